@@ -1,0 +1,2 @@
+name: napari-photoacoustic
+display_name: Photoacoustic

@@ -1,0 +1,58 @@
+"""Photoacoustic image reconstruction.
+
+The names in ``__all__`` are the public interface. The subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .model.axes import Axis
+from .model.errors import InputError, PhotoacousticWarning
+from .model.geometry import Line, Points, Ring
+from .model.grid import Grid
+from .model.image import Image
+from .model.scan import Scan
+from .model.version import __version__
+
+if TYPE_CHECKING:
+    from .io.images import read_image, write
+    from .io.scans import read
+    from .methods.pipeline import reconstruct
+    from .preprocessing.pipeline import preprocess
+
+__all__ = [
+    "Axis",
+    "Grid",
+    "Image",
+    "InputError",
+    "Line",
+    "PhotoacousticWarning",
+    "Points",
+    "Ring",
+    "Scan",
+    "__version__",
+    "preprocess",
+    "read",
+    "read_image",
+    "reconstruct",
+    "write",
+]
+
+# Loaded on first use, so that `--help` and napari's start-up need not wait for SciPy and numba.
+_HOMES = {
+    "preprocess": ".preprocessing.pipeline",
+    "read": ".io.scans",
+    "read_image": ".io.images",
+    "reconstruct": ".methods.pipeline",
+    "write": ".io.images",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""The reconstruction methods, their registry, and the one function that runs them."""

@@ -1,0 +1,108 @@
+"""Where the pixels are."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .errors import InputError
+
+Span = tuple[float, float, int]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Evenly spaced pixel centres, as ``(first, last, count)`` for each axis.
+
+    ``shape``, ``origin``, ``spacing`` and ``coordinates`` follow the image's axes:
+    ``(y, x)`` or ``(z, y, x)``. An axis with a count of 1 is a single plane.
+
+    >>> grid = Grid(x=(-1.0, 1.0, 5), y=(0.0, 2.0, 3))
+    >>> grid.shape, grid.spacing
+    ((3, 5), (1.0, 0.5))
+    """
+
+    x: Span
+    y: Span
+    z: Span | None = None
+
+    def __post_init__(self) -> None:
+        for name in "xy" if self.z is None else "xyz":
+            object.__setattr__(self, name, _span(name, getattr(self, name)))
+
+    @property
+    def spans(self) -> tuple[Span, ...]:
+        """The axes in the order of a position: x, y and perhaps z."""
+        return (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.spans)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(count for _, _, count in reversed(self.spans))
+
+    @property
+    def size(self) -> int:
+        """The number of pixels."""
+        return math.prod(self.shape)
+
+    @property
+    def origin(self) -> tuple[float, ...]:
+        """The centre of the first pixel."""
+        return tuple(first for first, _, _ in reversed(self.spans))
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """Pixel sizes. A single plane is as thick as the finest other axis."""
+        steps = [(b - a) / (n - 1) if n > 1 else None for a, b, n in reversed(self.spans)]
+        finest = min((step for step in steps if step), default=1.0)
+        return tuple(step or finest for step in steps)
+
+    @property
+    def coordinates(self) -> tuple[np.ndarray, ...]:
+        """The pixel centres along each axis."""
+        return tuple(np.linspace(*span) for span in reversed(self.spans))
+
+
+def corners(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions, as (x, y[, z]), of the first and the last pixel."""
+    first, last, _ = np.array(grid.spans, dtype=float).T
+    return first, last
+
+
+def open_mesh(grid: Grid) -> list[np.ndarray]:
+    """Return x, y and perhaps z, shaped to broadcast to the image."""
+    return list(reversed(np.meshgrid(*grid.coordinates, indexing="ij", sparse=True)))
+
+
+def distance_range(grid: Grid, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each position's distance to the nearest and the farthest point of the grid."""
+    first, last = corners(grid)
+    nearest = positions - np.clip(positions, first, last)
+    farthest = np.maximum(abs(positions - first), abs(positions - last))
+    return np.linalg.norm(nearest, axis=-1), np.linalg.norm(farthest, axis=-1)
+
+
+def _span(name: str, value: Any) -> Span:
+    try:
+        first, last, count = value
+    except (TypeError, ValueError):
+        raise InputError(f"Grid axis {name} must be (first, last, count), not {value!r}.") from None
+    first = checks.finite(f"The first {name} of the grid", first)
+    last = checks.finite(f"The last {name} of the grid", last)
+    count = checks.whole(f"The grid's count along {name}", count)
+    if count == 1 and first != last:
+        raise InputError(
+            f"Grid axis {name} has one pixel, which cannot be at both {first:g} and {last:g}. "
+            "Give the same first and last value, or a larger count."
+        )
+    if count > 1 and first >= last:
+        raise InputError(
+            f"Grid axis {name} runs from {first:g} to {last:g}. Coordinates ascend: "
+            "give a first value below the last."
+        )
+    return first, last, count

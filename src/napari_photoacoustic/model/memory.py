@@ -1,0 +1,30 @@
+"""Refusing work that would not fit in memory, before it starts."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from .errors import InputError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_NOT_WORTH_ASKING = 64e6
+
+
+def available_memory() -> int:
+    """Return the bytes that can be allocated without swapping."""
+    import psutil
+
+    available = int(psutil.virtual_memory().available)
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limit = int(Path(path).read_text())
+            available = min(available, max(limit - psutil.Process().memory_info().rss, 0))
+    return available
+
+
+def require_memory(needed: float, what: str, advice: str) -> None:
+    """Raise `InputError` unless ``needed`` bytes are available for ``what``."""
+    if needed > _NOT_WORTH_ASKING and needed > (available := available_memory()):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:,.1f} GB of memory, "
+            f"but {available / 1e9:,.1f} GB are available. {advice}"
+        )

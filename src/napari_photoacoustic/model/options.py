@@ -1,0 +1,145 @@
+"""Options declared once, for Python, the forms, the command line and the docs alike."""
+
+import dataclasses
+import reprlib
+import types
+import typing
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from . import checks, units
+from .errors import InputError
+from .units import Unit
+
+Kind = Literal["bool", "int", "float", "choice", "range"]
+_KINDS: dict[Any, Kind] = {
+    bool: "bool",
+    int: "int",
+    float: "float",
+    Literal: "choice",
+    tuple: "range",
+}
+
+
+@dataclass(frozen=True)
+class OptionSpec:
+    """What a form or a command needs to know about one option. Numbers are in SI.
+
+    A ``range`` is a pair ``(low, high)``; None leaves that side open. ``unset`` says in a
+    word what None means for the option itself, and is empty where None is not allowed.
+    """
+
+    name: str
+    kind: Kind
+    default: Any
+    label: str
+    help: str
+    unit: Unit
+    minimum: float | None
+    maximum: float | None
+    choices: tuple[str, ...]
+    unset: str
+
+    def clean(self, value: Any) -> Any:
+        """Return ``value`` as the plain type of this option, or raise `InputError`."""
+        if value is None and self.unset:
+            return None
+        if self.kind == "choice":
+            return checks.one_of(self.name, value, self.choices)
+        if self.kind == "range":
+            return self._range(value)
+        if self.kind == "bool":
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"{self.name} must be True or False, not {reprlib.repr(value)}.")
+            return bool(value)
+        return self._number(value)
+
+    def _number(self, value: Any) -> float:
+        number = checks.finite(self.name, value)
+        if self.minimum is not None and number < self.minimum:
+            limit = f"at least {self.unit.format(self.minimum)}"
+        elif self.maximum is not None and number > self.maximum:
+            limit = f"at most {self.unit.format(self.maximum)}"
+        else:
+            return checks.whole(self.name, number, minimum=0) if self.kind == "int" else number
+        raise InputError(f"{self.name} must be {limit}, not {self.unit.format(number)}.")
+
+    def _range(self, value: Any) -> tuple[float | None, float | None]:
+        try:
+            low, high = value
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{self.name} must be a pair (low, high), not {reprlib.repr(value)}."
+            ) from None
+        low, high = (None if side is None else self._number(side) for side in (low, high))
+        if low is not None and high is not None and low >= high:
+            raise InputError(
+                f"{self.name} runs from {self.unit.format(low)} to {self.unit.format(high)}. "
+                "Give the lower value first."
+            )
+        return low, high
+
+
+def option(
+    default: Any,
+    *,
+    help: str,
+    label: str = "",
+    unit: Unit = units.NONE,
+    minimum: float | None = None,
+    maximum: float | None = None,
+    unset: str = "auto",
+) -> Any:
+    """Declare a field of an `Options` class. Its annotation gives its kind and choices."""
+    facts = {"help": help, "label": label, "unit": unit, "minimum": minimum, "maximum": maximum}
+    return dataclasses.field(default=default, metadata=facts | {"unset": unset})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Base of frozen dataclasses whose fields come from `option`. It checks their values."""
+
+    def __post_init__(self) -> None:
+        for spec in self.specs():
+            object.__setattr__(self, spec.name, spec.clean(getattr(self, spec.name)))
+
+    @classmethod
+    def specs(cls) -> tuple[OptionSpec, ...]:
+        return _specs(cls)
+
+    @classmethod
+    def parse(cls, owner: str, values: Mapping[str, Any]) -> Self:
+        """Build the options of ``owner`` from keywords, refusing unknown ones."""
+        known = [spec.name for spec in cls.specs()]
+        for name in values:
+            if name not in known:
+                offer = f"Its options are: {', '.join(known)}." if known else "It takes none."
+                raise InputError(f"{owner} has no option {name!r}. {offer}")
+        return cls(**values)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the values as JSON holds them."""
+        values = ((spec.name, getattr(self, spec.name)) for spec in self.specs())
+        return {name: list(v) if isinstance(v, tuple) else v for name, v in values}
+
+
+@cache
+def _specs(cls: Any) -> tuple[OptionSpec, ...]:
+    hints = typing.get_type_hints(cls)
+    return tuple(_spec(field, hints[field.name]) for field in dataclasses.fields(cls))
+
+
+def _spec(field: dataclasses.Field, hint: Any) -> OptionSpec:
+    is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
+    members = typing.get_args(hint) if is_union else (hint,)
+    kind = _KINDS[typing.get_origin(members[0]) or members[0]]
+    facts = dict(field.metadata)
+    facts["label"] = facts["label"] or field.name.replace("_", " ").capitalize()
+    if types.NoneType not in members:
+        facts["unset"] = ""
+    choices = typing.get_args(members[0]) if kind == "choice" else ()
+    return OptionSpec(name=field.name, kind=kind, default=field.default, choices=choices, **facts)

@@ -1,0 +1,200 @@
+"""Recorded signals, with what is needed to turn them into an image."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .axes import Axis, leading_axes
+from .errors import InputError
+from .geometry import Geometry
+
+QUANTITIES = ("pressure", "means")
+ASSUMED_SAMPLING_RATE = 40e6
+ASSUMED_SPEED_OF_SOUND = 1500.0
+
+
+class Scan:
+    """An immutable record of one or more light pulses.
+
+    Parameters
+    ----------
+    signals
+        Real numbers, ``(..., detector, sample)``. They are neither copied nor converted.
+    geometry
+        Where the detectors are.
+    sampling_rate, speed_of_sound
+        In Hz and m/s, or any units consistent with the geometry's. One that is left out is
+        taken as 40 MHz or 1500 m/s, and its name is listed in ``assumed``.
+    start_time
+        Sample k is taken at ``start_time + k / sampling_rate`` after the light pulse.
+    quantity
+        ``"pressure"``, or ``"means"``: the image's average over the circle or sphere of
+        radius ``speed_of_sound * t`` about each detector.
+    axes
+        Names, or `Axis` values, for the leading axes.
+    pulse_energy
+        The energy of each pulse, if the signals are not yet divided by it. It broadcasts
+        to the leading axes.
+    impulse_response
+        The detectors' response at the same sampling rate, with zero delay at ``len // 2``.
+    dead_channels
+        Indices of detectors that reconstruction leaves out.
+    name
+        A label for layers and recipes.
+    history
+        What `preprocess` has done, one entry for each call.
+
+    Examples
+    --------
+    >>> from napari_photoacoustic import Ring
+    >>> scan = Scan(np.zeros((64, 2000)), Ring(64, 0.04), sampling_rate=40e6)
+    >>> scan.assumed, scan.replace(speed_of_sound=1480.0).assumed
+    (('speed_of_sound',), ())
+    """
+
+    signals: np.ndarray
+    geometry: Geometry
+    sampling_rate: float
+    speed_of_sound: float
+    start_time: float
+    quantity: str
+    axes: tuple[Axis, ...]
+    pulse_energy: np.ndarray | None
+    impulse_response: np.ndarray | None
+    dead_channels: tuple[int, ...]
+    name: str
+    history: tuple[Mapping[str, Any], ...]
+    assumed: tuple[str, ...]
+
+    def __init__(
+        self,
+        signals: ArrayLike,
+        geometry: Geometry,
+        sampling_rate: float | None = None,
+        speed_of_sound: float | None = None,
+        start_time: float = 0.0,
+        quantity: str = "pressure",
+        *,
+        axes: Sequence[Axis | str] | None = None,
+        pulse_energy: ArrayLike | None = None,
+        impulse_response: ArrayLike | None = None,
+        dead_channels: Iterable[int] = (),
+        name: str = "scan",
+        history: Iterable[Mapping[str, Any]] = (),
+    ) -> None:
+        array = _signals(signals, geometry)
+        given = {"sampling_rate": sampling_rate, "speed_of_sound": speed_of_sound}
+        self.__dict__.update(
+            signals=array,
+            geometry=geometry,
+            sampling_rate=checks.positive(
+                "sampling_rate", ASSUMED_SAMPLING_RATE if sampling_rate is None else sampling_rate
+            ),
+            speed_of_sound=checks.positive(
+                "speed_of_sound",
+                ASSUMED_SPEED_OF_SOUND if speed_of_sound is None else speed_of_sound,
+            ),
+            start_time=checks.finite("start_time", start_time),
+            quantity=checks.one_of("quantity", quantity, QUANTITIES),
+            axes=leading_axes(axes, array.shape[:-2]),
+            pulse_energy=_pulse_energy(pulse_energy, array.shape[:-2]),
+            impulse_response=_impulse_response(impulse_response),
+            dead_channels=_dead_channels(dead_channels, geometry.count),
+            name=str(name),
+            history=tuple(history),
+            assumed=tuple(key for key, value in given.items() if value is None),
+        )
+
+    @property
+    def times(self) -> np.ndarray:
+        """When each sample was taken, after the light pulse."""
+        return self.start_time + np.arange(self.signals.shape[-1]) / self.sampling_rate
+
+    def replace(self, **changes: Any) -> "Scan":
+        """Return a scan with some of the constructor's arguments changed.
+
+        New signals with another leading shape drop the axes and pulse energies, which
+        described the old one, unless those are given too.
+        """
+        fields = {key: value for key, value in self.__dict__.items() if key != "assumed"}
+        for key in changes:
+            checks.one_of("The field to replace", key, fields)
+        fields.update(dict.fromkeys(self.assumed))
+        if "signals" in changes:
+            signals = _signals(changes["signals"], changes.get("geometry", self.geometry))
+            if signals.shape[:-2] != self.signals.shape[:-2]:
+                fields.update(axes=None, pulse_energy=None)
+            if signals.shape[-2] != self.geometry.count:
+                fields.update(dead_channels=())
+        return Scan(**(fields | changes))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A scan cannot be changed; use scan.replace({name}=...).")
+
+    def __repr__(self) -> str:
+        return (
+            f"Scan(<{self.signals.dtype} {self.signals.shape}>, {self.geometry}, "
+            f"sampling_rate={self.sampling_rate:g}, speed_of_sound={self.speed_of_sound:g}, "
+            f"start_time={self.start_time:g}, quantity={self.quantity!r})"
+        )
+
+
+def _signals(signals: ArrayLike, geometry: Geometry) -> np.ndarray:
+    if not isinstance(geometry, Geometry):
+        raise InputError(
+            f"geometry must be a Ring, Line or Points, not a {type(geometry).__name__}. "
+            "Wrap bare positions in Points(...)."
+        )
+    array = checks.real_array("The signals", signals)
+    if array.ndim < 2 or array.size == 0 or array.shape[-1] < 2:
+        raise InputError(
+            f"The signals have the shape {array.shape}. They need the axes "
+            "(..., detector, sample), with at least two samples."
+        )
+    if array.shape[-2] != geometry.count:
+        advice = (
+            "Transpose the signals to (..., detector, sample)."
+            if geometry.count in array.shape
+            else "Correct the geometry's detector count."
+        )
+        raise InputError(
+            f"The geometry has {geometry.count} detectors, but signals of shape {array.shape} "
+            f"hold {array.shape[-2]}. {advice}"
+        )
+    return array
+
+
+def _pulse_energy(energy: ArrayLike | None, shape: tuple[int, ...]) -> np.ndarray | None:
+    if energy is None:
+        return None
+    array = checks.real_array("pulse_energy", energy).astype(float)
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(
+            f"pulse_energy has the shape {array.shape}, but the scan's leading shape is {shape}. "
+            "Give one energy for each pulse."
+        ) from None
+
+
+def _impulse_response(response: ArrayLike | None) -> np.ndarray | None:
+    if response is None:
+        return None
+    array = checks.real_array("impulse_response", response)
+    if array.ndim != 1 or not array.any():
+        raise InputError(
+            f"impulse_response must be one trace that is not all zero; its shape is {array.shape}."
+        )
+    return array
+
+
+def _dead_channels(channels: Iterable[int], count: int) -> tuple[int, ...]:
+    dead = tuple(sorted({checks.whole("A dead channel", i, minimum=0) for i in channels}))
+    if dead and dead[-1] >= count:
+        raise InputError(f"Dead channel {dead[-1]} is not among the detectors 0 to {count - 1}.")
+    if len(dead) == count:
+        raise InputError(f"All {count} channels are marked as dead. At least one must be live.")
+    return dead

@@ -1,0 +1,1 @@
+"""Numerical building blocks that methods, preprocessing and simulation share."""

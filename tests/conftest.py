@@ -1,0 +1,13 @@
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of third-party scans, which is not part of the repository."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip(f"third-party scans are not at {SHARED_DATA}")
+    return SHARED_DATA
