@@ -1,0 +1,39 @@
+"""What passes between `read` and the module of each format."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..model.axes import Axis
+from ..model.geometry import Geometry
+
+
+@dataclass(frozen=True)
+class Request:
+    """The caller's keywords. A format need not read, or complain of, what they override."""
+
+    geometry: Geometry | None = None
+    sampling_rate: float | None = None
+    speed_of_sound: float | None = None
+    start_time: float | None = None
+    variable: str | None = None
+    detector_axis: int | None = None
+    sample_axis: int | None = None
+
+
+@dataclass
+class Contents:
+    """What a file says, in SI units, with None for what it does not.
+
+    ``signals`` are ``(..., detector, sample)``. Each of the ``notes`` becomes a warning.
+    """
+
+    signals: np.ndarray
+    geometry: Geometry | None = None
+    sampling_rate: float | None = None
+    speed_of_sound: float | None = None
+    axes: tuple[Axis, ...] | None = None
+    pulse_energy: np.ndarray | None = None
+    impulse_response: np.ndarray | None = None
+    name: str | None = None
+    notes: list[str] = field(default_factory=list)

@@ -1,0 +1,79 @@
+"""Writing a file so that it appears whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ..model.errors import InputError
+from .files import one_line
+
+_TAKEN = "It already exists. Choose another name, or ask to overwrite it."
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write ``path`` into a one-line `InputError` that names it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(one_line(f"Cannot write '{path}'. {error}")) from None
+    except OSError as error:
+        cause = f"{error.strerror or error}. Check the name, the free space and the permissions."
+        raise InputError(one_line(f"Cannot write '{path}'. {cause}")) from error
+
+
+def require_writable(path: Path, overwrite: bool) -> None:
+    """Refuse a path that a new file cannot, or may not, take."""
+    if "\0" in str(path):
+        raise InputError("The name holds a null character. Choose another.")
+    folder = _target(path).parent
+    if not folder.is_dir():
+        raise InputError(f"The folder '{folder}' does not exist. Create it, or choose another.")
+    if path.exists():
+        if not path.is_file():
+            raise InputError("A folder or device has that name. Choose another.")
+        if not overwrite:
+            raise InputError(_TAKEN)
+        if not os.access(path, os.W_OK):
+            raise InputError("It is read-only. Choose another name, or change its permissions.")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"The folder '{folder}' is read-only. Choose another.")
+
+
+@contextmanager
+def whole_file(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
+    """Open a temporary file, which takes the name ``path`` only if the block succeeds."""
+    target = _target(path)
+    # Not from `tempfile`, whose files only their owner can read.
+    temporary = target.with_name(f".photoacoustic-{secrets.token_hex(8)}.partial")
+    try:
+        with temporary.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if overwrite:
+            temporary.replace(target)
+        else:
+            _take_free_name(temporary, target)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _target(path: Path) -> Path:
+    # Renaming onto a symbolic link would replace the link and leave its file as it was.
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
+
+
+def _take_free_name(temporary: Path, target: Path) -> None:
+    # Unlike a rename, a link fails if another program has taken the name in the meantime.
+    try:
+        os.link(temporary, target)
+    except OSError:
+        if target.exists():
+            raise InputError(_TAKEN) from None
+        # FAT drives and some network shares have no links.
+        temporary.replace(target)

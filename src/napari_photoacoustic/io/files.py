@@ -1,0 +1,86 @@
+"""Paths, and refusals that name the file."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..model.errors import InputError
+from ..model.memory import require_memory
+
+PathLike = str | os.PathLike[str]
+
+COPY_AGAIN = "Copy or export it again."
+_MOST_LISTED = 12
+
+
+def as_path(path: PathLike) -> Path:
+    """Return ``path`` as a `Path`, with a leading ``~`` expanded."""
+    try:
+        given = Path(os.fsdecode(path))
+    except TypeError:
+        raise InputError(f"A path must be text or a Path, not a {type(path).__name__}.") from None
+    try:
+        return given.expanduser()
+    except RuntimeError:
+        # No such user, so the tilde is part of an ordinary name.
+        return given
+
+
+def one_line(text: str) -> str:
+    """Replace line breaks and other control characters, which files and names can hold."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def listing(items: Iterable[str]) -> str:
+    """Join names for a message, leaving out the end of a long list."""
+    names = list(items)
+    rest = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + rest
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn a failure to read ``path`` into a one-line `InputError` that names it.
+
+    The parsers of HDF5, TIFF and NumPy files report damage through a dozen exception types,
+    none of them documented, so all are caught. The original stays attached as the cause.
+    """
+    try:
+        yield
+    except Exception as error:
+        raise InputError(one_line(f"Cannot read '{path}'. {_cause(error)}")) from error
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "It does not fit in memory. Close other programs, or save a part of it."
+    if isinstance(error, PermissionError):
+        return "Access is denied. Check its permissions, and close programs that hold it open."
+    if isinstance(error, BlockingIOError):
+        return "Another program has locked it. Close it there first."
+    return f"It is damaged or cut short ({str(error)[:160] or type(error).__name__}). {COPY_AGAIN}"
+
+
+def require_file(path: Path) -> None:
+    """Refuse anything but an ordinary file with something in it."""
+    if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises for an overlong name
+        raise InputError("There is no such file or folder. Check the path.")
+    if not path.is_file():
+        raise InputError("It is not an ordinary file. Give the path of a file.")
+    if path.stat().st_size == 0:
+        raise InputError(f"The file is empty. {COPY_AGAIN}")
+
+
+def require_room(shape: tuple[int, ...], itemsize: int, stored: int | None = None) -> None:
+    """Refuse an array that is larger than memory, or than the ``stored`` bytes that hold it."""
+    needed = math.prod(shape) * itemsize
+    if stored is not None and (needed > stored or min(shape, default=0) < 0):
+        raise InputError(
+            f"It is damaged or cut short: an array of shape {shape} takes {needed:,} bytes, "
+            f"but the file has room for {stored:,}. {COPY_AGAIN}"
+        )
+    require_memory(needed, f"An array of shape {shape}", "Save a part of it in a file of its own.")

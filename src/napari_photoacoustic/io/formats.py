@@ -1,0 +1,101 @@
+"""Telling formats apart. Heavy libraries are imported only for a file that calls for them."""
+
+from pathlib import Path
+
+from .files import PathLike, as_path
+
+ITHERA = "iThera"
+PATATO = "PATATO"
+IPASC = "IPASC"
+NPY = "NumPy"
+MAT = "MATLAB"
+DAMAGED_HDF5 = "damaged HDF5"
+OME_TIFF = "OME-TIFF"
+
+BARE_FORMATS = (NPY, MAT)
+TIFF_SUFFIXES = (".tif", ".tiff")
+IMAGE_NAMESPACE = "napari-photoacoustic/image"
+
+_HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def identify(path: PathLike) -> str | None:
+    """Name the format of ``path`` from its extension and a quick look inside. Never raises.
+
+    Returns
+    -------
+    str or None
+        ``"iThera"``, ``"PATATO"``, ``"IPASC"``, ``"NumPy"`` or ``"MATLAB"`` for what `read`
+        takes; ``"damaged HDF5"`` for an HDF5 file that does not open, so that `read` gets to
+        say why; ``"OME-TIFF"`` for an image that `write` made; None for anything else.
+    """
+    try:
+        return detect(as_path(path))
+    except Exception:
+        return None
+
+
+def detect(path: Path) -> str | None:
+    """Do as `identify`, but let errors such as a denied permission through."""
+    if path.is_dir():
+        return ITHERA if files_in(path, ".msot") else None
+    if not path.is_file():
+        return None
+    suffix = path.suffix.lower()
+    if suffix == ".msot" or (suffix == ".bin" and companion(path, ".msot")):
+        return ITHERA
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if suffix == ".npy":
+        return NPY if head.startswith(b"\x93NUMPY") else None
+    if suffix == ".mat":
+        return MAT if head[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI") else None
+    if suffix in TIFF_SUFFIXES:
+        return _tiff_format(path)
+    # A user block may come before the signature.
+    if any(head.startswith(_HDF5_SIGNATURE, offset) for offset in (0, 512, 1024, 2048)):
+        return _hdf5_format(path)
+    return None
+
+
+def files_in(folder: Path, suffix: str) -> list[Path]:
+    """Return the folder's files with this suffix in any case, without macOS's ``._`` twins."""
+    return sorted(
+        entry
+        for entry in folder.iterdir()
+        if entry.suffix.lower() == suffix and not entry.name.startswith("._") and entry.is_file()
+    )
+
+
+def companion(path: Path, suffix: str) -> Path | None:
+    """Return the file with ``suffix`` that belongs with ``path``.
+
+    That is its namesake or, where the folder holds just one file of each kind, that one.
+    """
+    candidates = files_in(path.parent, suffix)
+    for candidate in candidates:
+        if candidate.stem.casefold() == path.stem.casefold():
+            return candidate
+    alone = len(candidates) == 1 and len(files_in(path.parent, path.suffix.lower())) == 1
+    return candidates[0] if alone else None
+
+
+def _hdf5_format(path: Path) -> str | None:
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            # Listing names follows no link.
+            names = set(file)
+    except (OSError, RuntimeError, KeyError, ValueError):
+        return DAMAGED_HDF5
+    if "binary_time_series_data" in names:
+        return IPASC
+    return PATATO if "raw_data" in names and names & {"GEOMETRY", "wavelengths"} else None
+
+
+def _tiff_format(path: Path) -> str | None:
+    from .tiff import open_tiff
+
+    with open_tiff(path) as tiff:
+        return OME_TIFF if IMAGE_NAMESPACE in tiff.pages.first.description else None

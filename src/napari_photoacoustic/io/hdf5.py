@@ -1,0 +1,108 @@
+"""Reading HDF5 without leaving the file or trusting the sizes it claims."""
+
+import math
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ..model.errors import InputError
+from .files import COPY_AGAIN, require_room
+
+_MOST_SOFT_LINKS = 16
+
+
+def member(group: h5py.Group, path: str) -> Any:
+    """Return the group or dataset at ``path``, or None.
+
+    The path is walked one link at a time, as HDF5 itself would follow one to another file.
+    """
+    node, parts, hops = group, path.split("/"), 0
+    while parts:
+        part = parts.pop(0)
+        if part in ("", "."):
+            continue
+        link = node.get(part, getlink=True) if isinstance(node, h5py.Group) else None
+        if link is None:
+            return None
+        if isinstance(link, h5py.HardLink):
+            node = node[part]
+        elif isinstance(link, h5py.SoftLink):
+            hops += 1
+            if hops > _MOST_SOFT_LINKS:
+                raise InputError(f"The links at '{path}' run in a circle. {COPY_AGAIN}")
+            node = node.file if link.path.startswith("/") else node
+            parts = link.path.split("/") + parts
+        else:
+            raise _elsewhere(path)
+    if isinstance(node, h5py.Dataset) and (node.is_virtual or node.external):
+        raise _elsewhere(path)
+    return node
+
+
+def signals(group: h5py.Group, path: str) -> np.ndarray:
+    """Return an array that must be there, in its stored type."""
+    dataset = member(group, path)
+    if not isinstance(dataset, h5py.Dataset) or dataset.dtype.kind not in "iuf" or not dataset.size:
+        raise InputError(f"'{path}' is not an array of real numbers. Export the raw signals again.")
+    _require_room(dataset)
+    if not _is_written(dataset):
+        raise InputError(
+            f"'{path}' has the shape {dataset.shape}, but not all of it was written. {COPY_AGAIN}"
+        )
+    return np.asarray(dataset[()])
+
+
+def numbers(group: h5py.Group, *paths: str) -> np.ndarray | None:
+    """Return, as floats, the first of these datasets that holds numbers.
+
+    Text such as ``None``, which is how some writers leave a field out, counts as absent.
+    """
+    for path in paths:
+        dataset = member(group, path)
+        if not isinstance(dataset, h5py.Dataset) or not dataset.size or not _is_written(dataset):
+            continue
+        if dataset.dtype.kind in "iuf":
+            _require_room(dataset)
+            return np.asarray(dataset[()], dtype=float)
+        if dataset.size == 1 and h5py.check_string_dtype(dataset.dtype):
+            values = _as_floats(dataset[()])
+            if values is not None:
+                return values
+    return None
+
+
+def attribute(name: str, *nodes: h5py.HLObject) -> np.ndarray | None:
+    """Return, as floats, the attribute of the first of ``nodes`` where it holds numbers."""
+    for node in nodes:
+        if name in node.attrs and (values := _as_floats(node.attrs[name])) is not None:
+            return values
+    return None
+
+
+def _as_floats(value: Any) -> np.ndarray | None:
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        return None
+
+
+def _require_room(dataset: h5py.Dataset) -> None:
+    filtered = dataset.id.get_create_plist().get_nfilters() > 0
+    stored = None if filtered else dataset.file.id.get_filesize()
+    require_room(dataset.shape, dataset.dtype.itemsize, stored)
+
+
+def _is_written(dataset: h5py.Dataset) -> bool:
+    # HDF5 fills what was never written with zeros, which would pass for measurements.
+    if dataset.chunks is None:
+        return bool(dataset.id.get_storage_size())
+    chunks = math.prod(-(-n // step) for n, step in zip(dataset.shape, dataset.chunks, strict=True))
+    return bool(dataset.id.get_num_chunks() >= chunks)
+
+
+def _elsewhere(path: str) -> InputError:
+    return InputError(
+        f"'{path}' points to data in another file, which is never followed. "
+        "Save a copy that holds the data itself."
+    )

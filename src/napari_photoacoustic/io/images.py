@@ -1,0 +1,135 @@
+"""Saving images as OME-TIFF, and reading them back."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from ..model.axes import Axis
+from ..model.errors import InputError
+from ..model.image import Image
+from . import ome, record, tiff
+from .destination import require_writable, whole_file, writing
+from .files import COPY_AGAIN, PathLike, as_path, reading, require_file
+from .formats import TIFF_SUFFIXES
+
+_WRITABLE = "Images can be written as OME-TIFF: .ome.tif, .ome.tiff, .tif or .tiff."
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# Types that OME lacks are stored as one that it has, and restored on reading.
+_STAND_INS = {"bool": "uint8", "float16": "float32", "int64": "float64", "uint64": "float64"}
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+def check_destination(path: PathLike, overwrite: bool = False) -> Path:
+    """Return ``path`` if `write` would accept it, so that a refusal can come before the work.
+
+    Raises
+    ------
+    InputError
+        If the extension is wrong, the folder is missing or read-only, or the file exists
+        and ``overwrite`` is false.
+    """
+    destination = as_path(path)
+    with writing(destination):
+        if destination.suffix.lower() not in TIFF_SUFFIXES:
+            raise InputError(f"The extension is not one that can be written. {_WRITABLE}")
+        require_writable(destination, overwrite)
+    return destination
+
+
+def write(path: PathLike, image: Image, *, overwrite: bool = False) -> Path:
+    """Save an image as OME-TIFF, with its pixel sizes, origin, axes and recipe.
+
+    The axis named ``wavelength`` becomes OME's C, and all other leading axes together its T.
+    The file appears whole or not at all: a failure leaves an earlier one as it was.
+
+    Parameters
+    ----------
+    path
+        A name that ends in ``.ome.tif``, ``.ome.tiff``, ``.tif`` or ``.tiff``.
+    image
+        Its grid is taken to be in metres.
+    overwrite
+        Whether an existing file may be replaced.
+
+    Returns
+    -------
+    Path
+        The file written.
+    """
+    destination = as_path(path)
+    with writing(destination):
+        if not isinstance(image, Image):
+            raise InputError(
+                f"A {type(image).__name__} cannot be written, only an Image, "
+                f"such as reconstruct returns. {_WRITABLE}"
+            )
+    check_destination(destination, overwrite)
+    with writing(destination):
+        stack, channel = _as_stack(image), _channel(image.axes)
+        name = destination.stem.removesuffix(".ome")
+        channels = None if channel is None else image.axes[channel]
+        description = ome.describe(stack, image.grid, channels, name, record.encode(image))
+        height, width = image.grid.spacing[-2:]
+        with whole_file(destination, overwrite) as file:
+            tiff.write_planes(file, stack, description, (width, height))
+    return destination
+
+
+def read_image(path: PathLike) -> Image:
+    """Read an image that `write` saved, with its data, grid, axes and recipe as they were.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, from another program or from a newer release.
+    """
+    source = as_path(path)
+    with reading(source):
+        require_file(source)
+        with source.open("rb") as file:
+            if file.read(4) not in _TIFF_SIGNATURES:
+                raise InputError("It is not a TIFF image. If it is a scan, open it with read.")
+        with tiff.open_tiff(source) as pages:
+            text = ome.find_record(pages.pages.first.description)
+            if text is None:
+                raise InputError(
+                    "It has no grid or recipe, so it was not written by napari-photoacoustic, "
+                    "or was saved again by another program. Open it as an ordinary TIFF."
+                )
+            saved = record.decode(text)
+            stack = tiff.read_planes(pages, math.prod(saved.shape[:-2]), saved.shape[-2:])
+        return Image(_from_stack(stack, saved), saved.grid, saved.recipe, axes=saved.axes)
+
+
+def _channel(axes: tuple[Axis, ...]) -> int | None:
+    return next((i for i, axis in enumerate(axes) if axis.name == "wavelength"), None)
+
+
+def _stored_order(axes: tuple[Axis, ...], ndim: int) -> list[int]:
+    """Return the image's axes in the file's order, which has the wavelength last of the leading."""
+    channel = _channel(axes)
+    return [*sorted(range(len(axes)), key=lambda i: i == channel), *range(len(axes), ndim)]
+
+
+def _as_stack(image: Image) -> np.ndarray:
+    """Return the data as ``(T, C, Z, Y, X)``, in a type that OME has."""
+    data, channel = image.data, _channel(image.axes)
+    stored = _STAND_INS.get(data.dtype.name, data.dtype.name)
+    if data.size == 0:
+        raise InputError(f"The image, of shape {data.shape}, is empty. Give it at least one frame.")
+    if stored not in ome.PIXEL_TYPES or (
+        data.dtype.kind in "iu" and max(int(data.max()), -int(data.min())) > _LARGEST_EXACT_INTEGER
+    ):
+        raise InputError(f"OME-TIFF cannot hold these {data.dtype} values. Convert them to float.")
+    channels = 1 if channel is None else data.shape[channel]
+    ordered = data.transpose(_stored_order(image.axes, data.ndim)).astype(stored, copy=False)
+    return ordered.reshape(-1, channels, *(1, *image.grid.shape)[-3:])
+
+
+def _from_stack(stack: np.ndarray, saved: record.Record) -> np.ndarray:
+    if stack.dtype.name != _STAND_INS.get(saved.dtype.name, saved.dtype.name):
+        raise InputError(f"It describes {saved.dtype} values but holds {stack.dtype}. {COPY_AGAIN}")
+    order = _stored_order(saved.axes, len(saved.shape))
+    ordered = stack.reshape([saved.shape[axis] for axis in order])
+    return np.ascontiguousarray(ordered.transpose(np.argsort(order)), saved.dtype)

@@ -1,0 +1,158 @@
+"""IPASC HDF5 files, with the field names of before and after December 2021."""
+
+import re
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from ..model.errors import InputError
+from . import hdf5, metadata
+from .contents import Contents, Request
+from .probes import probe_geometry
+
+_DETECTORS = "meta_data_device/detectors"
+_OLD_NAMES = {
+    "acquisition_wavelengths": "acquisition_optical_wavelengths",
+    "speed_of_sound": "assumed_global_speed_of_sound",
+    "pulse_energy": "pulse_laser_energy",
+    "measurement_spatial_poses": "frame_acquisition_spacial_positions",
+}
+
+
+def load(path: Path, request: Request) -> Contents:
+    """Read the signals, stored as ``(detector, sample, wavelength, frame)`` or the reverse."""
+    with h5py.File(path, "r") as file:
+        names = _detector_names(file)
+        count = len(names) or (request.geometry.count if request.geometry else 0)
+        if not count:
+            raise InputError("It describes no detectors. Give geometry.")
+        stored = hdf5.signals(file, "binary_time_series_data")
+        rate = _field(file, "ad_sampling_rate")
+        # MATLAB has no scalars: it writes a number as a 1 x 1 array.
+        from_python = rate is not None and rate.ndim == 0
+        backwards = _is_reversed(stored.shape, count, request.detector_axis, from_python)
+        scan = Contents((stored if backwards else stored.T).swapaxes(-1, -2))
+        pulses = scan.signals.shape[:-2]
+
+        scan.sampling_rate = metadata.single_positive(rate)
+        if request.geometry is None:
+            view = hdf5.numbers(file, "meta_data_device/general/field_of_view")
+            scan.geometry = probe_geometry(_positions(file, names), view, scan.notes)
+        if request.speed_of_sound is None:
+            scan.speed_of_sound = _speed(_field(file, "speed_of_sound"), scan.notes)
+        scan.axes = metadata.pulse_axes(pulses, _field(file, "acquisition_wavelengths"), scan.notes)
+        energy = _per_pulse(_field(file, "pulse_energy"), pulses, count, backwards)
+        scan.pulse_energy = metadata.pulse_energy(energy, pulses, scan.notes)
+        scan.notes += _not_applied(file, scan.signals.shape)
+    return scan
+
+
+def _field(file: h5py.File, name: str) -> np.ndarray | None:
+    names = [name, _OLD_NAMES[name]] if name in _OLD_NAMES else [name]
+    return hdf5.numbers(file, *(f"meta_data/{each}" for each in names))
+
+
+def _detector_names(file: h5py.File) -> list[str]:
+    """Return the groups in the order of the signals: ``element_2`` before ``element_10``."""
+    group = hdf5.member(file, _DETECTORS)
+    if not isinstance(group, h5py.Group):
+        return []
+    return sorted(group, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
+
+
+def _positions(file: h5py.File, names: list[str]) -> np.ndarray:
+    group, rows = hdf5.member(file, _DETECTORS), []
+    for name in names:
+        position = hdf5.numbers(group, f"{name}/detector_position")
+        if position is None or position.size != 3 or not np.isfinite(position).all():
+            raise InputError(
+                f"The detector '{name}' has no position of three finite numbers. Give geometry."
+            )
+        rows.append(position.ravel())
+    return np.array(rows)
+
+
+def _is_reversed(shape: tuple[int, ...], count: int, axis: int | None, from_python: bool) -> bool:
+    """Tell whether the detector axis is the last, as MATLAB leaves it, or the first."""
+    if not 2 <= len(shape) <= 4:
+        raise InputError(
+            f"Its signals have the shape {shape}, but IPASC has two to four axes. "
+            "Export the scan again."
+        )
+    last = len(shape) - 1
+    if axis is not None:
+        if axis not in (0, last, -1, -len(shape)):
+            raise InputError(
+                f"detector_axis is {axis}, but IPASC keeps the detectors on the first or last "
+                f"axis of {shape}. Give 0 or {last}."
+            )
+        return axis in (last, -1)
+    if count not in (shape[0], shape[-1]):
+        raise InputError(
+            f"There are {count} detectors, but the signals of shape {shape} have that length on "
+            "neither their first nor their last axis. Give the right geometry and detector_axis."
+        )
+    if shape[0] != shape[-1]:
+        return shape[-1] == count
+    # Samples come next to the detectors, and outnumber wavelengths.
+    if shape[1] != shape[-2] and len(shape) == 4:
+        return shape[-2] > shape[1]
+    if from_python:
+        return False
+    raise InputError(
+        f"The first and last axes of its signals, {shape}, both match the {count} detectors, "
+        f"and MATLAB may have reversed them. Give detector_axis, 0 or {last}."
+    )
+
+
+def _speed(speeds: np.ndarray | None, notes: list[str]) -> float | None:
+    if speeds is None or speeds.size == 1:
+        return metadata.single_positive(speeds)
+    known = speeds[np.isfinite(speeds) & (speeds > 0)]
+    if known.size == 0:
+        return None
+    if known.min() == known.max():
+        return float(known[0])
+    notes.append(
+        f"It holds a map of the speed of sound, from {known.min():g} to {known.max():g} m/s. "
+        f"Its mean, {known.mean():g} m/s, is used everywhere; give speed_of_sound to use another."
+    )
+    return float(known.mean())
+
+
+def _per_pulse(
+    energy: np.ndarray | None, pulses: tuple[int, ...], count: int, backwards: bool
+) -> np.ndarray | None:
+    """Arrange the energies as the pulses are, where their shape shows how."""
+    if energy is None:
+        return None
+    frames, wavelengths = (1, 1, *pulses)[-2:]
+    energy = np.squeeze(energy if backwards else energy.T)
+    if energy.shape == (frames, wavelengths):
+        return energy
+    # The specification also allows a copy for each detector.
+    if energy.shape[-1:] == (count,) and (energy == energy[..., :1]).all():
+        energy = energy[..., 0]
+    if energy.shape == (frames,) and frames > 1:
+        return np.broadcast_to(energy[:, None], pulses)
+    return np.broadcast_to(energy, pulses) if energy.shape == pulses[-1:] else energy
+
+
+def _not_applied(file: h5py.File, shape: tuple[int, ...]) -> list[str]:
+    """Return a note for each field that would change the image, but that a scan cannot hold."""
+    notes = []
+    for name, length in (
+        ("time_gain_compensation", shape[-1]),
+        ("element_dependent_gain", shape[-2]),
+    ):
+        gain = _field(file, name)
+        if gain is not None and length in gain.shape and gain.min() < gain.max():
+            notes.append(f"Its {name} is not undone, so brightness varies with it.")
+    poses = _field(file, "measurement_spatial_poses")
+    if poses is not None and len(shape) == 4 and shape[0] > 1 and np.nan_to_num(poses).any():
+        notes.append(
+            "Its measurement_spatial_poses are not applied, "
+            "so each frame is in the probe's own coordinates."
+        )
+    return notes

@@ -1,0 +1,197 @@
+"""The variables of a version 5 MAT file, which is what MATLAB's ``-v6`` and ``-v7`` write.
+
+`scipy.io.loadmat` is not used: one damaged type code crashes the interpreter, and it cannot
+give the size of a struct's fields without allocating them.
+
+After a header of 128 bytes, the file is a row of elements: a type, a length and the data,
+padded to 8 bytes. Each variable is one element, perhaps compressed, with elements inside it
+for its class, shape, name and values.
+"""
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import BinaryIO
+
+import numpy as np
+
+from ..model.errors import InputError
+from .files import COPY_AGAIN, require_room
+from .variables import Variable
+
+_HEADER = 128
+_MATRIX, _COMPRESSED = 14, 15
+_STRUCT, _OPAQUE = 2, 17
+_COMPLEX, _LOGICAL = 0x800, 0x200
+_NUMERIC_CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
+_OTHER_CLASSES = {1: "cell", _STRUCT: "struct array", 4: "char", 5: "sparse"}
+_ELEMENT_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], 1))
+_ELEMENT_TYPES |= {9: "f8", 12: "i8", 13: "u8"}
+_BEST_DEFLATE_RATIO = 1032
+_BLOCK = 1 << 20
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where a variable's bytes are."""
+
+    file: BinaryIO
+    order: str
+    start: int
+    length: int
+    compressed: bool
+
+
+class _Stream:
+    """A variable's bytes, read forwards and inflated on the way."""
+
+    def __init__(self, place: _Place) -> None:
+        self.place, self.position = place, 0
+        self.limit = place.length * (_BEST_DEFLATE_RATIO if place.compressed else 1)
+        self._left = place.length
+        self._inflater = zlib.decompressobj()
+        place.file.seek(place.start)
+
+    def read(self, size: int) -> np.ndarray:
+        require_room((size,), 1, self.limit - self.position)
+        data, start = np.empty(size, np.uint8), self.position
+        for block in self._blocks(size):
+            data[self.position - start - len(block) : self.position - start] = memoryview(block)
+        return data
+
+    def skip_to(self, position: int) -> None:
+        if not self.position <= position <= self.limit:
+            raise _damaged("a part of a variable lies outside it")
+        for _ in self._blocks(position - self.position):
+            pass
+
+    def tag(self) -> tuple[int, int]:
+        """Return the type and length of the next element, and move to its data."""
+        self.skip_to(self.position + -self.position % 8)
+        (word,) = struct.unpack(f"{self.place.order}I", self.read(4).tobytes())
+        # Up to four bytes of data share their eight with the type and length.
+        if word >> 16:
+            return word & 0xFFFF, word >> 16
+        return word, struct.unpack(f"{self.place.order}I", self.read(4).tobytes())[0]
+
+    def element(self) -> bytes:
+        """Return the data of a short element, such as a name."""
+        _, length = self.tag()
+        if length > _BLOCK:
+            raise _damaged(f"a name or shape claims {length:,} bytes")
+        return self.read(length).tobytes()
+
+    def integers(self) -> list[int]:
+        return np.frombuffer(self.element(), f"{self.place.order}i4").tolist()
+
+    def verify(self) -> None:
+        """Read to the end, where zlib compares its checksum."""
+        while self._next(_BLOCK):
+            pass
+        if self.place.compressed and not self._inflater.eof:
+            raise _damaged("a variable ends early")
+
+    def _blocks(self, size: int) -> Iterator[bytes]:
+        while size:
+            block = self._next(min(size, _BLOCK))
+            if not block:
+                raise _damaged("a variable ends early")
+            size -= len(block)
+            self.position += len(block)
+            yield block
+
+    def _next(self, size: int) -> bytes:
+        if not self.place.compressed:
+            return self._stored(size)
+        while not self._inflater.eof:
+            packed = self._inflater.unconsumed_tail or self._stored(1 << 16)
+            if (block := self._inflater.decompress(packed, size)) or not packed:
+                return block
+        return b""
+
+    def _stored(self, size: int) -> bytes:
+        block = self.place.file.read(min(size, self._left))
+        self._left -= len(block)
+        return block
+
+
+def variables(file: BinaryIO, order: str) -> list[Variable]:
+    """List the variables, and the fields of structs, without keeping their values.
+
+    ``order`` is the file's byte order, ``<`` or ``>``.
+    """
+    found: list[Variable] = []
+    start, size = _HEADER, file.seek(0, io.SEEK_END)
+    while start < size:
+        file.seek(start)
+        kind, length = struct.unpack(f"{order}II", file.read(8).ljust(8, b"\0"))
+        end = start + 8 + length
+        if kind not in (_MATRIX, _COMPRESSED) or end > size:
+            raise _damaged(f"there is no whole variable at byte {start:,}")
+        compressed = kind == _COMPRESSED
+        first = start + 8 if compressed else start
+        stream = _Stream(_Place(file, order, first, end - first, compressed))
+        stream.tag()
+        # MATLAB keeps the insides of objects in a variable with no name.
+        found += [variable for variable in _matrix(stream, None) if variable.name]
+        start = end
+    return found
+
+
+def _matrix(stream: _Stream, field: str | None) -> Iterator[Variable]:
+    flags = stream.integers()[0]
+    category = flags & 0xFF
+    shape = () if category == _OPAQUE else tuple(stream.integers())
+    own_name = _text(stream.element())
+    name = field or own_name
+    if category == _STRUCT and math.prod(shape) == 1:
+        yield from _fields(stream, name)
+    elif category not in _NUMERIC_CLASSES:
+        yield Variable(name, _OTHER_CLASSES.get(category, "object"))
+    elif flags & (_COMPLEX | _LOGICAL):
+        yield Variable(name, "complex" if flags & _COMPLEX else "logical")
+    elif 0 in shape:
+        yield Variable(name, "empty")
+    else:
+        dtype = np.dtype(_NUMERIC_CLASSES[category])
+        load = partial(_values, stream.place, stream.position, shape, dtype)
+        yield Variable(name, dtype.name, shape, load)
+
+
+def _fields(stream: _Stream, name: str) -> Iterator[Variable]:
+    width, names = stream.integers()[0], stream.element()
+    for start in range(0, len(names), max(width, 1)):
+        _, length = stream.tag()
+        end = stream.position + length
+        if length:
+            yield from _matrix(stream, f"{name}.{_text(names[start : start + width])}")
+        stream.skip_to(end)
+
+
+def _values(place: _Place, position: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    stream = _Stream(place)
+    stream.skip_to(position)
+    kind, length = stream.tag()
+    if kind not in _ELEMENT_TYPES:
+        raise _damaged(f"its values have the unknown type {kind}")
+    # MATLAB stores whole numbers in the smallest type that holds them, whatever their class.
+    stored = np.dtype(place.order + _ELEMENT_TYPES[kind])
+    if length != math.prod(shape) * stored.itemsize or min(shape, default=0) < 0:
+        raise _damaged(f"{length:,} bytes are not an array of shape {shape}")
+    require_room(shape, stored.itemsize, stream.limit)
+    require_room(shape, dtype.itemsize + (stored.itemsize if stored != dtype else 0))
+    values = stream.read(length).view(stored)
+    stream.verify()
+    return values.astype(dtype, copy=False).reshape(shape, order="F")
+
+
+def _text(data: bytes) -> str:
+    return data.partition(b"\0")[0].decode("utf-8", errors="replace")
+
+
+def _damaged(detail: str) -> InputError:
+    return InputError(f"It is damaged or cut short: {detail}. {COPY_AGAIN}")

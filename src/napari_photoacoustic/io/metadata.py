@@ -1,0 +1,72 @@
+"""Optional facts about a scan. One that cannot be used is left out, with a note saying so."""
+
+import numpy as np
+
+from ..model.axes import Axis
+
+# No light is a millimetre long in metres, or a picometre in nanometres.
+_LONGEST_IN_METRES = 1e-3
+
+
+def all_positive(values: np.ndarray) -> bool:
+    """Tell whether there are values, and all are finite and above zero."""
+    return bool(values.size and np.isfinite(values).all() and (values > 0).all())
+
+
+def pulse_axes(
+    shape: tuple[int, ...], wavelengths: np.ndarray | None, notes: list[str]
+) -> tuple[Axis, ...]:
+    """Return the axes for a leading shape of ``(frame, wavelength)``, ``(wavelength,)`` or ``()``.
+
+    The wavelengths may be in m or nm.
+    """
+    if not shape:
+        return ()
+    axis = Axis("wavelength")
+    if wavelengths is not None:
+        if wavelengths.size == shape[-1] and all_positive(wavelengths):
+            metres = wavelengths if wavelengths.max() < _LONGEST_IN_METRES else wavelengths / 1e9
+            axis = Axis("wavelength", tuple(metres.ravel()), "m")
+        else:
+            notes.append(
+                f"Its {wavelengths.size} wavelengths are not one positive number for each of the "
+                f"{shape[-1]} entries of the wavelength axis, so that axis has no values."
+            )
+    return (Axis("frame"), axis)[-len(shape) :]
+
+
+def pulse_energy(
+    energy: np.ndarray | None, shape: tuple[int, ...], notes: list[str]
+) -> np.ndarray | None:
+    """Return one energy for each pulse, if every one can be divided by."""
+    # Files say "not measured" or "already corrected" with zeros or NaN throughout.
+    if energy is None or not np.nan_to_num(energy).any():
+        return None
+    if energy.size != 1 and energy.shape != shape:
+        problem = f"have the shape {energy.shape}, but its pulses {shape}"
+    elif not all_positive(energy):
+        problem = "include zero, negative or missing values"
+    else:
+        return np.full(shape, energy.item()) if energy.size == 1 else energy
+    notes.append(
+        f"Its pulse energies {problem}, so they are left out. "
+        "Brightness may differ from pulse to pulse."
+    )
+    return None
+
+
+def impulse_response(response: np.ndarray | None, notes: list[str]) -> np.ndarray | None:
+    """Return the response as one trace, if it is one."""
+    if response is None or not np.nan_to_num(response).any():
+        return None
+    if np.squeeze(response).ndim == 1 and np.isfinite(response).all():
+        return response.ravel()
+    notes.append("Its impulse response is not one trace of finite numbers, so it is left out.")
+    return None
+
+
+def single_positive(values: np.ndarray | None) -> float | None:
+    """Return a rate or a speed, or None if the file holds a placeholder such as 0 or NaN."""
+    if values is None or values.size != 1 or not all_positive(values):
+        return None
+    return float(values.item())
