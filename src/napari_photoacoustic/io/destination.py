@@ -21,8 +21,10 @@ def writing(path: Path) -> Iterator[None]:
     except InputError as error:
         raise InputError(one_line(f"Cannot write '{path}'. {error}")) from None
     except OSError as error:
-        cause = f"{error.strerror or error}. Check the name, the free space and the permissions."
-        raise InputError(one_line(f"Cannot write '{path}'. {cause}")) from error
+        # NumPy reports a full disk as a short write, with no error number.
+        cause = error.strerror or f"The write stopped short ({error})"
+        advice = "Check the free space, the name and the permissions."
+        raise InputError(one_line(f"Cannot write '{path}'. {cause}. {advice}")) from error
 
 
 def require_writable(path: Path, overwrite: bool) -> None:

@@ -14,6 +14,7 @@ OME_TIFF = "OME-TIFF"
 
 BARE_FORMATS = (NPY, MAT)
 TIFF_SUFFIXES = (".tif", ".tiff")
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 IMAGE_NAMESPACE = "napari-photoacoustic/image"
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -51,7 +52,7 @@ def detect(path: Path) -> str | None:
     if suffix == ".mat":
         return MAT if head[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI") else None
     if suffix in TIFF_SUFFIXES:
-        return _tiff_format(path)
+        return _tiff_format(path) if head.startswith(TIFF_SIGNATURES) else None
     # A user block may come before the signature.
     if any(head.startswith(_HDF5_SIGNATURE, offset) for offset in (0, 512, 1024, 2048)):
         return _hdf5_format(path)

@@ -11,10 +11,9 @@ from ..model.image import Image
 from . import ome, record, tiff
 from .destination import require_writable, whole_file, writing
 from .files import COPY_AGAIN, PathLike, as_path, reading, require_file
-from .formats import TIFF_SUFFIXES
+from .formats import TIFF_SIGNATURES, TIFF_SUFFIXES
 
 _WRITABLE = "Images can be written as OME-TIFF: .ome.tif, .ome.tiff, .tif or .tiff."
-_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 # Types that OME lacks are stored as one that it has, and restored on reading.
 _STAND_INS = {"bool": "uint8", "float16": "float32", "int64": "float64", "uint64": "float64"}
 _LARGEST_EXACT_INTEGER = 2**53
@@ -88,10 +87,10 @@ def read_image(path: PathLike) -> Image:
     with reading(source):
         require_file(source)
         with source.open("rb") as file:
-            if file.read(4) not in _TIFF_SIGNATURES:
+            if file.read(4) not in TIFF_SIGNATURES:
                 raise InputError("It is not a TIFF image. If it is a scan, open it with read.")
         with tiff.open_tiff(source) as pages:
-            text = ome.find_record(pages.pages.first.description)
+            text = ome.find_record(tiff.read_description(pages))
             if text is None:
                 raise InputError(
                     "It has no grid or recipe, so it was not written by napari-photoacoustic, "

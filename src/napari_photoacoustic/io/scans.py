@@ -1,6 +1,7 @@
 """Reading a scan from a file of any known format."""
 
 import operator
+import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -104,7 +105,7 @@ def _index(name: str, value: Any) -> int:
 
 
 def _load(path: Path, request: Request) -> Contents:
-    if not path.is_dir():
+    if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises for an overlong name
         require_file(path)
     name = formats.detect(path)
     if name not in _READERS:

@@ -57,6 +57,15 @@ def write_planes(
             )
 
 
+def read_description(tiff: tifffile.TiffFile) -> str:
+    """Return the first page's description."""
+    first = tiff.pages.first
+    # tifffile drops tags that lie beyond the end, so a cut file would pass for a foreign one.
+    if not first.dataoffsets or max(first.dataoffsets) >= tiff.filehandle.size:
+        raise InputError(f"It is cut short before its first plane. {COPY_AGAIN}")
+    return first.description
+
+
 def read_planes(tiff: tifffile.TiffFile, count: int, shape: tuple[int, ...]) -> np.ndarray:
     """Return the ``count`` pages, each of which must have this ``shape``."""
     first = tiff.pages.first
