@@ -13,15 +13,21 @@ from .model.grid import Grid
 from .model.image import Image
 from .model.scan import Scan
 from .model.version import __version__
+from .simulation.sources import Bump, Disc, Ellipse, Gaussian
 
 if TYPE_CHECKING:
     from .io.images import read_image, write
     from .io.scans import read
     from .methods.pipeline import reconstruct
     from .preprocessing.pipeline import preprocess
+    from .simulation.pipeline import simulate
 
 __all__ = [
     "Axis",
+    "Bump",
+    "Disc",
+    "Ellipse",
+    "Gaussian",
     "Grid",
     "Image",
     "InputError",
@@ -35,6 +41,7 @@ __all__ = [
     "read",
     "read_image",
     "reconstruct",
+    "simulate",
     "write",
 ]
 
@@ -44,6 +51,7 @@ _HOMES = {
     "read": ".io.scans",
     "read_image": ".io.images",
     "reconstruct": ".methods.pipeline",
+    "simulate": ".simulation.pipeline",
     "write": ".io.images",
 }
 

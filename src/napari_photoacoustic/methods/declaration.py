@@ -11,30 +11,21 @@ from ..model.grid import Grid
 from ..model.layout import Layout
 from ..model.options import Options
 from ..model.progress import Progress
+from ..model.sampling import Recorded, Sampling
 
+Show = Callable[[np.ndarray], object]
 ANY_POINTS = ("ring", "line", "points")
 
 
 @dataclass(frozen=True)
 class Problem:
-    """All that a plan may depend on. Time is given as the distance that sound travels in it."""
+    """All that a plan may depend on."""
 
     layout: Layout
     grid: Grid
-    start: float
-    step: float
-    samples: int
-    quantity: str
+    sampling: Sampling
+    recorded: Recorded
     dtype: np.dtype
-
-    @property
-    def end(self) -> float:
-        return self.start + self.step * (self.samples - 1)
-
-    @property
-    def radii(self) -> np.ndarray:
-        """How far sound has travelled at each sample."""
-        return self.start + self.step * np.arange(self.samples)
 
 
 class Plan(ABC):
@@ -50,6 +41,10 @@ class Plan(ABC):
     @abstractmethod
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
         """Return the image of one ``(detector, sample)`` frame, leaving the frame unchanged."""
+
+    def run_live(self, signals: np.ndarray, progress: Progress, show: Show) -> np.ndarray:
+        """Like `run`, but an iterative method passes each estimate to ``show`` on the way."""
+        return self.run(signals, progress)
 
 
 @dataclass(frozen=True)

@@ -121,3 +121,11 @@ class Points(Geometry):
         if self.count <= 8:
             return f"Points({self._positions.tolist()})"
         return f"Points(<{self.count} positions in {self._positions.shape[1]}D>)"
+
+
+def require_geometry(geometry: object) -> None:
+    if not isinstance(geometry, Geometry):
+        raise InputError(
+            f"geometry must be a Ring, Line or Points, not a {type(geometry).__name__}. "
+            "Wrap bare positions in Points(...)."
+        )

@@ -74,6 +74,15 @@ def corners(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return first, last
 
 
+def coarse(grid: Grid, most: int) -> Grid:
+    """Return a grid over the same box with at most ``most`` pixels along each axis."""
+    return Grid(*((first, last, min(count, most)) for first, last, count in grid.spans))
+
+
+def describe_shape(grid: Grid) -> str:
+    return f"{' × '.join(f'{count:,}' for count in grid.shape)} pixels"
+
+
 def open_mesh(grid: Grid) -> list[np.ndarray]:
     """Return x, y and perhaps z, shaped to broadcast to the image."""
     return list(reversed(np.meshgrid(*grid.coordinates, indexing="ij", sparse=True)))

@@ -13,15 +13,17 @@ import numpy as np
 
 from . import checks, units
 from .errors import InputError
+from .maps import Map
 from .units import Unit
 
-Kind = Literal["bool", "int", "float", "choice", "range"]
+Kind = Literal["bool", "int", "float", "choice", "range", "map"]
 _KINDS: dict[Any, Kind] = {
     bool: "bool",
     int: "int",
     float: "float",
     Literal: "choice",
     tuple: "range",
+    Map: "map",
 }
 
 
@@ -29,7 +31,8 @@ _KINDS: dict[Any, Kind] = {
 class OptionSpec:
     """What a form or a command needs to know about one option. Numbers are in SI.
 
-    A ``range`` is a pair ``(low, high)``; None leaves that side open. ``unset`` says in a
+    A ``range`` is a pair ``(low, high)``; None leaves that side open. A ``map`` is given as an
+    `Image`, or as an array on the grid of the reconstruction. ``unset`` says in a
     word what None means for the option itself, and is empty where None is not allowed.
     """
 
@@ -52,6 +55,8 @@ class OptionSpec:
             return checks.one_of(self.name, value, self.choices)
         if self.kind == "range":
             return self._range(value)
+        if self.kind == "map":
+            return Map.of(self.name, value)
         if self.kind == "bool":
             if not isinstance(value, bool | np.bool_):
                 raise InputError(f"{self.name} must be True or False, not {reprlib.repr(value)}.")
@@ -109,7 +114,7 @@ class Options:
 
     @classmethod
     def specs(cls) -> tuple[OptionSpec, ...]:
-        return _specs(cls)
+        return _specs(typing.cast(Any, cls))
 
     @classmethod
     def parse(cls, owner: str, values: Mapping[str, Any]) -> Self:
@@ -123,8 +128,13 @@ class Options:
 
     def as_dict(self) -> dict[str, Any]:
         """Return the values as JSON holds them."""
-        values = ((spec.name, getattr(self, spec.name)) for spec in self.specs())
-        return {name: list(v) if isinstance(v, tuple) else v for name, v in values}
+        return {spec.name: _plain(getattr(self, spec.name)) for spec in self.specs()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Map):
+        return value.record()
+    return list(value) if isinstance(value, tuple) else value
 
 
 @cache

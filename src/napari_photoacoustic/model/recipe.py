@@ -30,6 +30,7 @@ def make_recipe(
             "speed_of_sound": scan.speed_of_sound,
             "start_time": scan.start_time,
             "quantity": scan.quantity,
+            "slice_thickness": scan.slice_thickness,
             "dead_channels": list(scan.dead_channels),
             "assumed": list(scan.assumed),
         },

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .axes import Axis, leading_axes
 from .errors import InputError
-from .geometry import Geometry
+from .geometry import Geometry, require_geometry
 
 QUANTITIES = ("pressure", "means")
 ASSUMED_SAMPLING_RATE = 40e6
@@ -42,6 +42,9 @@ class Scan:
         The detectors' response at the same sampling rate, with zero delay at ``len // 2``.
     dead_channels
         Indices of detectors that reconstruction leaves out.
+    slice_thickness
+        Detectors in a plane are taken to record 2D waves, as line detectors do. Give a
+        thickness if they are points around a thin lit slice, and so record 3D waves.
     name
         A label for layers and recipes.
     history
@@ -65,6 +68,7 @@ class Scan:
     pulse_energy: np.ndarray | None
     impulse_response: np.ndarray | None
     dead_channels: tuple[int, ...]
+    slice_thickness: float | None
     name: str
     history: tuple[Mapping[str, Any], ...]
     assumed: tuple[str, ...]
@@ -82,6 +86,7 @@ class Scan:
         pulse_energy: ArrayLike | None = None,
         impulse_response: ArrayLike | None = None,
         dead_channels: Iterable[int] = (),
+        slice_thickness: float | None = None,
         name: str = "scan",
         history: Iterable[Mapping[str, Any]] = (),
     ) -> None:
@@ -103,6 +108,11 @@ class Scan:
             pulse_energy=_pulse_energy(pulse_energy, array.shape[:-2]),
             impulse_response=_impulse_response(impulse_response),
             dead_channels=_dead_channels(dead_channels, geometry.count),
+            slice_thickness=(
+                None
+                if slice_thickness is None
+                else checks.positive("slice_thickness", slice_thickness)
+            ),
             name=str(name),
             history=tuple(history),
             assumed=tuple(key for key, value in given.items() if value is None),
@@ -142,12 +152,17 @@ class Scan:
         )
 
 
-def _signals(signals: ArrayLike, geometry: Geometry) -> np.ndarray:
-    if not isinstance(geometry, Geometry):
+def require_scan(scan: object, user: str) -> None:
+    """Raise `InputError` unless the function ``user`` was given a scan."""
+    if not isinstance(scan, Scan):
         raise InputError(
-            f"geometry must be a Ring, Line or Points, not a {type(geometry).__name__}. "
-            "Wrap bare positions in Points(...)."
+            f"{user} needs a Scan, not a {type(scan).__name__}. "
+            "Open a file with read(path), or describe an array with Scan(signals, geometry, ...)."
         )
+
+
+def _signals(signals: ArrayLike, geometry: Geometry) -> np.ndarray:
+    require_geometry(geometry)
     array = checks.real_array("The signals", signals)
     if array.ndim < 2 or array.size == 0 or array.shape[-1] < 2:
         raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .geometry import Geometry, Line, Points, Ring
-from .grid import Grid, open_mesh
+from .grid import Grid, coarse, distance_range, open_mesh
 
 # Elements may be off the true circle by 1% of its radius. The fitted circle is not the true
 # one, so the distance from it can be up to twice that.
@@ -22,6 +22,7 @@ class Circle:
     """The circle that a ring or an arc lies on. The object is inside."""
 
     kind: ClassVar[str] = "ring"
+    region: ClassVar[str] = "the inside of the ring"
     centre: tuple[float, float]
     radius: float
 
@@ -35,6 +36,9 @@ class Circle:
         x, y = open_mesh(grid)
         return (x - self.centre[0]) ** 2 <= self.radius**2 - (y - self.centre[1]) ** 2
 
+    def touches(self, grid: Grid) -> bool:
+        return bool(distance_range(grid, np.array(self.centre))[0] < self.radius)
+
 
 @dataclass(frozen=True)
 class Straight:
@@ -45,6 +49,7 @@ class Straight:
     """
 
     kind: ClassVar[str] = "line"
+    region: ClassVar[str] = "the side of the line where y > 0"
     centre: tuple[float, float]
     normal: tuple[float, float]
     one_sided: bool = False
@@ -58,6 +63,9 @@ class Straight:
         x, y = open_mesh(grid)
         depth = (x - self.centre[0]) * self.normal[0] + (y - self.centre[1]) * self.normal[1]
         return (depth >= 0) | (not self.one_sided)
+
+    def touches(self, grid: Grid) -> bool:
+        return bool(self.covers(coarse(grid, 2)).any())
 
 
 Shape = Circle | Straight

@@ -22,11 +22,11 @@ class PreprocessOptions(Options):
     dead_channels: bool | None = option(
         None, help="Find silent or very noisy channels and leave them out of the image."
     )
-    pulse_energy: bool | None = option(
-        None, help="Divide each frame by the energy of its light pulse."
-    )
     invert: bool | None = option(
         None, label="Invert polarity", help="Negate signals that record compression as negative."
+    )
+    pulse_energy: bool | None = option(
+        None, help="Divide each frame by the energy of its light pulse."
     )
     band: tuple[float | None, float | None] | None = option(
         None,

@@ -1,0 +1,77 @@
+"""Universal back-projection, with solid-angle weights.
+
+With the speed of sound 1, ``r = |x − y|`` and ``n`` the normal at the detector ``y``::
+
+    f(x) = −(2 / Ω(x)) ∫ |n · (x − y)| q(y, r) dS(y)
+
+    q = ∂t(p/t) / t                          in 3D
+    q = ∫ᵣ^∞ ∂t(p/t) / √(t² − r²) dt         in 2D
+
+``Ω(x)`` is the angle, or solid angle, that the detectors subtend at x. The formula is exact
+inside a full ring or sphere and for an endless line or plane. For other arrays, dividing by
+``Ω`` keeps small objects near their true value.
+
+>>> import napari_photoacoustic as pa
+>>> from napari_photoacoustic.simulation.samples import discs
+>>> scan, truth = discs()
+>>> pa.reconstruct(scan, "backprojection", truth.grid).data.shape == truth.data.shape
+True
+"""
+
+import numpy as np
+
+from ..model.grid import corners, distance_range
+from ..model.options import Options
+from ..model.sampling import Sampling
+from .declaration import ANY_POINTS, Method, Plan, Problem
+
+
+def _plan(problem: Problem, options: Options) -> Plan:
+    from ..numerics.calculus import abel_above, derivative
+    from ..numerics.projector import needed_radii
+    from ..numerics.quadrature import vector_areas
+    from .filtered import FilteredBackprojection
+    from .quantities import as_pressure
+
+    layout, grid = problem.layout, problem.grid
+    pressure, conversion = as_pressure(problem)
+    table, rows = needed_radii(pressure, grid, layout.positions)
+    times = np.maximum(pressure.radii, pressure.step)
+    slope = derivative(pressure).multiply(1 / times).tocsr()
+    if layout.ndim == 2:
+        time_filter = -2 * (abel_above(times[rows], pressure) @ slope)
+    else:
+        time_filter = -2 * slope[rows].toarray() / times[rows, None]
+    if conversion is not None:
+        time_filter = time_filter @ conversion
+
+    areas = vector_areas(layout, np.mean(corners(grid), axis=0))
+    plan = FilteredBackprojection(problem, table, time_filter, areas)
+    plan.gain = _subtended_gain(problem, areas)
+    return plan
+
+
+def _subtended_gain(problem: Problem, areas: np.ndarray) -> np.ndarray:
+    """Return ``1 / Ω``, or zero where the object cannot be."""
+    from ..numerics.projector import Projector
+
+    layout, grid, step = problem.layout, problem.grid, problem.sampling.step
+    nearest, farthest = distance_range(grid, layout.positions)
+    table = Sampling.spanning(nearest.min(), farthest.max(), step)
+    falloff = np.maximum(table.radii, step) ** -layout.ndim
+    angle = Projector(layout.positions, grid, table, problem.dtype, areas).back(falloff)
+    seen = angle > 1e-6 * angle.max()
+    if layout.shape is not None:
+        seen &= layout.shape.covers(grid)
+    return np.divide(1, angle, out=np.zeros_like(angle), where=seen)
+
+
+METHOD = Method(
+    name="backprojection",
+    label="Back-projection",
+    summary="For any detectors, in 2D or 3D. True values where they surround the object.",
+    reference="Xu and Wang, universal back-projection (2005)",
+    geometries=ANY_POINTS,
+    options=Options,
+    plan=_plan,
+)

@@ -1,0 +1,118 @@
+"""A grid that shows the object, judged from when its sound arrives."""
+
+import math
+
+import numpy as np
+
+from ..model.grid import Grid
+from ..model.layout import Layout, place
+from ..model.sampling import Sampling
+from ..model.scan import Scan
+from ..model.shapes import Circle, forward, principal_axes
+from ..numerics.activity import activity, blocks, probe_frames
+from .plausibility import check_scale
+
+# The fewest and most pixels along the longest side, by number of dimensions.
+_PIXELS = {2: (256, 512), 3: (64, 128)}
+_MARGIN = 1.12
+
+
+def default_grid(scan: Scan) -> Grid:
+    """Return a grid around what the detectors heard, or all they can see if that is unclear."""
+    layout = place(scan.geometry, scan.dead_channels)
+    check_scale(scan, layout)
+    positions = layout.positions
+    directions, extents = principal_axes(positions)
+    if not isinstance(layout.shape, Circle) and extents[-1] <= 0.02 * extents[0]:
+        low, high = _in_front(scan, positions, forward(directions[-1]))
+    else:
+        low, high = _among(scan, layout)
+    fewest, most = _PIXELS[layout.ndim]
+    side = (high - low).max()
+    pixel = float(f"{np.clip(Sampling.of(scan).step, side / most, side / fewest):.2g}")
+    spans = []
+    for a, b in zip(low, high, strict=True):
+        first, last = math.floor(a / pixel + 1e-6), math.ceil(b / pixel - 1e-6)
+        spans.append((_tidy(first * pixel), _tidy(last * pixel), last - first + 1))
+    return Grid(*spans)
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.12g}")
+
+
+def _in_front(scan: Scan, positions: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the box before a flat array, as deep as the last sound came from."""
+    sampling, width = Sampling.of(scan), np.ptp(positions, axis=0).max()
+    radii, busy = _activity(scan, sampling.end)
+    profile = _profile(busy)
+    loud = (busy > max(_threshold(profile), 0.03 * profile.max())).any(axis=0)
+    # The detectors right above the deepest absorber are the first to fall quiet.
+    last = (loud * radii[:, 1]).max(axis=1)
+    depth = _MARGIN * np.percentile(last[last > 0], 25) if last.any() else sampling.end
+    depth = min(max(depth, width / 4), sampling.end)
+    box = np.vstack([positions, positions + depth * normal])
+    low, high = box.min(axis=0), box.max(axis=0)
+    spare = np.maximum(depth / 4 - (high - low), 0) / 2
+    return low - spare, high + spare
+
+
+def _among(scan: Scan, layout: Layout) -> tuple[np.ndarray, ...]:
+    """Return the box about the middle of detectors that surround the object, wholly or in part."""
+    positions = layout.positions
+    if isinstance(layout.shape, Circle):
+        centre = np.array(layout.shape.centre)
+    else:
+        middle = positions.mean(axis=0)
+        system = np.column_stack([2 * (positions - middle), np.ones(len(positions))])
+        centre = middle + np.linalg.lstsq(system, ((positions - middle) ** 2).sum(axis=1))[0][:-1]
+    distances = np.linalg.norm(positions - centre, axis=1)
+    radius = distances.mean()
+    if np.ptp(distances) > 0.1 * radius or radius > Sampling.of(scan).end * 2:
+        low, high = positions.min(axis=0), positions.max(axis=0)
+        spare = ((high - low).max() - (high - low)) / 2
+        return low - spare, high + spare
+    one_sided = np.linalg.norm(positions.mean(axis=0) - centre) > 0.1 * radius
+    half = min(_MARGIN * _object_radius(scan, radius, bool(one_sided)), radius)
+    return centre - half, centre + half
+
+
+def _object_radius(scan: Scan, radius: float, one_sided: bool) -> float:
+    radii, busy = _activity(scan, 2 * radius)
+    profile = _profile(busy)
+    # The laser spike is no object.
+    profile = np.where(radii[:, 0] < 0.06 * radius, profile.min(), profile)
+    threshold, peak = _threshold(profile), profile.max()
+    loud = profile > threshold
+    if threshold > 0.02 * peak:
+        # In measured data, weak sound from right beside the detectors is the scanner's own.
+        loud &= (radii[:, 0] > 0.25 * radius) | (profile > 0.5 * peak)
+    if not loud.any() or loud[0]:
+        return radius
+    first = int(loud.argmax())
+    reach = radius - radii[first, 0]
+    if one_sided:
+        # No detector is near the open side, so what lies there shows only as late sound.
+        quiet = np.flatnonzero(~loud & (radii[:, 0] > max(radius, radii[first, 0])))
+        reach = max(reach, (radii[quiet[0], 0] if len(quiet) else 2 * radius) - radius)
+    return max(reach, radius / 10)
+
+
+def _activity(scan: Scan, farthest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the radii at which blocks of time start and end, and each trace's activity in them."""
+    sampling, kept = Sampling.of(scan).covering(0, farthest)
+    live = np.delete(np.arange(scan.geometry.count), scan.dead_channels)
+    traces = probe_frames(scan.signals)[:, live[:: len(live) // 512 + 1], kept]
+    busy = activity(blocks(traces.astype(float), 64))
+    return blocks(sampling.radii, 64)[:, [0, -1]], busy
+
+
+def _profile(busy: np.ndarray) -> np.ndarray:
+    """Return how loud each block is in the detectors nearest to its source."""
+    return np.percentile(busy, 97, axis=1).max(axis=0)
+
+
+def _threshold(profile: np.ndarray) -> float:
+    # Capped, since an object may fill so much of the record that no block shows the noise.
+    noise = min(2.5 * np.percentile(profile, 25), 2 * profile.min() + 0.15 * profile.max())
+    return float(max(noise, 1e-3 * profile.max()))

@@ -1,0 +1,61 @@
+"""The spectrum in time of a record of 2D waves, which has ended before they have."""
+
+import numpy as np
+from scipy import fft
+
+from ...model.sampling import Sampling
+from ...numerics.threads import thread_count
+from ..declaration import Problem
+from ..quantities import as_pressure
+
+# In ring radii: later samples add noise and nothing else.
+_LONGEST = 8.0
+_SHORTEST_TAPER = 0.02
+
+
+class RecordSpectrum:
+    """Transforms traces from a ring of ``radius``, at the angular ``frequencies`` above zero.
+
+    The result times ``factor`` is ``∫ p(t) exp(−iλt) dt``.
+    """
+
+    def __init__(self, problem: Problem, radius: float) -> None:
+        pressure, conversion = as_pressure(problem)
+        sampling, self.kept = pressure.covering(0, _LONGEST * radius)
+        self.conversion = None
+        if conversion is not None:
+            self.conversion = conversion[self.kept].T.astype(problem.dtype)
+        # Once sound has crossed the ring, only smooth tails are left: fade them into a model.
+        spare = (sampling.end - 2 * radius) / 2
+        fade = max(spare, _SHORTEST_TAPER * (sampling.end - sampling.start)) + sampling.step
+        left = np.minimum((sampling.end + sampling.step - sampling.radii) / fade, 1)
+        self.taper = (np.sin(np.pi / 2 * left) ** 2).astype(problem.dtype)
+
+        period = max(sampling.end, 4 * radius) / sampling.step + 2
+        self.length = fft.next_fast_len(int(period), real=True)
+        count = (self.length - 1) // 2
+        self.frequencies = 2 * np.pi / (self.length * sampling.step) * np.arange(1, count + 1)
+        self.factor = sampling.step * np.exp(-1j * self.frequencies * sampling.start)
+        self.tail = _tail(sampling, self.taper, self.length, radius).astype(problem.dtype)
+
+    def __call__(self, signals: np.ndarray) -> np.ndarray:
+        padded = np.zeros((len(signals), self.length), self.taper.dtype)
+        if self.conversion is None:
+            pressure = signals[:, self.kept]
+        else:
+            pressure = signals.astype(padded.dtype, copy=False) @ self.conversion
+        np.multiply(pressure, self.taper, out=padded[:, : len(self.taper)], casting="same_kind")
+        # Pressure sums to zero over all time, which tells the size of the tail that is missing.
+        padded -= padded.sum(axis=1, keepdims=True) * self.tail
+        return fft.rfft(padded, workers=thread_count())[:, 1 : len(self.frequencies) + 1]
+
+
+def _tail(sampling: Sampling, taper: np.ndarray, length: int, radius: float) -> np.ndarray:
+    """Return what a central source sends after the taper, wrapped to ``length``, with sum 1."""
+    periods = 16
+    t = np.maximum(sampling.start + sampling.step * np.arange(periods * length), 1.5 * radius)
+    tail = t / (t**2 - radius**2) ** 1.5
+    tail[: sampling.count] *= 1 - taper
+    still_later = 1 / (t[-1] * sampling.step)
+    wrapped = tail.reshape(periods, length).sum(axis=0) + still_later / length
+    return wrapped / wrapped.sum()

@@ -1,0 +1,131 @@
+"""From a scan to an image."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..model.errors import InputError, PhotoacousticWarning
+from ..model.grid import Grid, describe_shape
+from ..model.image import Image
+from ..model.layout import place_on
+from ..model.memory import require_memory
+from ..model.progress import Progress, part, silent
+from ..model.recipe import make_recipe
+from ..model.sampling import Recorded, Sampling
+from ..model.scan import Scan, require_scan
+from .declaration import Plan, Problem, Show
+from .field_of_view import default_grid
+from .plan_cache import PLANS
+from .plausibility import check_reach, check_scale, check_side
+from .registry import choose_method
+
+# Every method holds a few working copies of one frame's image.
+_WORKING_COPIES = 3
+
+
+def reconstruct(
+    scan: Scan,
+    method: str = "auto",
+    grid: Grid | None = None,
+    *,
+    dtype: DTypeLike = np.float32,
+    progress: Progress | None = None,
+    preview: Callable[[Image], object] | None = None,
+    **options: Any,
+) -> Image:
+    """Reconstruct every frame of a scan. Nothing is filtered or cleaned: see `preprocess`.
+
+    Parameters
+    ----------
+    scan
+        The signals, which are left unchanged.
+    method
+        A method's name, or ``"auto"`` for the best one that fits the detectors.
+    grid
+        The pixel centres. By default, a grid that shows the object.
+    dtype
+        ``float32`` or ``float64``, for the computation and the result.
+    progress
+        Called with the share done, from 0 to 1. Raise from it to cancel.
+    preview
+        Called with each estimate of an iterative method. Frames still to come are zero.
+    **options
+        The method's own options.
+
+    Raises
+    ------
+    InputError
+        If the scan, method, grid and options do not fit together, or in memory.
+    """
+    require_scan(scan, "reconstruct")
+    progress = progress or silent
+    if grid is None:
+        grid = default_grid(scan)
+    elif not isinstance(grid, Grid):
+        raise InputError(f"grid must be a Grid or None, not a {type(grid).__name__}.")
+    layout, working_grid = place_on(scan.geometry, scan.dead_channels, grid)
+    chosen = choose_method(method, layout)
+    settings = chosen.options.parse(chosen.name, options)
+    problem = Problem(
+        layout, working_grid, Sampling.of(scan), Recorded.of(scan, layout.ndim), _precision(dtype)
+    )
+    leading = scan.signals.shape[:-2]
+    frames = math.prod(leading)
+    require_memory(
+        (frames + _WORKING_COPIES) * grid.size * problem.dtype.itemsize,
+        f"A grid of {describe_shape(grid)}" + (f" for {frames:,} frames" if frames > 1 else ""),
+        "Use fewer pixels" + (" or frames." if frames > 1 else "."),
+    )
+    check_scale(scan, layout)
+    if chosen.quantitative:
+        check_side(chosen.name, layout, working_grid)
+    check_reach(scan, layout, working_grid)
+
+    progress(0.0)
+    plan = PLANS.get((chosen.name, problem, settings), lambda: chosen.plan(problem, settings))
+    for caution in plan.cautions:
+        warnings.warn(caution, PhotoacousticWarning, stacklevel=2)
+    recipe = make_recipe(scan, layout, grid, chosen.name, settings.as_dict() | dict(plan.chosen))
+
+    def as_image(data: np.ndarray) -> Image:
+        return Image(data.reshape(leading + grid.shape), grid, recipe, axes=scan.axes)
+
+    show = None if preview is None else lambda data: preview(as_image(data))
+    return as_image(_run_frames(plan, scan, problem, progress, show))
+
+
+def _run_frames(
+    plan: Plan, scan: Scan, problem: Problem, progress: Progress, show: Show | None
+) -> np.ndarray:
+    live = np.delete(np.arange(scan.geometry.count), scan.dead_channels)
+    frames = list(np.ndindex(scan.signals.shape[:-2]))
+    data = np.zeros((len(frames), *problem.grid.shape), problem.dtype)
+
+    def show_frame(estimate: np.ndarray) -> None:
+        assert show is not None
+        data[number] = estimate
+        show(data.copy())
+
+    for number, index in enumerate(frames):
+        signals = scan.signals[index][live] if scan.dead_channels else scan.signals[index]
+        report = part(progress, number / len(frames), (number + 1) / len(frames))
+        if show is None:
+            image = plan.run(signals, report)
+        else:
+            image = plan.run_live(signals, report, show_frame)
+        report(1.0)
+        if len(frames) == 1:
+            return image
+        data[number] = image
+    return data
+
+
+def _precision(dtype: DTypeLike) -> np.dtype:
+    for allowed in (np.dtype(np.float32), np.dtype(np.float64)):
+        if dtype is not None and allowed == dtype:
+            return allowed
+    raise InputError(f"dtype must be float32 or float64, not {dtype!r}.")

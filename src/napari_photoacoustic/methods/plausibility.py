@@ -1,0 +1,94 @@
+"""Refusing scans and grids whose numbers cannot belong together."""
+
+import warnings
+
+import numpy as np
+
+from ..model.errors import InputError, PhotoacousticWarning
+from ..model.grid import Grid, coarse, corners, distance_range
+from ..model.layout import Layout
+from ..model.sampling import Sampling
+from ..model.scan import Scan
+from ..model.units import MICROSECOND, MM
+
+# A unit that is wrong is wrong by 1000 or more; real scans stay far inside these ratios.
+_LEAST_REACH = 0.02
+_LARGEST_GRID = 20.0
+
+
+def check_scale(scan: Scan, layout: Layout) -> None:
+    """Refuse an array that is out of all proportion to the distance sound travels."""
+    sampling = Sampling.of(scan)
+    if sampling.end <= 0:
+        raise InputError(
+            f"The record ends before the light pulse: it starts at "
+            f"{MICROSECOND.format(scan.start_time)}. Check the start time and its unit."
+        )
+    width = np.ptp(layout.positions, axis=0).max()
+    array = f"the detectors span {width:g} m"
+    if (radius := getattr(layout.shape, "radius", None)) is not None:
+        array = f"the {layout.kind}'s radius is {radius:g} m"
+    settings = f"at {scan.speed_of_sound:g} m/s and {scan.sampling_rate:g} Hz"
+    if sampling.end < _LEAST_REACH * width:
+        raise InputError(
+            f"Sound travels only {sampling.end:g} m during the record {settings}, but {array}. "
+            "Was a length given in mm instead of m? Check the units."
+        )
+    if 0 < width < sampling.step:
+        raise InputError(
+            f"Sound travels {sampling.step:g} m between samples {settings}, but {array}. "
+            "Check the units of the sampling rate and of the detector positions."
+        )
+
+
+def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
+    """Refuse a grid that the record cannot have heard, and warn of one that it heard in part."""
+    sampling, positions = Sampling.of(scan), layout.positions
+    first, last = corners(grid)
+    if (size := (last - first).max()) > _LARGEST_GRID * (
+        sampling.end + np.ptp(positions, axis=0).max()
+    ):
+        raise InputError(
+            f"The grid spans {size:g} m, but sound travels only {sampling.end:g} m during the "
+            "record. Was the grid given in mm instead of m? Check the units."
+        )
+
+    def when(distance: float) -> str:
+        return MICROSECOND.format(distance / scan.speed_of_sound)
+
+    to_middle = np.linalg.norm(positions - (first + last) / 2, axis=1).min()
+    if to_middle > sampling.end:
+        raise InputError(
+            f"The record ends at {when(sampling.end)}, before sound from the middle of the grid, "
+            f"{MM.format(to_middle)} from the nearest detector, arrives at {when(to_middle)}. "
+            "Check the sampling rate, start time and geometry, or move the grid nearer."
+        )
+    farthest = distance_range(grid, positions)[1].max()
+    if farthest < sampling.start:
+        raise InputError(
+            f"The record starts at {when(sampling.start)}, but sound from the grid has passed by "
+            f"{when(farthest)}. Check the start time and its unit."
+        )
+
+    probe = coarse(grid, 9)
+    points = np.stack(np.meshgrid(*probe.coordinates, indexing="ij")[::-1], axis=-1)
+    if layout.shape is not None:
+        points = points[layout.shape.covers(probe)]
+    some = positions[:: len(positions) // 128 + 1]
+    nearest = np.linalg.norm(points.reshape(-1, 1, grid.ndim) - some, axis=-1).min(axis=1)
+    if (unheard := nearest > 1.05 * sampling.end).any():
+        warnings.warn(
+            f"The record ends at {when(sampling.end)}, before sound from about "
+            f"{unheard.mean():.0%} of the grid arrives. That part of the image shows nothing real.",
+            PhotoacousticWarning,
+            stacklevel=3,
+        )
+
+
+def check_side(method: str, layout: Layout, grid: Grid) -> None:
+    """Refuse a grid that lies wholly where an inversion formula assumes there is nothing."""
+    if layout.shape is not None and not layout.shape.touches(grid):
+        raise InputError(
+            f"{method} images only {layout.shape.region}, and {grid} is not there. "
+            "Move the grid, or use delay-and-sum."
+        )

@@ -1,0 +1,114 @@
+"""Derivatives and Abel integrals of sampled traces, as matrices that act on a trace."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from ..model.memory import require_memory
+from ..model.sampling import Sampling
+
+
+def derivative(sampling: Sampling) -> sparse.csr_array:
+    """Return d/dt, of fourth order away from the ends and one-sided at them."""
+    n = sampling.count
+    matrix = _stencil(n, np.array([1, -8, 0, 8, -1]) / 12)
+    for row in {0, 1, n - 2, n - 1}:
+        low, high = max(row - 1, 0), min(row + 1, n - 1)
+        matrix[row, max(row - 2, 0) : row + 3] = 0
+        matrix[row, [low, high]] = np.array([-1, 1]) / (high - low)
+    return matrix.tocsr() / sampling.step
+
+
+def sharpening(count: int) -> sparse.csr_array:
+    """Return the filter after which linear interpolation has no blur of second order."""
+    matrix = _stencil(count, np.array([-1, 14, -1]) / 12)
+    matrix[0, :2], matrix[-1, -2:] = (1, 0), (0, 1)
+    return matrix.tocsr()
+
+
+def interpolation(radii: np.ndarray, sampling: Sampling) -> sparse.csr_array:
+    """Return the matrix of cubic interpolation at ``radii``, which is zero beyond the record."""
+    at = (radii - sampling.start) / sampling.step
+    below = np.floor(at)
+    s = at - below
+    weights = np.column_stack(
+        [
+            -s * (s - 1) * (s - 2) / 6,
+            (s + 1) * (s - 1) * (s - 2) / 2,
+            -(s + 1) * s * (s - 2) / 2,
+            (s + 1) * s * (s - 1) / 6,
+        ]
+    )
+    weights[(at < -2) | (at > sampling.count + 1)] = 0
+    columns = np.clip(below[:, None] + np.arange(-1, 3), 0, sampling.count - 1).astype(int)
+    rows = np.repeat(np.arange(len(radii)), 4)
+    return sparse.csr_array(
+        (weights.ravel(), (rows, columns.ravel())), (len(radii), sampling.count)
+    )
+
+
+def _stencil(count: int, weights: np.ndarray) -> sparse.lil_array:
+    offsets = np.arange(len(weights)) - len(weights) // 2
+    diagonals = np.repeat(weights[:, None], count, axis=1)
+    return sparse.dia_array((diagonals, offsets), shape=(count, count)).tolil()
+
+
+def abel_below(radii: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Return the matrix of ``∫₀ʳ g(t) / √(r² − t²) dt``."""
+
+    def antiderivatives(r: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        inside = np.clip(t, 0, r)
+        return np.arcsin(inside / r), -np.sqrt(r**2 - inside**2)
+
+    return hat_integrals(_off_zero(radii, sampling), sampling, antiderivatives)
+
+
+def abel_above(radii: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Return the matrix of ``∫ᵣ^∞ g(t) / √(t² − r²) dt``."""
+
+    def antiderivatives(r: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        outside = np.maximum(t, r)
+        return np.arccosh(outside / r), np.sqrt(outside**2 - r**2)
+
+    return hat_integrals(_off_zero(radii, sampling), sampling, antiderivatives)
+
+
+def integral_below(radii: np.ndarray, sampling: Sampling) -> np.ndarray:
+    """Return the matrix of ``∫₀ʳ g(t) dt``."""
+
+    def antiderivatives(r: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        inside = np.clip(t, 0, r)
+        return inside, inside**2 / 2
+
+    return hat_integrals(np.maximum(radii, 0), sampling, antiderivatives)
+
+
+def _off_zero(radii: np.ndarray, sampling: Sampling) -> np.ndarray:
+    return np.maximum(radii, 1e-3 * sampling.step)
+
+
+def hat_integrals(
+    radii: np.ndarray,
+    sampling: Sampling,
+    antiderivatives: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]],
+) -> np.ndarray:
+    """Return the matrix of ``∫ k(r, t) g(t) dt``, exact for ``g`` linear between its samples.
+
+    ``antiderivatives(r, t)`` gives those of ``k`` and of ``t k`` in t, so a singular kernel
+    is never evaluated. ``g`` is zero outside the record.
+    """
+    require_memory(
+        3 * 8 * len(radii) * sampling.count,
+        f"The time filter for {sampling.count:,} samples",
+        "Shorten the record or lower its sampling rate.",
+    )
+    t = sampling.radii
+    matrix = np.zeros((len(radii), len(t)))
+    for first in range(0, len(radii), 32):
+        rows = slice(first, first + 32)
+        plain, moment = (np.diff(part) for part in antiderivatives(radii[rows, None], t))
+        rising = (moment - t[:-1] * plain) / sampling.step
+        matrix[rows, :-1] = plain - rising
+        matrix[rows, 1:] += rising
+    return matrix

@@ -1,0 +1,113 @@
+"""The piece of curve or surface that each detector stands for."""
+
+import numpy as np
+from scipy.spatial import ConvexHull, Delaunay, QhullError
+
+from ..model.layout import Layout, place
+from ..model.shapes import FLAT_TOLERANCE, Circle, principal_axes
+
+# An array less deep than this share of its width is treated as a graph over its mean plane.
+_SHALLOW = 0.2
+# Spacings above this many times the usual one are holes in the array, not part of it.
+_HOLE = 12.5
+
+
+def find_holes(gaps: np.ndarray) -> np.ndarray:
+    """Return which of the angles between neighbours on a ring are openings in it."""
+    usual = usual_gap(gaps)
+    return (gaps > _HOLE * usual) | ((gaps > 1.5 * usual) & (gaps > np.pi / 6))
+
+
+def usual_gap(gaps: np.ndarray) -> float:
+    """Return the typical spacing, even where most detectors come in close pairs."""
+    within = np.sort(gaps)[: max(len(gaps) - 1, 1)]
+    return float(max(np.median(within), within.mean() / 4))
+
+
+def around_ring(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the anticlockwise order of the detectors, and the angle from each to the next."""
+    order = np.argsort(angles, kind="stable")
+    return order, np.diff(angles[order], append=angles[order[0]] + 2 * np.pi)
+
+
+def angle_shares(angles: np.ndarray) -> np.ndarray:
+    """Return the angle that each detector on a ring stands for."""
+    order, gaps = around_ring(angles)
+    gaps = np.where(find_holes(gaps), usual_gap(gaps), gaps)
+    return _unsorted((gaps + np.roll(gaps, 1)) / 2, order)
+
+
+def vector_areas(layout: Layout, target: np.ndarray) -> np.ndarray:
+    """Return each detector's normal, of either sign, times the length or area it stands for.
+
+    Detectors too few to span a curve or surface count equally and face ``target``.
+    """
+    positions = layout.positions
+    if isinstance(layout.shape, Circle):
+        angles = layout.shape.polar(positions)[1]
+        return (positions - layout.shape.centre) * angle_shares(angles)[:, None]
+    directions, extents = principal_axes(positions)
+    local = (positions - positions.mean(axis=0)) @ directions.T
+    if layout.ndim == 2 and extents[0] > 0:
+        return _curve_areas(local, extents) @ directions
+    if layout.ndim == 3 and extents[1] > FLAT_TOLERANCE * extents[0]:
+        if place(layout.points).ndim == 2:
+            return _curve_areas(local[:, :2], extents) @ directions[:2]
+        try:
+            return _surface_areas(local, extents) @ directions
+        except QhullError:
+            pass
+    towards = target - positions
+    return towards / np.maximum(np.linalg.norm(towards, axis=1, keepdims=True), 1e-300)
+
+
+def _unsorted(values: np.ndarray, order: np.ndarray) -> np.ndarray:
+    return values[np.argsort(order)]
+
+
+def _curve_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
+    closed = extents[1] > _SHALLOW * extents[0]
+    order = np.argsort(np.arctan2(local[:, 1], local[:, 0]) if closed else local[:, 0])
+    ahead = np.roll(local[order], -1, axis=0) - local[order]
+    lengths = np.linalg.norm(ahead, axis=1)
+    holes = lengths > _HOLE * usual_gap(lengths)
+    holes[-1] |= not closed
+    behind, hole_behind = np.roll(ahead, 1, axis=0), np.roll(holes, 1)
+    # At an end of the array, the neighbour on the other side gives the spacing.
+    tangents = np.where(holes[:, None], behind, ahead) + np.where(
+        hole_behind[:, None], ahead, behind
+    )
+    alone = holes & hole_behind
+    norms = np.maximum(np.linalg.norm(tangents[alone], axis=1, keepdims=True), 1e-300)
+    tangents[alone] *= 2 * usual_gap(lengths) / norms
+    return _unsorted(tangents[:, ::-1] * [0.5, -0.5], order)
+
+
+def _surface_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
+    """Triangulate the detectors, and give each its Voronoi share of the triangles around it."""
+    unique, inverse, repeats = np.unique(
+        np.round(local / extents[0], 9), axis=0, return_inverse=True, return_counts=True
+    )
+    points = unique * extents[0]
+    if extents[2] <= _SHALLOW * extents[1]:
+        triangles = Delaunay(points[:, :2]).simplices
+        outwards = np.broadcast_to([0.0, 0.0, 1.0], (len(triangles), 3))
+    else:
+        rays = points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-300)
+        triangles = ConvexHull(rays).simplices
+        outwards = points[triangles].mean(axis=1)
+    vertices = points[triangles]
+    opposite = np.roll(vertices, -1, axis=1) - np.roll(vertices, 1, axis=1)
+    squares = (opposite**2).sum(axis=2)
+    areas = np.cross(opposite[:, 0], opposite[:, 1]) / 2
+    areas *= np.sign((areas * outwards).sum(axis=1, keepdims=True))
+    longest = np.sqrt(squares.max(axis=1))
+    areas[longest > _HOLE / 4 * np.median(longest)] = 0
+    # The circumcentre's barycentric coordinates, moved to the long side if it is outside.
+    centre = np.maximum(squares * (squares.sum(axis=1, keepdims=True) - 2 * squares), 0)
+    obtuse = (centre == 0).any(axis=1, keepdims=True)
+    centre = np.where(obtuse, squares < squares.max(axis=1, keepdims=True), centre)
+    shares = (1 - centre / np.maximum(centre.sum(axis=1, keepdims=True), 1e-300)) / 2
+    total = np.zeros_like(points)
+    np.add.at(total, triangles, shares[:, :, None] * areas[:, None, :])
+    return (total / repeats[:, None])[inverse]

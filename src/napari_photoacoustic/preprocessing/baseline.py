@@ -1,0 +1,106 @@
+"""Offset, steady drift and slow wander of each channel's baseline."""
+
+import numpy as np
+
+from ..model.scan import Scan
+from ..model.units import MHZ
+from ..numerics.activity import activity, blocks
+from .step import Step
+
+_BLOCKS = 32
+# Wander is whatever makes fewer cycles than this in one record.
+_WANDER_CYCLES = 1.25
+
+
+def offset(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
+    """Subtract a straight line from each trace."""
+    if not (forced or _has_offsets(probe)):
+        return None
+
+    def subtract(signals: np.ndarray) -> np.ndarray:
+        level, rise = _fit_lines(signals)
+        signals -= level
+        signals -= rise * np.linspace(0, 1, signals.shape[-1], dtype=signals.dtype)
+        return signals
+
+    return Step("offset", "Subtracted each channel's offset and steady drift", subtract)
+
+
+def _fit_lines(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the baseline at the first sample, and its rise over the record.
+
+    A least-squares line would take part of the sound with it. This uses what sound cannot
+    do instead: it is absent at first, and sums to zero over all time. A 2D wave's tail,
+    falling as 1/t², lowers the record's end by as much as its loss raises the mean.
+    """
+    samples = signals.shape[-1]
+    blocked = blocks(signals, _BLOCKS)
+    length = blocked.shape[-1]
+    head = np.median(blocked[..., 0, :], axis=-1, keepdims=True)
+    tail = signals[..., -length:].mean(axis=-1, keepdims=True)
+    mean = signals.mean(axis=-1, keepdims=True)
+    inset = (length - 1) / (2 * (samples - 1))
+    rise = (tail + mean - 2 * head) / (1.5 - 3 * inset or 1.0)
+    # Where sound is there from the first sample, only the sum is left to go by.
+    late = (_quiet_blocks(activity(blocked)) == 0)[..., None]
+    return np.where(late, mean, head - rise * inset), np.where(late, 0, rise)
+
+
+def _quiet_blocks(busy: np.ndarray) -> np.ndarray:
+    """Return how many blocks pass before sound arrives in each trace."""
+    noise = busy.min(axis=-1, keepdims=True)
+    loud = busy > np.maximum(0.2 * busy.max(axis=-1, keepdims=True), 4 * noise)
+    return np.where(loud.any(axis=-1), loud.argmax(axis=-1), busy.shape[-1])
+
+
+def _has_offsets(probe: np.ndarray) -> bool:
+    """Tell whether subtracting the lines brings most of the record clearly nearer to zero."""
+    spread = probe.std(axis=-1)
+    if np.median(abs(probe.mean(axis=-1)) - 2 * spread) > 0:
+        return True
+    level, rise = _fit_lines(probe)
+    blocked = blocks(probe, _BLOCKS)
+    levels = blocked.mean(axis=-1)
+    middles = blocks(np.linspace(0, 1, probe.shape[-1]), _BLOCKS).mean(axis=-1)
+    cleaned = levels - level - rise * middles
+    noise = np.percentile(activity(blocked), 25) / np.sqrt(blocked.shape[-1])
+    negligible = max(noise, 1e-3 * np.median(spread))
+
+    def improves(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        return np.median(abs(before), axis=-1) > 2.5 * (np.median(abs(after), axis=-1) + negligible)
+
+    # Neighbours hear the same slow sound, so their difference shows even small offsets.
+    alone = improves(levels, cleaned)
+    between = improves(np.diff(levels, axis=1), np.diff(cleaned, axis=1))
+    gross = abs(probe.mean(axis=-1)) > 2 * spread + np.median(spread)
+    return bool(alone.mean() > 0.3 or between.sum() > 0.3 * alone.size or gross.any())
+
+
+def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
+    """Subtract the slowest cosines. Unlike an FFT, they see no step between the record's ends."""
+    if not (forced or _wanders(probe)):
+        return None
+    samples = probe.shape[-1]
+    modes = np.arange(min(int(6 * _WANDER_CYCLES), samples))
+    cosines = np.cos(np.pi * np.outer(modes, np.arange(samples) + 0.5) / samples)
+    cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
+    shares = 1 / (1 + (modes / (2 * _WANDER_CYCLES)) ** 6)
+    analysis, synthesis = (m.astype(probe.dtype) for m in (cosines.T * shares, cosines))
+
+    def subtract(signals: np.ndarray) -> np.ndarray:
+        signals -= signals @ analysis @ synthesis
+        return signals
+
+    cutoff = _WANDER_CYCLES * scan.sampling_rate / samples
+    summary = f"Removed drift slower than {MHZ.format(float(f'{cutoff:.2g}'))}"
+    return Step("drift", summary, subtract, {"cutoff": cutoff})
+
+
+def _wanders(probe: np.ndarray) -> bool:
+    """Tell whether the baseline still moves before any sound has arrived."""
+    blocked = blocks(probe, _BLOCKS)
+    busy = activity(blocked)
+    before = np.arange(busy.shape[-1]) < _quiet_blocks(busy)[..., None] // 2
+    moved = np.where(before, abs(blocked.mean(axis=-1)), 0).max(axis=-1)
+    noise = busy.min(axis=-1)
+    return bool((moved > np.maximum(0.1 * probe.std(axis=-1), 3 * noise)).mean() > 0.5)

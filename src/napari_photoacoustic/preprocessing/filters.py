@@ -1,0 +1,67 @@
+"""The steps that work on the spectrum of each trace."""
+
+import dataclasses
+
+import numpy as np
+from scipy import fft
+
+from ..model.errors import InputError
+from ..model.scan import Scan
+from ..model.units import MHZ
+from ..numerics import spectral
+from .options import PreprocessOptions
+from .step import Step
+
+# Frequencies where the response is below this share of its peak are not restored.
+_RESPONSE_FLOOR = 0.03
+
+
+def spectral_steps(scan: Scan, options: PreprocessOptions) -> list[Step]:
+    """Return the steps asked for. The last linear one applies them all, in one transform."""
+    samples = scan.signals.shape[-1]
+    filters: list[tuple[Step, np.ndarray]] = []
+    if options.band is not None:
+        filters.append(_band_pass(scan, *options.band))
+    if options.deconvolve:
+        filters.append(_deconvolution(scan))
+    if options.hilbert:
+        filters.append(
+            (Step("hilbert", "Applied the Hilbert transform"), spectral.hilbert_response(samples))
+        )
+    steps = [step for step, _ in filters]
+    if filters:
+        response = np.prod([response for _, response in filters], axis=0)
+        steps[-1] = dataclasses.replace(
+            steps[-1], apply=lambda signals: spectral.apply_response(signals, response)
+        )
+    if options.envelope:
+        steps.append(
+            Step("envelope", "Took the envelope", lambda s: np.hypot(s, spectral.hilbert(s)))
+        )
+    return steps
+
+
+def _band_pass(scan: Scan, low: float | None, high: float | None) -> tuple[Step, np.ndarray]:
+    response = spectral.band_response(scan.signals.shape[-1], scan.sampling_rate, low, high)
+    summary = f"Kept {MHZ.format(low or 0)} to {MHZ.format(high or scan.sampling_rate / 2)}"
+    return Step("band", summary, details={"low": low, "high": high}), response
+
+
+def _deconvolution(scan: Scan) -> tuple[Step, np.ndarray]:
+    """A Wiener filter."""
+    if scan.impulse_response is None:
+        raise InputError(
+            f"{scan.name!r} has no impulse response to deconvolve, or it was undone already. "
+            "Switch deconvolution off, or give one with scan.replace(impulse_response=...)."
+        )
+    length = spectral.padded_length(scan.signals.shape[-1])
+    delays = np.arange(len(scan.impulse_response)) - len(scan.impulse_response) // 2
+    transfer = fft.rfft(np.bincount(delays % length, scan.impulse_response, length))
+    floor = _RESPONSE_FLOOR * abs(transfer).max()
+    step = Step(
+        "deconvolve",
+        "Deconvolved the impulse response",
+        details={"floor": _RESPONSE_FLOOR},
+        changes={"impulse_response": None},
+    )
+    return step, transfer.conj() / (abs(transfer) ** 2 + floor**2)

@@ -1,0 +1,122 @@
+"""From a scan as it was recorded to one fit to reconstruct."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..model.errors import InputError
+from ..model.memory import require_memory
+from ..model.progress import Progress, silent
+from ..model.scan import Scan, require_scan
+from ..numerics.activity import probe_frames
+from ..numerics.spectral import working_type
+from . import baseline, channels, polarity, spike
+from .filters import spectral_steps
+from .options import PreprocessOptions
+from .step import Step
+
+# Each looks at a few frames, cleaned by the steps before it, and decides for the whole scan.
+_DETECTORS: dict[str, Callable[[Scan, np.ndarray, bool], Step | None]] = {
+    "laser_spike": spike.laser_spike,
+    "offset": baseline.offset,
+    "drift": baseline.wander,
+    "dead_channels": channels.dead_channels,
+    "invert": polarity.invert,
+}
+
+
+def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) -> Scan:
+    """Return a cleaned copy of a scan, with the steps taken added to its ``history``.
+
+    Parameters
+    ----------
+    laser_spike, offset, drift, dead_channels, invert, pulse_energy : bool, optional
+        True does the step and False skips it. By default it is done if the data call for it.
+    band : (low, high), optional
+        A zero-phase band-pass, in Hz. None leaves a side open.
+    deconvolve, hilbert, envelope : bool
+        Undo ``scan.impulse_response``; take the Hilbert transform; take the envelope.
+    progress
+        Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Examples
+    --------
+    >>> from napari_photoacoustic.simulation.samples import discs
+    >>> scan, _ = discs()
+    >>> cleaned = preprocess(scan.replace(signals=scan.signals + 5))
+    >>> [step["step"] for step in cleaned.history[-1]["steps"]]
+    ['offset']
+    """
+    require_scan(scan, "preprocess")
+    progress = progress or silent
+    settings = PreprocessOptions.parse("preprocess", options)
+    filters = spectral_steps(scan, settings)
+    energy = _energy_step(scan, settings.pulse_energy)
+    dtype, leading = working_type(scan.signals), scan.signals.shape[:-2]
+    require_memory(
+        scan.signals.size * dtype.itemsize,
+        f"Preprocessing signals of shape {scan.signals.shape}",
+        "Select fewer frames.",
+    )
+    progress(0.0)
+    repairs = _decide(scan, settings, probe_frames(scan.signals).astype(dtype))
+    steps = repairs + energy + filters
+
+    signals = scan.signals
+    if steps:
+        signals = np.empty(scan.signals.shape, dtype)
+        for done, index in enumerate(np.ndindex(leading), start=1):
+            frame = scan.signals[index].astype(dtype)
+            for step in steps:
+                frame = step.apply(frame)
+            if energy and scan.pulse_energy is not None:
+                frame /= scan.pulse_energy[index]
+            signals[index] = frame
+            progress(done / math.prod(leading))
+    else:
+        progress(1.0)
+    changes = {key: value for step in steps for key, value in step.changes.items()}
+    entry = {"options": settings.as_dict(), "steps": [step.record() for step in steps]}
+    return scan.replace(signals=signals, history=(*scan.history, entry), **changes)
+
+
+def _decide(scan: Scan, settings: PreprocessOptions, probe: np.ndarray) -> list[Step]:
+    steps: list[Step] = []
+    for name, detect in _DETECTORS.items():
+        wanted = getattr(settings, name)
+        if scan.quantity == "means" and wanted and name in ("offset", "drift"):
+            raise InputError(
+                f"{name} is for pressure signals, but the scan holds means. Leave it out."
+            )
+        # The tests for each fault rest on how pressure behaves.
+        if wanted is False or (wanted is None and scan.quantity == "means"):
+            continue
+        # Slow sound before the first sharp arrival looks like wander. Only a channel that
+        # had an offset is a measured one, and only then is wander likelier.
+        if name == "drift" and wanted is None and "offset" not in (step.name for step in steps):
+            continue
+        if step := detect(scan, probe, bool(wanted)):
+            probe = step.apply(probe)
+            steps.append(step)
+    return steps
+
+
+def _energy_step(scan: Scan, wanted: bool | None) -> list[Step]:
+    energy = scan.pulse_energy
+    if wanted is False or (energy is None and wanted is None):
+        return []
+    if energy is None:
+        raise InputError(
+            f"{scan.name!r} has no pulse energies, or is divided by them already. "
+            "Leave that step out, or give them with scan.replace(pulse_energy=...)."
+        )
+    if energy.min() <= 0:
+        raise InputError(
+            f"{scan.name!r} has a pulse energy of {energy.min():g}, which cannot be divided by. "
+            "Correct it, or switch the pulse energy step off."
+        )
+    details = {"lowest": float(energy.min()), "highest": float(energy.max())}
+    summary = "Divided each frame by its pulse energy"
+    return [Step("pulse_energy", summary, details=details, changes={"pulse_energy": None})]

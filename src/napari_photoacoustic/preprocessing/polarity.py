@@ -1,0 +1,35 @@
+"""Signals that record compression as negative."""
+
+import numpy as np
+
+from ..model.scan import Scan
+from .step import Step
+
+
+def invert(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
+    if not (forced or _is_inverted(probe)):
+        return None
+    return Step(
+        "invert", "Inverted the polarity", lambda signals: np.negative(signals, out=signals)
+    )
+
+
+def _is_inverted(probe: np.ndarray) -> bool:
+    """Tell whether the signals are plainly upside down. In any doubt they are not.
+
+    Absorbers expand, so sound starts with a compression, and its integral over time stays
+    positive. Both signs must be wrong in most channels.
+    """
+    traces = probe.reshape(-1, probe.shape[-1])
+    traces = traces[traces.any(axis=1)]
+    traces = traces[:: len(traces) // 64 + 1]
+    if len(traces) == 0:
+        return False
+    size = abs(traces)
+    arrival = (size > 0.4 * size.max(axis=1, keepdims=True)).argmax(axis=1)
+    starts_negative = (traces[np.arange(len(traces)), arrival] < 0) & (
+        size[:, 0] < 0.2 * size.max(axis=1)
+    )
+    integral = traces.cumsum(axis=1)
+    sinks = -integral.min(axis=1) > integral.max(axis=1)
+    return bool(starts_negative.mean() > 0.85 and sinks.mean() > 0.65)
