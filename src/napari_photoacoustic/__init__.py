@@ -16,8 +16,9 @@ from .model.version import __version__
 from .simulation.sources import Bump, Disc, Ellipse, Gaussian
 
 if TYPE_CHECKING:
-    from .io.images import read_image, write
+    from .io.images import read_image
     from .io.scans import read
+    from .io.writer import write
     from .methods.pipeline import reconstruct
     from .preprocessing.pipeline import preprocess
     from .simulation.pipeline import simulate
@@ -52,7 +53,7 @@ _HOMES = {
     "read_image": ".io.images",
     "reconstruct": ".methods.pipeline",
     "simulate": ".simulation.pipeline",
-    "write": ".io.images",
+    "write": ".io.writer",
 }
 
 

@@ -159,7 +159,8 @@ def test_bad_destination(tmp_path, image, refusal, name, cause):
 @pytest.mark.parametrize(
     ("thing", "cause"),
     [
-        (pa.Scan(np.ones((4, 9)), pa.Ring(4, 1)), "A Scan cannot be written, only an Image"),
+        (pa.Scan(np.ones((4, 9)), pa.Ring(4, 1)), "Scans are written as IPASC HDF5"),
+        ([1, 2], "A list cannot be written"),
         (pa.Image(np.ones((3, 4)), PLANE, {"mask": {1}}), "holds a set"),
         (pa.Image(np.ones((0, 3, 4)), PLANE), "empty"),
         (pa.Image(np.full((3, 4), 2**53 + 1), PLANE), "cannot hold these int64"),

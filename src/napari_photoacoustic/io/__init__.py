@@ -1,1 +1,1 @@
-"""Reading scans, and writing and reading images."""
+"""Reading and writing scans and images."""

@@ -1,6 +1,8 @@
 """What passes between `read` and the module of each format."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,8 @@ class Request:
     sampling_rate: float | None = None
     speed_of_sound: float | None = None
     start_time: float | None = None
+    quantity: str | None = None
+    slice_thickness: float | None = None
     variable: str | None = None
     detector_axis: int | None = None
     sample_axis: int | None = None
@@ -36,4 +40,10 @@ class Contents:
     pulse_energy: np.ndarray | None = None
     impulse_response: np.ndarray | None = None
     name: str | None = None
+    start_time: float = 0.0
+    quantity: str = "pressure"
+    dead_channels: tuple[int, ...] = ()
+    slice_thickness: float | None = None
+    history: tuple[Mapping[str, Any], ...] = ()
+    rate_is_assumed: bool = False
     notes: list[str] = field(default_factory=list)

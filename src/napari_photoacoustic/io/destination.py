@@ -8,9 +8,39 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.errors import InputError
-from .files import one_line
+from ..model.image import Image
+from ..model.scan import Scan
+from .files import PathLike, as_path, one_line
+from .formats import HDF5_SUFFIXES, TIFF_SUFFIXES
 
 _TAKEN = "It already exists. Choose another name, or ask to overwrite it."
+_WRITABLE = {
+    Image: (TIFF_SUFFIXES, "Images are written as OME-TIFF: .ome.tif, .ome.tiff, .tif or .tiff."),
+    Scan: (HDF5_SUFFIXES, "Scans are written as IPASC HDF5: .hdf5 or .h5."),
+}
+
+
+def check_destination(
+    path: PathLike, overwrite: bool = False, *, kind: type[Scan | Image] | None = None
+) -> Path:
+    """Return ``path`` if `write` would accept it, so that a refusal can come before the work.
+
+    ``kind`` is the class of what will be written. Without it, either's extensions pass.
+
+    Raises
+    ------
+    InputError
+        If the extension is wrong, the folder is missing or read-only, or the file exists
+        and ``overwrite`` is false.
+    """
+    destination = as_path(path)
+    formats = [each for held, each in _WRITABLE.items() if kind is None or issubclass(kind, held)]
+    with writing(destination):
+        if not any(destination.suffix.lower() in suffixes for suffixes, _ in formats):
+            advice = " ".join(sentence for _, sentence in formats)
+            raise InputError(f"The extension does not fit. {advice}")
+        require_writable(destination, overwrite)
+    return destination
 
 
 @contextmanager
@@ -52,7 +82,7 @@ def whole_file(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
     # Not from `tempfile`, whose files only their owner can read.
     temporary = target.with_name(f".photoacoustic-{secrets.token_hex(8)}.partial")
     try:
-        with temporary.open("xb") as file:
+        with temporary.open("x+b") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

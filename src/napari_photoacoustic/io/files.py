@@ -75,6 +75,17 @@ def require_file(path: Path) -> None:
         raise InputError(f"The file is empty. {COPY_AGAIN}")
 
 
+def require_version(version: object, newest: int) -> None:
+    """Refuse a format version that is damaged, or later than this release's ``newest``."""
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"Its format version, {version!r}, is damaged. {COPY_AGAIN}")
+    if version > newest:
+        raise InputError(
+            f"It has format version {version}, and this release reads up to {newest}. "
+            "Upgrade napari-photoacoustic."
+        )
+
+
 def require_room(shape: tuple[int, ...], itemsize: int, stored: int | None = None) -> None:
     """Refuse an array that is larger than memory, or than the ``stored`` bytes that hold it."""
     needed = math.prod(shape) * itemsize

@@ -13,6 +13,7 @@ DAMAGED_HDF5 = "damaged HDF5"
 OME_TIFF = "OME-TIFF"
 
 BARE_FORMATS = (NPY, MAT)
+HDF5_SUFFIXES = (".hdf5", ".h5")
 TIFF_SUFFIXES = (".tif", ".tiff")
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 IMAGE_NAMESPACE = "napari-photoacoustic/image"

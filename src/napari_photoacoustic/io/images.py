@@ -1,7 +1,7 @@
 """Saving images as OME-TIFF, and reading them back."""
 
 import math
-from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -9,70 +9,28 @@ from ..model.axes import Axis
 from ..model.errors import InputError
 from ..model.image import Image
 from . import ome, record, tiff
-from .destination import require_writable, whole_file, writing
+from .destination import check_destination
 from .files import COPY_AGAIN, PathLike, as_path, reading, require_file
-from .formats import TIFF_SIGNATURES, TIFF_SUFFIXES
+from .formats import TIFF_SIGNATURES
+from .metadata import wavelength_axis
 
-_WRITABLE = "Images can be written as OME-TIFF: .ome.tif, .ome.tiff, .tif or .tiff."
+__all__ = ["check_destination", "read_image", "write_image"]
+
 # Types that OME lacks are stored as one that it has, and restored on reading.
 _STAND_INS = {"bool": "uint8", "float16": "float32", "int64": "float64", "uint64": "float64"}
 _LARGEST_EXACT_INTEGER = 2**53
 
 
-def check_destination(path: PathLike, overwrite: bool = False) -> Path:
-    """Return ``path`` if `write` would accept it, so that a refusal can come before the work.
-
-    Raises
-    ------
-    InputError
-        If the extension is wrong, the folder is missing or read-only, or the file exists
-        and ``overwrite`` is false.
-    """
-    destination = as_path(path)
-    with writing(destination):
-        if destination.suffix.lower() not in TIFF_SUFFIXES:
-            raise InputError(f"The extension is not one that can be written. {_WRITABLE}")
-        require_writable(destination, overwrite)
-    return destination
-
-
-def write(path: PathLike, image: Image, *, overwrite: bool = False) -> Path:
-    """Save an image as OME-TIFF, with its pixel sizes, origin, axes and recipe.
+def write_image(file: BinaryIO, image: Image, name: str) -> None:
+    """Write an image as OME-TIFF, with its pixel sizes, origin, axes and recipe.
 
     The axis named ``wavelength`` becomes OME's C, and all other leading axes together its T.
-    The file appears whole or not at all: a failure leaves an earlier one as it was.
-
-    Parameters
-    ----------
-    path
-        A name that ends in ``.ome.tif``, ``.ome.tiff``, ``.tif`` or ``.tiff``.
-    image
-        Its grid is taken to be in metres.
-    overwrite
-        Whether an existing file may be replaced.
-
-    Returns
-    -------
-    Path
-        The file written.
     """
-    destination = as_path(path)
-    with writing(destination):
-        if not isinstance(image, Image):
-            raise InputError(
-                f"A {type(image).__name__} cannot be written, only an Image, "
-                f"such as reconstruct returns. {_WRITABLE}"
-            )
-    check_destination(destination, overwrite)
-    with writing(destination):
-        stack, channel = _as_stack(image), _channel(image.axes)
-        name = destination.stem.removesuffix(".ome")
-        channels = None if channel is None else image.axes[channel]
-        description = ome.describe(stack, image.grid, channels, name, record.encode(image))
-        height, width = image.grid.spacing[-2:]
-        with whole_file(destination, overwrite) as file:
-            tiff.write_planes(file, stack, description, (width, height))
-    return destination
+    stack, channel = _as_stack(image), wavelength_axis(image.axes)
+    channels = None if channel is None else image.axes[channel]
+    description = ome.describe(stack, image.grid, channels, name, record.encode(image))
+    height, width = image.grid.spacing[-2:]
+    tiff.write_planes(file, stack, description, (width, height))
 
 
 def read_image(path: PathLike) -> Image:
@@ -101,19 +59,15 @@ def read_image(path: PathLike) -> Image:
         return Image(_from_stack(stack, saved), saved.grid, saved.recipe, axes=saved.axes)
 
 
-def _channel(axes: tuple[Axis, ...]) -> int | None:
-    return next((i for i, axis in enumerate(axes) if axis.name == "wavelength"), None)
-
-
 def _stored_order(axes: tuple[Axis, ...], ndim: int) -> list[int]:
     """Return the image's axes in the file's order, which has the wavelength last of the leading."""
-    channel = _channel(axes)
+    channel = wavelength_axis(axes)
     return [*sorted(range(len(axes)), key=lambda i: i == channel), *range(len(axes), ndim)]
 
 
 def _as_stack(image: Image) -> np.ndarray:
     """Return the data as ``(T, C, Z, Y, X)``, in a type that OME has."""
-    data, channel = image.data, _channel(image.axes)
+    data, channel = image.data, wavelength_axis(image.axes)
     stored = _STAND_INS.get(data.dtype.name, data.dtype.name)
     if data.size == 0:
         raise InputError(f"The image, of shape {data.shape}, is empty. Give it at least one frame.")

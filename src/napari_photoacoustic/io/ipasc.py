@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 
 from ..model.errors import InputError
-from . import hdf5, metadata
+from . import extras, hdf5, metadata
 from .contents import Contents, Request
 from .probes import probe_geometry
 
@@ -23,6 +23,8 @@ _OLD_NAMES = {
 def load(path: Path, request: Request) -> Contents:
     """Read the signals, stored as ``(detector, sample, wavelength, frame)`` or the reverse."""
     with h5py.File(path, "r") as file:
+        if hdf5.member(file, extras.GROUP) is not None:
+            return _load_with_extras(file, request)
         names = _detector_names(file)
         count = len(names) or (request.geometry.count if request.geometry else 0)
         if not count:
@@ -45,6 +47,14 @@ def load(path: Path, request: Request) -> Contents:
         energy = _per_pulse(_field(file, "pulse_energy"), pulses, count, backwards)
         scan.pulse_energy = metadata.pulse_energy(energy, pulses, scan.notes)
         scan.notes += _not_applied(file, scan.signals.shape)
+    return scan
+
+
+def _load_with_extras(file: h5py.File, request: Request) -> Contents:
+    scan = extras.load(file, request)
+    scan.sampling_rate = metadata.single_positive(_field(file, "ad_sampling_rate"))
+    if request.speed_of_sound is None:
+        scan.speed_of_sound = _speed(_field(file, "speed_of_sound"), scan.notes)
     return scan
 
 

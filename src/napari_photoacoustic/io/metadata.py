@@ -13,6 +13,11 @@ def all_positive(values: np.ndarray) -> bool:
     return bool(values.size and np.isfinite(values).all() and (values > 0).all())
 
 
+def wavelength_axis(axes: tuple[Axis, ...]) -> int | None:
+    """Return the leading axis that files keep apart from the others, if there is one."""
+    return next((i for i, axis in enumerate(axes) if axis.name == "wavelength"), None)
+
+
 def pulse_axes(
     shape: tuple[int, ...], wavelengths: np.ndarray | None, notes: list[str]
 ) -> tuple[Axis, ...]:

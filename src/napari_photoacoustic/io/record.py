@@ -11,7 +11,7 @@ from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.recipe import grid_as_dict
-from .files import COPY_AGAIN
+from .files import require_version
 
 FORMAT_VERSION = 1
 
@@ -49,14 +49,7 @@ def encode(image: Image) -> str:
 def decode(text: str) -> Record:
     """Rebuild what `encode` wrote, in this release or an earlier one."""
     fields = json.loads(text)
-    version = fields["format_version"]
-    if not isinstance(version, int) or version < 1:
-        raise InputError(f"Its format version, {version!r}, is damaged. {COPY_AGAIN}")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"It has format version {version}, and this release reads up to {FORMAT_VERSION}. "
-            "Upgrade napari-photoacoustic."
-        )
+    require_version(fields["format_version"], FORMAT_VERSION)
     return Record(
         tuple(fields["shape"]),
         np.dtype(fields["dtype"]),

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..model import checks
 from ..model.errors import InputError, PhotoacousticWarning
-from ..model.geometry import Geometry
-from ..model.scan import Scan
+from ..model.geometry import Geometry, require_geometry
+from ..model.scan import ASSUMED_SAMPLING_RATE, Scan
 from . import formats, ipasc, ithera, mat, npy, patato
 from .contents import Contents, Request
 from .files import PathLike, as_path, listing, one_line, reading, require_file, require_room
@@ -41,6 +41,7 @@ def read(
     speed_of_sound: float | None = None,
     start_time: float | None = None,
     quantity: str | None = None,
+    slice_thickness: float | None = None,
     variable: str | None = None,
     detector_axis: int | None = None,
     sample_axis: int | None = None,
@@ -52,7 +53,7 @@ def read(
     path
         An iThera ``.msot`` file or its folder, a PATATO or IPASC HDF5 file, or a bare array
         in a ``.npy`` or ``.mat`` file.
-    geometry, sampling_rate, speed_of_sound, start_time, quantity
+    geometry, sampling_rate, speed_of_sound, start_time, quantity, slice_thickness
         As for `Scan`. Each overrides what the file says. A bare array needs the first two.
     variable
         The signals' name in a ``.mat`` file, such as ``"sensor_data.p"``, if several fit.
@@ -72,22 +73,21 @@ def read(
     """
     source = as_path(path)
     with reading(source):
-        if geometry is not None and not isinstance(geometry, Geometry):
-            raise InputError(
-                f"geometry must be a Ring, Line or Points, not a {type(geometry).__name__}. "
-                "Wrap bare positions in Points(...)."
-            )
+        if geometry is not None:
+            require_geometry(geometry)
         request = Request(
             geometry=geometry,
             sampling_rate=_optional(checks.positive, "sampling_rate", sampling_rate),
             speed_of_sound=_optional(checks.positive, "speed_of_sound", speed_of_sound),
             start_time=_optional(checks.finite, "start_time", start_time),
+            quantity=quantity,
+            slice_thickness=_optional(checks.positive, "slice_thickness", slice_thickness),
             variable=variable,
             detector_axis=_optional(_index, "detector_axis", detector_axis),
             sample_axis=_optional(_index, "sample_axis", sample_axis),
         )
         contents = _load(source, request)
-        scan = _assemble(contents, request, quantity, contents.name or source.stem)
+        scan = _assemble(contents, request, source.stem)
     for note in contents.notes:
         warnings.warn(one_line(f"'{source}': {note}"), PhotoacousticWarning, stacklevel=2)
     return scan
@@ -132,7 +132,7 @@ def _why_not(path: Path, name: str | None) -> str:
     return _NOT_AS_NAMED.get(path.suffix.lower(), f"It is not a known kind of scan. {_READABLE}")
 
 
-def _assemble(contents: Contents, request: Request, quantity: str | None, name: str) -> Scan:
+def _assemble(contents: Contents, request: Request, stem: str) -> Scan:
     geometry = request.geometry or contents.geometry
     if geometry is None:
         raise InputError("It does not say where the detectors are. Give geometry.")
@@ -144,17 +144,22 @@ def _assemble(contents: Contents, request: Request, quantity: str | None, name: 
             f"It holds the signals of {count} detectors, but the geometry has {geometry.count}. "
             f"Give a geometry with {count}."
         )
+    # IPASC requires a rate, so one that was only assumed is in the file too.
+    assumed = contents.rate_is_assumed and sampling_rate == ASSUMED_SAMPLING_RATE
     return Scan(
         _packed(contents.signals),
         geometry,
-        sampling_rate,
+        request.sampling_rate if assumed else sampling_rate,
         request.speed_of_sound or contents.speed_of_sound,
-        request.start_time or 0.0,
-        "pressure" if quantity is None else quantity,
+        contents.start_time if request.start_time is None else request.start_time,
+        contents.quantity if request.quantity is None else request.quantity,
         axes=contents.axes,
         pulse_energy=contents.pulse_energy,
         impulse_response=contents.impulse_response,
-        name=name,
+        dead_channels=contents.dead_channels,
+        slice_thickness=request.slice_thickness or contents.slice_thickness,
+        name=stem if contents.name is None else contents.name,
+        history=contents.history,
     )
 
 
