@@ -1,2 +1,60 @@
 name: napari-photoacoustic
 display_name: Photoacoustic
+contributions:
+  commands:
+    - id: napari-photoacoustic.read
+      title: Read a photoacoustic scan
+      python_name: napari_photoacoustic.gui.reader:get_reader
+    - id: napari-photoacoustic.reconstruct
+      title: Reconstruct
+      python_name: napari_photoacoustic.gui.reconstruct:ReconstructWidget
+    - id: napari-photoacoustic.simulate
+      title: Simulate
+      python_name: napari_photoacoustic.gui.simulate:SimulateWidget
+    - id: napari-photoacoustic.method.fourier
+      title: Fourier
+      python_name: napari_photoacoustic.gui.method_widgets:fourier
+    - id: napari-photoacoustic.method.backprojection
+      title: Back-projection
+      python_name: napari_photoacoustic.gui.method_widgets:backprojection
+    - id: napari-photoacoustic.method.delay_and_sum
+      title: Delay-and-sum
+      python_name: napari_photoacoustic.gui.method_widgets:delay_and_sum
+    - id: napari-photoacoustic.sample.shepp_logan
+      title: Shepp-Logan
+      python_name: napari_photoacoustic.gui.samples:shepp_logan
+    - id: napari-photoacoustic.sample.discs
+      title: Discs
+      python_name: napari_photoacoustic.gui.samples:discs
+    - id: napari-photoacoustic.sample.vessels
+      title: Vessel tree
+      python_name: napari_photoacoustic.gui.samples:vessels
+
+  readers:
+    # Not *.npy or *.tif: napari would then ask which reader to use for every ordinary image.
+    - command: napari-photoacoustic.read
+      filename_patterns: ["*.msot", "*.hdf5", "*.h5", "*.mat"]
+      accepts_directories: true
+
+  widgets:
+    - command: napari-photoacoustic.reconstruct
+      display_name: Reconstruct
+    - command: napari-photoacoustic.simulate
+      display_name: Simulate
+    - command: napari-photoacoustic.method.fourier
+      display_name: Fourier
+    - command: napari-photoacoustic.method.backprojection
+      display_name: Back-projection
+    - command: napari-photoacoustic.method.delay_and_sum
+      display_name: Delay-and-sum
+
+  sample_data:
+    - command: napari-photoacoustic.sample.shepp_logan
+      key: shepp-logan
+      display_name: Shepp-Logan
+    - command: napari-photoacoustic.sample.discs
+      key: discs
+      display_name: Discs
+    - command: napari-photoacoustic.sample.vessels
+      key: vessels
+      display_name: Vessel tree

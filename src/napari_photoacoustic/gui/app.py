@@ -1,0 +1,77 @@
+"""Opening napari from the command line."""
+
+from pathlib import Path
+
+import napari
+from qtpy.QtCore import QEventLoop, QTimer
+from qtpy.QtGui import QImage
+
+from ..model.errors import InputError
+from ..model.image import Image
+from ..model.scan import Scan
+from ..simulation.samples import SAMPLES
+from . import layers, stage
+from .docks import open_reconstruct
+
+_WINDOW = (1366, 768)
+
+
+def view(scan_or_image: Scan | Image, *, screenshot: Path | None = None) -> None:
+    """Open napari on an image, or on a scan with the Reconstruct dock.
+
+    With ``screenshot``, save the window as a PNG file and return at once.
+    """
+    viewer = _open_viewer(screenshot)
+    if isinstance(scan_or_image, Scan):
+        stage.add(viewer, layers.sinogram(scan_or_image))
+        open_reconstruct(viewer)
+    else:
+        stage.add(viewer, layers.picture(scan_or_image))
+    _finish(viewer, screenshot)
+
+
+def demo(*, screenshot: Path | None = None) -> None:
+    """Open napari on a reconstruction of a sample. ``screenshot`` is as for `view`."""
+    scan, truth = SAMPLES["vessels"]()
+    viewer = _open_viewer(screenshot)
+    stage.add(viewer, *layers.simulation(scan, truth))
+    dock = open_reconstruct(viewer)
+    dock.run()
+    while dock.busy:
+        _process_events(50)
+    _finish(viewer, screenshot)
+
+
+def _open_viewer(screenshot: Path | None) -> napari.Viewer:
+    if screenshot is not None and not screenshot.parent.is_dir():
+        raise InputError(f"Cannot write '{screenshot}'. Its folder does not exist. Create it.")
+    viewer = napari.Viewer(title="napari: Photoacoustic")
+    if screenshot is not None:
+        viewer.window.resize(*_WINDOW)
+    return viewer
+
+
+def _finish(viewer: napari.Viewer, screenshot: Path | None) -> None:
+    if screenshot is None:
+        napari.run()
+        return
+    try:
+        # The docks take their size, and the canvas is drawn, only as events are handled.
+        _process_events(500)
+        _save(viewer, screenshot)
+    finally:
+        viewer.close()
+
+
+def _save(viewer: napari.Viewer, path: Path) -> None:
+    pixels = viewer.window.screenshot(flash=False).copy(order="C")
+    height, width, _ = pixels.shape
+    picture = QImage(pixels.tobytes(), width, height, QImage.Format.Format_RGBX8888).copy()
+    if not picture.save(str(path), "PNG"):
+        raise InputError(f"Cannot write '{path}'. Choose a file in a folder you may write to.")
+
+
+def _process_events(milliseconds: int) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()

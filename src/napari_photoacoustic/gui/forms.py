@@ -1,0 +1,54 @@
+"""A form for any class of options."""
+
+from typing import Any
+
+from napari.components import ViewerModel
+from qtpy.QtWidgets import QFormLayout, QLabel, QWidget
+
+from ..model.options import Options
+from .fields import MapChoice, make_field
+from .text import tooltip
+
+
+class Rows(QWidget):
+    """Labelled controls, one below another."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows = QFormLayout(self)
+        self.rows.setContentsMargins(0, 0, 0, 0)
+        self.rows.setVerticalSpacing(4)
+        self.rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+
+    def add_row(self, label: str, control: QWidget, help: str) -> None:
+        caption = QLabel(label)
+        for widget in (caption, control):
+            widget.setToolTip(tooltip(help))
+        self.rows.addRow(caption, control)
+
+    def show_row(self, control: QWidget, visible: bool) -> None:
+        for widget in (control, self.rows.labelForField(control)):
+            if widget is not None:
+                widget.setVisible(visible)
+
+
+class OptionsForm(Rows):
+    """A row for each option. ``fields`` holds the controls by the options' names."""
+
+    def __init__(self, options: type[Options], viewer: ViewerModel | None = None) -> None:
+        super().__init__()
+        self.fields: dict[str, Any] = {}
+        for spec in options.specs():
+            field = self.fields[spec.name] = make_field(spec, viewer)
+            label = f"{spec.label} ({spec.unit.symbol})" if spec.unit.symbol else spec.label
+            self.add_row(label, field.widget.native, spec.help)
+
+    def values(self) -> dict[str, Any]:
+        """Return keywords in SI units. Their bounds are for the options' class to check."""
+        return {name: field.get() for name, field in self.fields.items()}
+
+    def refresh(self) -> None:
+        """Follow a change in the viewer's layers."""
+        for field in self.fields.values():
+            if isinstance(field, MapChoice):
+                field.layers.refresh()

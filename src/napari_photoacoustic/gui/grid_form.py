@@ -1,0 +1,76 @@
+"""Choosing the pixels: automatically, or by extent and size."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..model.errors import InputError
+from ..model.grid import Grid, Span
+from ..model.options import Options, option
+from ..model.units import MM
+from .forms import OptionsForm
+
+_Extent = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridOptions(Options):
+    automatic: bool = option(True, help="Choose a field of view and a pixel size from the scan.")
+    x: tuple[float | None, float | None] = option(
+        (-0.01, 0.01), label="x", help="The first and last pixel centres.", unit=MM
+    )
+    y: tuple[float | None, float | None] = option(
+        (-0.01, 0.01), label="y", help="The first and last pixel centres.", unit=MM
+    )
+    z: tuple[float | None, float | None] | None = option(
+        None,
+        label="z",
+        help="Give both ends for a volume, or the same value twice for one plane of it.",
+        unit=MM,
+        unset="2D",
+    )
+    pixel_size: float = option(1e-4, help="The same along every axis.", unit=MM)
+
+
+class GridForm(OptionsForm):
+    """``suggest`` returns the grid to start from when Automatic is switched off."""
+
+    def __init__(self, suggest: Callable[[], Grid | None]) -> None:
+        super().__init__(GridOptions)
+        self._suggest = suggest
+        self.fields["automatic"].widget.changed.connect(self._switch)
+        self._switch()
+
+    def grid(self) -> Grid | None:
+        if self.fields["automatic"].get():
+            return None
+        values = self.values()
+        pixel = values["pixel_size"]
+        if pixel <= 0:
+            raise InputError(f"The pixel size must be above zero, not {MM.format(pixel)}.")
+        return Grid(*(_span(name, values[name], pixel) for name in "xyz" if values[name]))
+
+    def fill(self, grid: Grid) -> None:
+        self.fields["z"].set(None)
+        for name, (first, last, _) in zip("xyz", grid.spans, strict=False):
+            self.fields[name].set((first, last))
+        self.fields["pixel_size"].set(min(grid.spacing))
+
+    def _switch(self) -> None:
+        automatic = self.fields["automatic"].get()
+        for name, field in self.fields.items():
+            field.widget.enabled = name == "automatic" or not automatic
+        if not automatic and (grid := self._suggest()):
+            self.fill(grid)
+
+
+def _span(name: str, extent: _Extent, pixel: float) -> Span:
+    """Return pixels of exactly this size from the first centre, ending nearest to the last."""
+    first, last = extent
+    if first is None or last is None or first > last:
+        raise InputError(f"The grid needs both ends of {name}, the lower one first.")
+    steps = (last - first) / pixel
+    if not math.isfinite(steps) or steps > 1e9:
+        raise InputError(f"Pixels of {MM.format(pixel)} are far too many. Use larger ones.")
+    end = first + round(steps) * pixel
+    return first, last if round(steps) and abs(end - last) < 1e-6 * pixel else end, round(steps) + 1

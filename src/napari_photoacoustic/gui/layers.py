@@ -1,0 +1,112 @@
+"""Scans and images as the data and keywords of napari layers.
+
+The world is in mm. napari drops all units if one layer's differ in kind, so a sinogram is
+declared in mm too; its real sampling is in ``metadata["scan"]``.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+
+from ..model.axes import Axis
+from ..model.geometry import Geometry, Line, Points
+from ..model.image import Image
+from ..model.layout import place
+from ..model.scan import Scan
+from ..model.shapes import Straight
+from ..model.units import MM
+from . import contrast
+
+LayerData = tuple[np.ndarray, dict[str, Any], Literal["image"]]
+Direction = Literal["up", "down"]
+
+
+def sinogram(scan: Scan, name: str | None = None) -> LayerData:
+    """Return the signals as they are, stretched to a square as wide as the array."""
+    side = MM.from_si(np.ptp(scan.geometry.positions, axis=0).max()) or 1.0
+    scale = side / np.array(scan.signals.shape[-2:])
+    keywords = _axes(scan.axes, ("detector", "time"), scale, (scale - side) / 2) | {
+        "name": name or f"{scan.name} sinogram",
+        "contrast_limits": contrast.of_signals(scan.signals),
+        "metadata": {"scan": scan, "y_axis": y_direction(scan.geometry)},
+    }
+    return scan.signals, keywords, "image"
+
+
+def picture(image: Image, name: str | None = None, y_axis: Direction | None = None) -> LayerData:
+    """Return an image whose pixel centres lie at their coordinates in mm."""
+    grid = image.grid
+    scale, origin = np.array([grid.spacing, grid.origin]) / MM.size
+    keywords = _axes(image.axes, ("z", "y", "x")[-grid.ndim :], scale, origin) | {
+        "name": name or _name(image.recipe),
+        "contrast_limits": contrast.of_image(image.data),
+        "metadata": {
+            "image": image,
+            "recipe": image.recipe,
+            "y_axis": y_axis or _recorded_direction(image.recipe),
+        },
+    }
+    return image.data, keywords, "image"
+
+
+def simulation(scan: Scan, truth: Image) -> list[LayerData]:
+    """Return a phantom's true image, and its sinogram to lie on top."""
+    return [picture(truth, f"{scan.name} true image", y_direction(scan.geometry)), sinogram(scan)]
+
+
+def y_direction(geometry: Geometry) -> Direction:
+    """Return where y points on screen: down if it is the depth below a probe, else up."""
+    shape = place(geometry).shape
+    is_depth = isinstance(shape, Straight) and abs(shape.normal[1]) >= abs(shape.normal[0])
+    return "down" if is_depth else "up"
+
+
+def _axes(
+    leading: tuple[Axis, ...], labels: tuple[str, ...], scale: np.ndarray, origin: np.ndarray
+) -> dict[str, Any]:
+    # Sliders count indices. Wavelengths are unevenly spaced, and with one axis in nm napari
+    # would measure the whole world in nm.
+    count = len(leading)
+    return {
+        "axis_labels": (*(axis.name for axis in leading), *labels),
+        "scale": (1.0,) * count + tuple(scale.tolist()),
+        "translate": (0.0,) * count + tuple(origin.tolist()),
+        "units": ("pixel",) * count + ("mm",) * len(labels),
+        # napari takes a last axis of 3 or 4 for colours.
+        "rgb": False,
+    }
+
+
+def _name(recipe: Mapping[str, Any]) -> str:
+    try:
+        return f"{recipe['scan']['name']} {recipe['method']}"
+    except (KeyError, TypeError):
+        return "Image"
+
+
+def _recorded_direction(recipe: Mapping[str, Any]) -> Direction:
+    # A recipe may come from a file, or from a user's script, and hold anything.
+    try:
+        geometry = recipe["scan"]["geometry"]
+        if geometry["type"] == Points.__name__:
+            return y_direction(Points(geometry["positions"]))
+        return "down" if geometry["type"] == Line.__name__ else "up"
+    except (KeyError, TypeError, ValueError):
+        return "up"
+
+
+def scan_of(layer: Any) -> Scan | None:
+    """Return the scan that a layer shows, if it is a sinogram."""
+    scan = layer.metadata.get("scan")
+    return scan if isinstance(scan, Scan) else None
+
+
+def image_of(layer: Any) -> Image | None:
+    """Return the image that a layer was made from, if this plugin made it."""
+    image = layer.metadata.get("image")
+    return image if isinstance(image, Image) else None
+
+
+def content_of(layer: Any) -> Scan | Image | None:
+    return scan_of(layer) or image_of(layer)

@@ -1,0 +1,55 @@
+"""The layer of a result that is still being computed."""
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from ..model.image import Image
+from . import contrast, layers, stage
+
+
+class LiveResult:
+    """Shows estimates in a layer that either becomes the result or goes without a trace."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = viewer
+        self._layer: Layer | None = None
+
+    def update(self, estimate: Image) -> None:
+        if self._layer is not None:
+            self._fill(self._layer, estimate)
+            return
+        viewer, camera = self._viewer, self._viewer.scene.camera
+        self._visible = [(layer, layer.visible) for layer in viewer.layers]
+        self._selected = list(viewer.layers.selection)
+        self._camera = {"center": camera.center, "zoom": camera.zoom}
+        self._layer = viewer.add_layer(Layer.create(*layers.picture(estimate)))
+        stage.spotlight(viewer, [self._layer])
+        stage.frame(viewer, self._layer)
+
+    def finish(self, image: Image) -> Layer:
+        """Return the layer that holds the result."""
+        layer, self._layer = self._layer, None
+        if layer is None or layer not in self._viewer.layers:
+            return stage.add(self._viewer, layers.picture(image))[0]
+        self._fill(layer, image)
+        stage.present(self._viewer, [layer])
+        return layer
+
+    def discard(self) -> None:
+        layer, self._layer = self._layer, None
+        if layer is None:
+            return
+        present = self._viewer.layers
+        if layer in present:
+            present.remove(layer)
+        for other, visible in self._visible:
+            other.visible = visible
+        present.selection = [other for other in self._selected if other in present]
+        self._viewer.scene.camera.update(self._camera)
+
+    @staticmethod
+    def _fill(layer: Layer, image: Image) -> None:
+        # The layer may have gained a z axis of length 1.
+        layer.data = image.data.reshape(layer.data.shape)
+        layer.metadata.update(image=image, recipe=image.recipe)
+        layer.contrast_limits = contrast.of_image(image.data)

@@ -1,0 +1,68 @@
+"""Choosing a method and its options."""
+
+from typing import Any
+
+from napari.components import ViewerModel
+
+from ..methods.registry import METHODS, choose_method
+from ..model.errors import InputError
+from ..model.layout import Layout
+from .fields import Choice
+from .forms import OptionsForm, Rows
+from .text import plain_label, tooltip
+
+
+class MethodForm(Rows):
+    """A choice among all methods, or the form of the ``fixed`` one alone."""
+
+    def __init__(self, viewer: ViewerModel, fixed: str | None = None) -> None:
+        super().__init__()
+        offered = [METHODS[fixed]] if fixed else list(METHODS.values())
+        entries = [(method.label, method.name) for method in offered]
+        self.choice = Choice(entries if fixed else [("Automatic", "auto"), *entries])
+        self.add_row("Method", self.choice.widget.native, "How the image is computed.")
+        self.choice.widget.enabled = not fixed
+        self.summary = plain_label()
+        self.rows.addRow(self.summary)
+        # Each method keeps its form, so that its settings outlast a look at another.
+        self.forms = {method.name: OptionsForm(method.options, viewer) for method in offered}
+        for form in self.forms.values():
+            self.rows.addRow(form)
+        self._layout: Layout | None = None
+        self.choice.widget.changed.connect(self._update)
+        self._update()
+
+    def values(self) -> tuple[str, dict[str, Any]]:
+        """Return the method's name and its options, which are checked."""
+        name = self.choice.get()
+        if name == "auto":
+            return name, {}
+        options = self.forms[name].values()
+        METHODS[name].options.parse(name, options)
+        return name, options
+
+    def judge_by(self, layout: Layout | None) -> None:
+        """Say whether the chosen method fits these detectors."""
+        self._layout = layout
+        self._update()
+
+    def refresh(self) -> None:
+        for form in self.forms.values():
+            form.refresh()
+
+    def _update(self) -> None:
+        name = self.choice.get()
+        for other, form in self.forms.items():
+            form.setVisible(other == name and bool(form.fields))
+        try:
+            method = choose_method(name, self._layout) if self._layout else METHODS.get(name)
+        except InputError as misfit:
+            self.summary.setText(f"Does not fit this scan: {misfit}")
+            self.summary.setStyleSheet("color: #d9a400;")
+            return
+        self.summary.setStyleSheet("")
+        if method is None:
+            self.summary.setText("The best method that fits the detectors.")
+            return
+        self.summary.setText(f"{method.label}. " * (name == "auto") + method.summary)
+        self.summary.setToolTip(tooltip(method.reference))

@@ -1,0 +1,23 @@
+"""napari's sample data. The manifest names the sample ``shepp-logan`` as ``shepp_logan``."""
+
+from collections.abc import Callable
+from functools import partial
+
+from ..simulation.samples import SAMPLES
+from . import layers
+
+
+def load(key: str) -> list[layers.LayerData]:
+    """Return a sample's true image and its sinogram."""
+    from .docks import welcome
+
+    contents = layers.simulation(*SAMPLES[key]())
+    welcome(contents)
+    return contents
+
+
+def __getattr__(name: str) -> Callable[[], list[layers.LayerData]]:
+    key = name.replace("_", "-")
+    if key not in SAMPLES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return partial(load, key)

@@ -1,0 +1,108 @@
+"""Choosing a scan, and correcting what its file says."""
+
+from dataclasses import dataclass
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from ..model import units
+from ..model.errors import InputError
+from ..model.layout import place
+from ..model.options import Options, option
+from ..model.scan import ASSUMED_SPEED_OF_SOUND, Scan
+from .fields import LayerChoice
+from .forms import OptionsForm
+from .layers import scan_of
+from .text import plain_label, tooltip
+
+NO_SCAN = (
+    "No scan is open. Drop an iThera, PATATO or IPASC file on napari, or use File > Open Sample. "
+    "A bare .npy or .mat array needs a geometry: open it with `photoacoustic view`."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanOptions(Options):
+    speed_of_sound: float = option(
+        ASSUMED_SPEED_OF_SOUND,
+        help="A wrong speed blurs the image and doubles its edges.",
+        unit=units.METRES_PER_SECOND,
+    )
+    start_time: float = option(
+        0.0, help="When the first sample was taken, after the light pulse.", unit=units.MICROSECOND
+    )
+    slice_thickness: float | None = option(
+        None,
+        help="Give one if point detectors surround a thin lit slice, and so record 3D waves.",
+        unit=units.MM,
+        unset="2D waves",
+    )
+
+
+class ScanForm(OptionsForm):
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__(ScanOptions)
+        self.choice = LayerChoice(viewer, scan_of)
+        self.choice.widget.native.setToolTip(tooltip("A sinogram layer."))
+        self.description = plain_label()
+        self.assumption = plain_label(
+            "The speed of sound is assumed: the file does not state one. Change it if the image "
+            "is out of focus."
+        )
+        self.assumption.setStyleSheet("color: #d9a400;")
+        self.rows.insertRow(0, self.description)
+        self.rows.insertRow(2, self.assumption)
+        self.scan: Scan | None = None
+        self.choice.widget.changed.connect(self._load)
+        self.fields["speed_of_sound"].widget.changed.connect(self._flag_assumption)
+        self._select_newest(self.choice.values)
+        self._describe()
+
+    @property
+    def layer(self) -> Layer | None:
+        return self.choice.get()
+
+    def refresh(self) -> None:
+        """Follow the viewer's layers, and turn to a scan that has just been opened."""
+        known = self.choice.values
+        self.choice.refresh()
+        self._select_newest([layer for layer in self.choice.values if layer not in known])
+
+    def corrected(self) -> Scan:
+        """Return the scan with the user's changes. An untouched assumption stays one."""
+        if self.scan is None:
+            raise InputError(NO_SCAN)
+        changes = {name: field.get() for name, field in self.fields.items() if field.edited}
+        return self.scan.replace(**changes) if changes else self.scan
+
+    def _select_newest(self, candidates: list[Layer]) -> None:
+        # A cleaned sinogram is there to be looked at. As the input it would be filtered twice.
+        if opened := [layer for layer in candidates if not layer.metadata.get("cleaned")]:
+            self.choice.set(opened[-1])
+        self._load()
+
+    def _load(self) -> None:
+        scan = None if self.layer is None else scan_of(self.layer)
+        if scan is self.scan:
+            return
+        self.scan = scan
+        if scan is not None:
+            for name, field in self.fields.items():
+                field.set(getattr(scan, name))
+        self._describe()
+
+    def _describe(self) -> None:
+        self._flag_assumption()
+        scan = self.scan
+        if scan is None:
+            self.description.setText(NO_SCAN)
+            return
+        rate = units.MHZ.format(scan.sampling_rate)
+        self.description.setText(
+            f"{place(scan.geometry).describe()}, {scan.signals.shape[-1]} samples at {rate}"
+            + (" (assumed)" if "sampling_rate" in scan.assumed else "")
+        )
+
+    def _flag_assumption(self) -> None:
+        assumed = self.scan is not None and "speed_of_sound" in self.scan.assumed
+        self.assumption.setVisible(assumed and not self.fields["speed_of_sound"].edited)
