@@ -1,0 +1,124 @@
+"""Scans, grids and recipes as labelled lines, in the units of the flags."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..io.files import listing
+from ..methods.registry import METHODS
+from ..model.axes import Axis
+from ..model.geometry import Geometry, Line, Ring
+from ..model.grid import Grid, describe_shape
+from ..model.layout import place
+from ..model.scan import Scan
+from ..model.shapes import Circle
+from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM
+from .option_flags import as_text
+from .terminal import Row
+
+
+def scan_rows(scan: Scan) -> list[Row]:
+    signals = scan.signals
+    rows = [
+        ("Scan", scan.name),
+        ("Signals", f"{' × '.join(map(str, signals.shape))}, {signals.dtype}, {scan.quantity}"),
+        *axis_rows(scan.axes, signals.shape),
+        ("Detectors", _detectors(scan.geometry)),
+        ("Sampling rate", MHZ.format(scan.sampling_rate)),
+        ("Record", " to ".join(MICROSECOND.format(time) for time in scan.times[[0, -1]])),
+        _speed_row(scan.speed_of_sound, scan.assumed, "; set it with --speed-of-sound"),
+    ]
+    if scan.slice_thickness is not None:
+        rows.append(("Slice thickness", MM.format(scan.slice_thickness)))
+    if scan.dead_channels:
+        rows.append(("Dead channels", listing(map(str, scan.dead_channels))))
+    extras = {"pulse energies": scan.pulse_energy, "an impulse response": scan.impulse_response}
+    if held := [name for name, value in extras.items() if value is not None]:
+        rows.append(("Also holds", " and ".join(held)))
+    return rows
+
+
+def axis_rows(axes: Iterable[Axis], shape: tuple[int, ...]) -> list[Row]:
+    rows = []
+    for axis, length in zip(axes, shape, strict=False):
+        text = f"{axis.name}: {length}"
+        if axis.values is not None:
+            is_light = (axis.name, axis.unit) == ("wavelength", "m")
+            shown = (
+                NM.format(v) if is_light else f"{v:g} {axis.unit}".strip() for v in axis.values
+            )
+            text += f" ({listing(shown)})"
+        rows.append(("Axes", text))
+    return rows
+
+
+def grid_rows(grid: Grid) -> list[Row]:
+    rows = [("Grid", describe_shape(grid))]
+    for name, (first, last, count), size in zip(
+        "xyz", grid.spans, grid.spacing[::-1], strict=False
+    ):
+        rest = f" to {MM.format(last)}, {MM.format(size)} apart" if count > 1 else ""
+        rows.append(("Grid", f"{name}: {MM.format(first)}{rest}"))
+    return rows
+
+
+def step_rows(history: Iterable[Mapping[str, Any]]) -> list[Row]:
+    summaries = [str(step["summary"]) for entry in history for step in entry["steps"]]
+    return [("Preprocessing", summary) for summary in summaries or ["none"]]
+
+
+def method_rows(name: str, options: Mapping[str, Any]) -> list[Row]:
+    """Describe a method as a recipe has it, which may be one that this release lacks."""
+    specs = {spec.name: spec for spec in METHODS[name].options.specs()} if name in METHODS else {}
+    rows = [("Method", str(name))]
+    for key, value in options.items():
+        text = str(value)
+        if key in specs and not isinstance(value, Mapping):
+            unit = "" if value is None else specs[key].unit.symbol
+            text = f"{as_text(specs[key], value)} {unit}".rstrip()
+        rows.append(("Method", f"{key.replace('_', '-')}: {text}"))
+    return rows
+
+
+def recipe_rows(recipe: Mapping[str, Any]) -> list[Row]:
+    if not recipe:
+        return [("Recipe", "none")]
+    try:
+        scan = recipe["scan"]
+        return [
+            ("Made by", str(recipe["software"])),
+            ("From scan", f"{scan['name']} ({' × '.join(map(str, scan['shape']))})"),
+            ("Sampling rate", MHZ.format(scan["sampling_rate"])),
+            ("Start time", MICROSECOND.format(scan["start_time"])),
+            _speed_row(scan["speed_of_sound"], scan["assumed"]),
+            *step_rows(recipe["preprocessing"]),
+            *method_rows(recipe["method"], recipe["options"]),
+        ]
+    except (KeyError, TypeError, ValueError, AttributeError):
+        # A script may save an image with a recipe of its own design.
+        return [("Recipe", f"{key}: {value}") for key, value in recipe.items()]
+
+
+def _speed_row(speed: float, assumed: Iterable[str], advice: str = "") -> Row:
+    note = f" (assumed{advice})" if "speed_of_sound" in assumed else ""
+    return "Speed of sound", METRES_PER_SECOND.format(speed) + note
+
+
+def _detectors(geometry: Geometry) -> str:
+    if isinstance(geometry, Line):
+        return f"{geometry.count} on a line, pitch {MM.format(geometry.pitch)}"
+    if isinstance(geometry, Ring):
+        assert geometry.step is not None
+        closed = abs(geometry.step) * (geometry.count + 0.5) > 2 * math.pi
+        return (
+            f"{geometry.count} on {'a ring' if closed else 'an arc'}, "
+            f"radius {MM.format(geometry.radius)}, first at {DEGREE.format(geometry.first_angle)}, "
+            f"step {DEGREE.format(geometry.step)}"
+        )
+    layout = place(geometry)
+    text = layout.describe().replace(" detectors", "")
+    if isinstance(layout.shape, Circle):
+        return f"{text}, radius {MM.format(layout.shape.radius)}"
+    return f"{text}, spanning {MM.format(np.ptp(layout.positions, axis=0).max())}"

@@ -1,0 +1,66 @@
+"""``photoacoustic reconstruct``."""
+
+from collections.abc import Sequence
+
+from ..methods.registry import METHODS, choose_method
+from ..model.image import Image
+from ..model.layout import place_on
+from . import describe, geometry_flags, grid_flags, paths, preprocess_flags, scan_flags, terminal
+from .flags import Flag, Given
+from .method_flags import MethodFlags
+
+_OWN = [
+    Flag("FILE", "", "An iThera, PATATO or IPASC scan, or a bare .npy or .mat array."),
+    Flag(
+        "--output",
+        "FILE",
+        "The OME-TIFF to write. (default: the scan's name with .ome.tif, in the current folder)",
+        short="-o",
+    ),
+    Flag("--overwrite", "", "Replace the output if it exists."),
+    *scan_flags.FLAGS,
+    *grid_flags.FLAGS,
+    *preprocess_flags.FLAGS,
+]
+
+
+def flags() -> list[Flag]:
+    return [*_OWN, *_method_flags().flags()]
+
+
+def reconstruct(given: Given, words: Sequence[str]) -> None:
+    """Reconstruct every frame of a scan, and save the image as OME-TIFF with its recipe."""
+    from .. import preprocess, write
+    from ..methods import pipeline
+
+    methods = _method_flags()
+    inputs = [given["FILE"], *geometry_flags.files(given), *methods.files(given)]
+    output = given.get("--output", paths.name_after(given["FILE"], ".ome.tif"))
+    overwrite = given.get("--overwrite", False)
+    destination = paths.destination(output, Image, inputs, overwrite)
+    name = methods.named(given)
+    # The flags of a named method are checked before a large file is read.
+    options = None if name == "auto" else methods.read(METHODS[name], given)
+    cleaning = preprocess_flags.read_preprocessing(given)
+    grid_for = grid_flags.read_grid(given)
+
+    scan = scan_flags.read_scan(given)
+    terminal.show(describe.scan_rows(scan))
+    with terminal.progress("Cleaning") as progress:
+        scan = preprocess(scan, progress=progress, **cleaning)
+    terminal.show(describe.step_rows(scan.history[-1:]))
+
+    grid = grid_for(scan)
+    method = choose_method(name, place_on(scan.geometry, scan.dead_channels, grid)[0])
+    if options is None:
+        options = methods.read(method, given)
+    terminal.show(describe.grid_rows(grid))
+    with terminal.progress("Reconstructing") as progress:
+        image = pipeline.reconstruct(scan, method.name, grid, progress=progress, **options)
+    terminal.show(describe.method_rows(method.name, image.recipe["options"]))
+    write(destination, image, overwrite=overwrite)
+    terminal.show([("Wrote", str(destination))])
+
+
+def _method_flags() -> MethodFlags:
+    return MethodFlags(taken=[flag.name for flag in _OWN])

@@ -1,0 +1,101 @@
+"""The flags that describe a scan, or override what its file says."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io.files import as_path
+from ..model import checks
+from ..model.errors import InputError
+from ..model.image import Image
+from ..model.scan import QUANTITIES, Scan
+from ..model.units import METRES_PER_SECOND, MHZ, MICROSECOND, MM
+from . import geometry_flags, paths, values
+from .flags import Flag, Given
+from .option_flags import flag_name
+
+# Each keyword's form, help, and reader of (flag, text).
+_FIELDS: dict[str, tuple[str, str, Callable[[str, str], Any]]] = {
+    "sampling_rate": (
+        "MHZ",
+        "Samples per µs.",
+        lambda flag, text: values.positive(flag, text, MHZ),
+    ),
+    "speed_of_sound": (
+        "M/S",
+        "Where neither this nor the file gives it, 1500 m/s is assumed.",
+        lambda flag, text: values.positive(flag, text, METRES_PER_SECOND),
+    ),
+    "start_time": (
+        "TIME",
+        "When the first sample was taken, in µs after the light pulse.",
+        lambda flag, text: values.number(flag, text, MICROSECOND),
+    ),
+    "quantity": (
+        "NAME",
+        "What the signals are: pressure, or means over circles or spheres.",
+        lambda flag, text: checks.one_of(flag, text, QUANTITIES),
+    ),
+    "slice_thickness": (
+        "MM",
+        "For point detectors around a thin lit slice, which record 3D waves.",
+        lambda flag, text: values.positive(flag, text, MM),
+    ),
+    "variable": ("NAME", "The signals' name in a .mat file.", lambda flag, text: text),
+    "detector_axis": ("N", "The stored array's axis of detectors, from 0.", values.whole),
+    "sample_axis": ("N", "The stored array's axis of time, from 0.", values.whole),
+}
+# An array that sound crosses in fewer samples could not resolve anything.
+_FEWEST_SAMPLES_ACROSS = 16
+
+FLAGS = [
+    *geometry_flags.FLAGS,
+    *(Flag(flag_name(key), form, text, "Scan", key) for key, (form, text, _) in _FIELDS.items()),
+]
+
+
+def read_scan(given: Given) -> Scan:
+    """Read the scan in ``FILE``, with what the flags say in place of what it says."""
+    geometry = geometry_flags.read_geometry(given)
+    keywords = {
+        key: parse(flag_name(key), given[flag_name(key)])
+        for key, (_, _, parse) in _FIELDS.items()
+        if flag_name(key) in given
+    }
+
+    from ..io.scans import read
+
+    scan = read(given["FILE"], geometry=geometry, **keywords)
+    if geometry is not None:
+        _refuse_metres(scan)
+    return scan
+
+
+def read_scan_or_image(given: Given) -> Scan | Image:
+    path = as_path(given["FILE"])
+    return _read_image(path, given) if paths.is_tiff(path) else read_scan(given)
+
+
+def _read_image(path: Path, given: Given) -> Image:
+    from ..io.images import read_image
+
+    for flag in FLAGS:
+        if flag.name in given:
+            raise InputError(
+                f"{flag.name} describes a scan, but '{path}' is an image. Leave it out."
+            )
+    return read_image(path)
+
+
+def _refuse_metres(scan: Scan) -> None:
+    """Catch the slip opposite to Python's: a length in m where the flag takes mm."""
+    width = np.ptp(scan.geometry.positions, axis=0).max()
+    step = scan.speed_of_sound / scan.sampling_rate
+    if 0 < width < _FEWEST_SAMPLES_ACROSS * step:
+        raise InputError(
+            f"The detectors span only {MM.format(width)}, and sound travels {MM.format(step)} "
+            f"between samples at {MHZ.format(scan.sampling_rate)}. Give --ring, --line and "
+            "--positions in mm, not m, and --sampling-rate in MHz."
+        )

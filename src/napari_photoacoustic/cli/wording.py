@@ -1,0 +1,49 @@
+"""The library's messages, put in terms of flags and commands instead of Python."""
+
+import re
+from collections.abc import Mapping
+
+_UNITS = "Flags take mm, MHz, µs and degrees."
+_PHRASES = {
+    r"Open it with read_image\.": "Open it with photoacoustic view or photoacoustic info.",
+    r" If it is a scan, open it with read\.": "",
+    r"ask to overwrite it": "add --overwrite",
+    r"Give geometry and ": "Give the detectors (--ring, --line or --positions) and ",
+    r"Give geometry\b": "Give --ring, --line or --positions",
+    r"([Gg]ive) variable\b": r"\1 --variable",
+    r", or give (?:one|them) with scan\.replace\(.*?\)": "",
+    r"Was [\w ]+ given in mm instead of m\? Check the units\.": f"Check the units. {_UNITS}",
+    r"Was it given in MHz instead of Hz\?": _UNITS,
+    r"\bGrid\(x=.*?z=(?:None|\(.*?\))\)": "the grid",
+}
+# Paths and names from files are quoted, and must come through as they are.
+_QUOTED = re.compile(r"""((?<![\w=])(?:'.*?'|".*?")(?!\w))""")
+_KEYWORD = re.compile(r"""(?<![\w./-])([a-z]\w*)(?:=(['"]?)([\w+-]+(?:\.\d+)?)\2)?(?![\w/-])""")
+# A keyword that is also a plain word, such as "band", is one only where it opens a refusal.
+_VERDICT = re.compile(r" (?:must|runs from|is for|does not apply|has the shape)\b")
+
+
+def reword(message: str, flags: Mapping[str, str]) -> str:
+    """Return ``message`` with each keyword among ``flags`` replaced by its flag.
+
+    >>> reword("Cannot read 'sample_axis.npy'. Give sample_axis.", {"sample_axis": "--sample-axis"})
+    "Cannot read 'sample_axis.npy'. Give --sample-axis."
+    """
+
+    def as_flag(match: re.Match[str]) -> str:
+        keyword, _, value = match.groups()
+        if keyword not in flags:
+            return match[0]
+        flag = flags[keyword]
+        if value:
+            return {"True": flag, "False": f"--no-{flag[2:]}"}.get(value, f"{flag} {value}")
+        opens = match.start() == 0 or match.string[: match.start()].endswith(". ")
+        is_subject = opens and _VERDICT.match(match.string, match.end())
+        return flag if "_" in keyword or is_subject else keyword
+
+    parts = _QUOTED.split(message)
+    for index in range(0, len(parts), 2):
+        for phrase, replacement in _PHRASES.items():
+            parts[index] = re.sub(phrase, replacement, parts[index])
+        parts[index] = _KEYWORD.sub(as_flag, parts[index])
+    return "".join(parts)
