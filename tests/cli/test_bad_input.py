@@ -39,7 +39,7 @@ def bad_files(cli, scan):
         ("scan.hdf5 --sampling-rate 10e6", ["Flags take mm, MHz"]),
         ("scan.hdf5 --positions scattered.npy -m fourier", ["fourier needs", "backprojection"]),
         ("scan.hdf5 --pixels 2000000", ["2,000,000 × 2,000,000", "memory"]),
-        ("scan.hdf5 --x 20:22:3 --y 20:22:3", ["the grid is not there"]),
+        ("scan.hdf5 --x 20:22:3 --y 20:22:3", ["x from 20 mm to 22 mm", "is not there"]),
         ("scan.hdf5 --deconvolve", ["no impulse response", "Switch deconvolution off."]),
         ("scan.hdf5 --variable p", ["--variable does not apply"]),
         ("scan.hdf5 --positions pickled.npy", ["pickled.npy"]),

@@ -71,6 +71,7 @@ def test_a_map_is_an_array_or_an_image(cli):
     for name, value in (("map.npy", image.data), ("map.ome.tif", image)):
         recipe = cli.image(f"{SMALL} -m first --weight-map {name}").recipe
         assert recipe["options"] == First(weight_map=value).as_dict()
+    assert "weight-map: 3 × 3 values from 0 to 8" in cli.succeeds("info result.ome.tif")
     line = f"reconstruct {SMALL} -m first --weight-map map.ome.tif -o map.ome.tif --overwrite"
     assert "is an input" in cli.refuses(line)
 

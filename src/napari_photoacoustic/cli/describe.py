@@ -75,7 +75,10 @@ def method_rows(name: str, options: Mapping[str, Any]) -> list[Row]:
     rows = [("Method", str(name))]
     for key, value in options.items():
         text = str(value)
-        if key in specs and not isinstance(value, Mapping):
+        if key in specs and specs[key].kind == "map" and value is not None:
+            ends = (specs[key].unit.format(value[end]) for end in ("lowest", "highest"))
+            text = f"{' × '.join(map(str, value['shape']))} values from {' to '.join(ends)}"
+        elif key in specs:
             unit = "" if value is None else specs[key].unit.symbol
             text = f"{as_text(specs[key], value)} {unit}".rstrip()
         rows.append(("Method", f"{key.replace('_', '-')}: {text}"))

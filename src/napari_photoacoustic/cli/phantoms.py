@@ -7,7 +7,7 @@ import numpy as np
 
 from ..io.files import as_path
 from ..model.errors import InputError
-from ..model.geometry import Geometry
+from ..model.geometry import Geometry, Line
 from ..model.grid import Grid, describe_shape
 from ..model.image import Image
 from ..model.layout import place
@@ -88,6 +88,8 @@ def _stage(geometry: Geometry, share: float) -> tuple[np.ndarray, float]:
         return np.array(layout.shape.centre), layout.shape.radius
     low, high = layout.positions.min(axis=0), layout.positions.max(axis=0)
     centre, radius = (low + high) / 2, float((high - low).max() / 2)
+    if isinstance(geometry, Line):
+        radius = geometry.count * geometry.pitch / 2
     if radius == 0:
         raise InputError("The detectors are all in one place. Give at least two, apart.")
     # A flat array looks to one side, where the phantom's box starts a little way off.

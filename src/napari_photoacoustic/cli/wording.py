@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 
+from ..model.units import MM
+
 _UNITS = "Flags take mm, MHz, µs and degrees."
 _PHRASES = {
     r"Open it with read_image\.": "Open it with photoacoustic view or photoacoustic info.",
@@ -14,13 +16,14 @@ _PHRASES = {
     r", or give (?:one|them) with scan\.replace\(.*?\)": "",
     r"Was [\w ]+ given in mm instead of m\? Check the units\.": f"Check the units. {_UNITS}",
     r"Was it given in MHz instead of Hz\?": _UNITS,
-    r"\bGrid\(x=.*?z=(?:None|\(.*?\))\)": "the grid",
 }
+_GRID = re.compile(r"\bGrid\(x=.*?z=(?:None|\(.*?\))\)")
+_SPAN = re.compile(r"([xyz])=\(([^,]+), ([^,]+), \d+\)")
 # Paths and names from files are quoted, and must come through as they are.
 _QUOTED = re.compile(r"""((?<![\w=])(?:'.*?'|".*?")(?!\w))""")
-_KEYWORD = re.compile(r"""(?<![\w./-])([a-z]\w*)(?:=(['"]?)([\w+-]+(?:\.\d+)?)\2)?(?![\w/-])""")
+_KEYWORD = re.compile(r"""(?<![\w./-])([a-z]\w*)(?: ?= ?(['"]?)([\w+-]+(?:\.\d+)?)\2)?(?![\w/-])""")
 # A keyword that is also a plain word, such as "band", is one only where it opens a refusal.
-_VERDICT = re.compile(r" (?:must|runs from|is for|does not apply|has the shape)\b")
+_VERDICT = re.compile(r" (?:must|runs from|is for|does not apply|has the shape|shapes)\b")
 
 
 def reword(message: str, flags: Mapping[str, str]) -> str:
@@ -45,5 +48,13 @@ def reword(message: str, flags: Mapping[str, str]) -> str:
     for index in range(0, len(parts), 2):
         for phrase, replacement in _PHRASES.items():
             parts[index] = re.sub(phrase, replacement, parts[index])
-        parts[index] = _KEYWORD.sub(as_flag, parts[index])
+        parts[index] = _KEYWORD.sub(as_flag, _GRID.sub(_in_mm, parts[index]))
     return "".join(parts)
+
+
+def _in_mm(grid: re.Match[str]) -> str:
+    spans = (
+        f"{axis} from {MM.format(float(first))} to {MM.format(float(last))}"
+        for axis, first, last in _SPAN.findall(grid[0])
+    )
+    return f"a grid with {' and '.join(spans)}"
