@@ -1,5 +1,7 @@
 """Exact data for Gaussian sources. This shares no code with the package."""
 
+import functools
+
 import numpy as np
 from scipy import special
 
@@ -104,3 +106,28 @@ def relative_error(found, true):
 def image_error(scan, method, grid=GRID_2D, blobs=BLOBS_2D, **options):
     image = pa.reconstruct(scan, method, grid, **options)
     return relative_error(image.data, true_image(grid, blobs))
+
+
+CLOCKWISE = pa.Ring(300, RADIUS, first_angle=0.7, step=-2 * np.pi / 300)
+
+
+@functools.cache
+def reference_scan(**changes):
+    """The Gaussians on a clockwise ring of 300, sampled every R/150 until 6R."""
+    return gaussian_scan(CLOCKWISE, **changes)
+
+
+def disc_means(positions, radii, discs):
+    """The share of each circle inside discs of (x, y, radius, value), by the law of cosines."""
+    total = 0
+    for x, y, a, value in discs:
+        d = np.linalg.norm(positions - [x, y], axis=1)[:, None]
+        cosine = (d**2 + radii**2 - a**2) / np.maximum(2 * d * radii, 1e-300)
+        total = total + value * np.arccos(np.clip(cosine, -1, 1)) / np.pi
+    return total
+
+
+def peak_position(image):
+    """Return (x, y[, z]) of the brightest pixel."""
+    index = np.unravel_index(image.data.argmax(), image.data.shape)[-image.grid.ndim :]
+    return np.array([axis[i] for axis, i in zip(image.grid.coordinates, index, strict=True)])[::-1]

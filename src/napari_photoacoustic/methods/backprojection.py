@@ -20,9 +20,8 @@ True
 
 import numpy as np
 
-from ..model.grid import corners, distance_range
+from ..model.grid import corners
 from ..model.options import Options
-from ..model.sampling import Sampling
 from .declaration import ANY_POINTS, Method, Plan, Problem
 
 
@@ -30,8 +29,9 @@ def _plan(problem: Problem, options: Options) -> Plan:
     from ..numerics.calculus import abel_above, derivative
     from ..numerics.projector import needed_radii
     from ..numerics.quadrature import vector_areas
+    from .coverage import subtended_gain
     from .filtered import FilteredBackprojection
-    from .quantities import as_pressure
+    from .quantities import after, as_pressure
 
     layout, grid = problem.layout, problem.grid
     pressure, conversion = as_pressure(problem)
@@ -42,28 +42,12 @@ def _plan(problem: Problem, options: Options) -> Plan:
         time_filter = -2 * (abel_above(times[rows], pressure) @ slope)
     else:
         time_filter = -2 * slope[rows].toarray() / times[rows, None]
-    if conversion is not None:
-        time_filter = time_filter @ conversion
+    time_filter = after(time_filter, conversion, problem.sampling.count)
 
     areas = vector_areas(layout, np.mean(corners(grid), axis=0))
     plan = FilteredBackprojection(problem, table, time_filter, areas)
-    plan.gain = _subtended_gain(problem, areas)
+    plan.gain = subtended_gain(problem, areas)
     return plan
-
-
-def _subtended_gain(problem: Problem, areas: np.ndarray) -> np.ndarray:
-    """Return ``1 / Ω``, or zero where the object cannot be."""
-    from ..numerics.projector import Projector
-
-    layout, grid, step = problem.layout, problem.grid, problem.sampling.step
-    nearest, farthest = distance_range(grid, layout.positions)
-    table = Sampling.spanning(nearest.min(), farthest.max(), step)
-    falloff = np.maximum(table.radii, step) ** -layout.ndim
-    angle = Projector(layout.positions, grid, table, problem.dtype, areas).back(falloff)
-    seen = angle > 1e-6 * angle.max()
-    if layout.shape is not None:
-        seen &= layout.shape.covers(grid)
-    return np.divide(1, angle, out=np.zeros_like(angle), where=seen)
 
 
 METHOD = Method(

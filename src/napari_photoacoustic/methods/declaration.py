@@ -26,16 +26,21 @@ class Problem:
     sampling: Sampling
     recorded: Recorded
     dtype: np.dtype
+    speed_of_sound: float
+    extent: Grid | None = None
+    """Where the object is, for a method that must model all of it, if the grid leaves some out."""
 
 
 class Plan(ABC):
     """Tables built once for a `Problem` and reused for each frame, perhaps by several threads.
 
-    ``chosen`` holds the values picked for automatic options; they go into the recipe.
+    ``chosen`` holds the values picked for automatic options, and ``findings`` other facts about
+    the plan; both go into the recipe.
     ``cautions`` are issued as warnings with every reconstruction.
     """
 
     chosen: Mapping[str, Any] = {}
+    findings: Mapping[str, Any] = {}
     cautions: tuple[str, ...] = ()
 
     @abstractmethod
@@ -63,6 +68,8 @@ class Method:
     plan: Callable[[Problem, Any], Plan]
     quantitative: bool = True
     """Whether the result is the initial pressure, in the unit of the signals."""
+    models_object: bool = False
+    """Whether the plan needs `Problem.extent`."""
 
     def misfit(self, layout: Layout) -> str | None:
         """Return why the method cannot be used with these detectors, if it cannot."""

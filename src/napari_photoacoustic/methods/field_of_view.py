@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model.grid import Grid
+from ..model.grid import Grid, corners
 from ..model.layout import Layout, place
 from ..model.sampling import Sampling
 from ..model.scan import Scan
@@ -20,13 +20,7 @@ _MARGIN = 1.12
 def default_grid(scan: Scan) -> Grid:
     """Return a grid around what the detectors heard, or all they can see if that is unclear."""
     layout = place(scan.geometry, scan.dead_channels)
-    check_scale(scan, layout)
-    positions = layout.positions
-    directions, extents = principal_axes(positions)
-    if not isinstance(layout.shape, Circle) and extents[-1] <= 0.02 * extents[0]:
-        low, high = _in_front(scan, positions, forward(directions[-1]))
-    else:
-        low, high = _among(scan, layout)
+    low, high = _object_box(scan, layout)
     fewest, most = _PIXELS[layout.ndim]
     side = (high - low).max()
     pixel = float(f"{np.clip(Sampling.of(scan).step, side / most, side / fewest):.2g}")
@@ -35,6 +29,26 @@ def default_grid(scan: Scan) -> Grid:
         first, last = math.floor(a / pixel + 1e-6), math.ceil(b / pixel - 1e-6)
         spans.append((_tidy(first * pixel), _tidy(last * pixel), last - first + 1))
     return Grid(*spans)
+
+
+def beyond_grid(scan: Scan, layout: Layout, grid: Grid) -> Grid | None:
+    """Return the corners of a box around both the grid and the object, if that juts out."""
+    low, high = _object_box(scan, layout)
+    first, last = corners(grid)
+    slack = 0.05 * (high - low)
+    if (first <= low + slack).all() and (last >= high - slack).all():
+        return None
+    return Grid(
+        *((a, b, 2) for a, b in zip(np.minimum(first, low), np.maximum(last, high), strict=True))
+    )
+
+
+def _object_box(scan: Scan, layout: Layout) -> tuple[np.ndarray, ...]:
+    check_scale(scan, layout)
+    directions, extents = principal_axes(layout.positions)
+    if not isinstance(layout.shape, Circle) and extents[-1] <= 0.02 * extents[0]:
+        return _in_front(scan, layout.positions, forward(directions[-1]))
+    return _among(scan, layout)
 
 
 def _tidy(value: float) -> float:

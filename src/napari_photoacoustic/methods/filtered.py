@@ -4,6 +4,7 @@ import numpy as np
 
 from ..model.progress import Progress
 from ..model.sampling import Sampling
+from ..numerics.calculus import flushed
 from ..numerics.projector import Projector
 from .declaration import Plan, Problem
 
@@ -12,7 +13,7 @@ class FilteredBackprojection(Plan):
     """Computes ``gain · back(signals @ time_filter.T)``.
 
     ``time_filter`` takes a trace to the radii of ``table``; a slice picks its samples as
-    they are. ``areas`` are as in `Projector`.
+    they are. ``areas`` are as in `Projector`, and ``weights`` scale each detector.
     """
 
     def __init__(
@@ -21,21 +22,26 @@ class FilteredBackprojection(Plan):
         table: Sampling,
         time_filter: np.ndarray | slice,
         areas: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
     ) -> None:
         self.dtype = problem.dtype
         self.projector = Projector(problem.layout.positions, problem.grid, table, self.dtype, areas)
         self.gain: np.ndarray | None = None
+        self.weights = None if weights is None else weights[:, None].astype(self.dtype)
         self.scale = 1.0
         if isinstance(time_filter, np.ndarray):
             # In SI units the entries could leave the range of single precision.
             self.scale = float(abs(time_filter).max()) or 1.0
-            time_filter = np.ascontiguousarray(time_filter.T / self.scale, self.dtype)
+            time_filter = flushed(time_filter.T / self.scale, self.dtype)
         self.time_filter = time_filter
 
     def filter(self, signals: np.ndarray) -> np.ndarray:
         if isinstance(self.time_filter, slice):
             return signals[:, self.time_filter]
-        return signals.astype(self.dtype, copy=False) @ self.time_filter
+        traces = signals.astype(self.dtype, copy=False) @ self.time_filter
+        if self.weights is not None:
+            traces *= self.weights
+        return traces
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
         image = self.projector.back(self.filter(signals), progress)

@@ -18,7 +18,7 @@ from ..model.recipe import make_recipe
 from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan, require_scan
 from .declaration import Plan, Problem, Show
-from .field_of_view import default_grid
+from .field_of_view import beyond_grid, default_grid
 from .plan_cache import PLANS
 from .plausibility import check_reach, check_scale, check_side
 from .registry import choose_method
@@ -71,7 +71,13 @@ def reconstruct(
     chosen = choose_method(method, layout)
     settings = chosen.options.parse(chosen.name, options)
     problem = Problem(
-        layout, working_grid, Sampling.of(scan), Recorded.of(scan, layout.ndim), _precision(dtype)
+        layout,
+        working_grid,
+        Sampling.of(scan),
+        Recorded.of(scan, layout.ndim),
+        _precision(dtype),
+        scan.speed_of_sound,
+        beyond_grid(scan, layout, working_grid) if chosen.models_object else None,
     )
     leading = scan.signals.shape[:-2]
     frames = math.prod(leading)
@@ -90,6 +96,8 @@ def reconstruct(
     for caution in plan.cautions:
         warnings.warn(caution, PhotoacousticWarning, stacklevel=2)
     recipe = make_recipe(scan, layout, grid, chosen.name, settings.as_dict() | dict(plan.chosen))
+    if plan.findings:
+        recipe["findings"] = dict(plan.findings)
 
     def as_image(data: np.ndarray) -> Image:
         return Image(data.reshape(leading + grid.shape), grid, recipe, axes=scan.axes)

@@ -21,7 +21,8 @@ def as_pressure(problem: Problem) -> tuple[Sampling, np.ndarray | None]:
     pressure = Recorded("pressure", recorded.ndim)
     if recorded == pressure:
         return given, None
-    wanted = given
+    # The last two samples of pressure would need means from beyond the record.
+    wanted = dataclasses.replace(given, count=max(given.count - 2, 2))
     width = np.ptp(problem.layout.positions, axis=0).max()
     # Means that span the array have ended, so they tell the wave's whole tail.
     if recorded.ndim == 2 and problem.layout.kind != "line" and given.end >= 0.95 * width:
@@ -31,3 +32,20 @@ def as_pressure(problem: Problem) -> tuple[Sampling, np.ndarray | None]:
     if recorded.quantity == "pressure":
         matrix = matrix @ to_means(given, given.radii, recorded)
     return wanted, matrix
+
+
+def as_means(problem: Problem, farthest: float) -> tuple[Sampling, np.ndarray | slice]:
+    """Return the sampling of means out to ``farthest``, and the matrix or slice that gives them."""
+    means, kept = problem.sampling.covering(0, farthest)
+    if problem.recorded.quantity == "means":
+        return means, kept
+    return means, to_means(problem.sampling, means.radii, problem.recorded)
+
+
+def after(matrix: np.ndarray, conversion: np.ndarray | slice | None, samples: int) -> np.ndarray:
+    """Return the matrix that does ``conversion`` of a trace of ``samples``, and then ``matrix``."""
+    if conversion is None:
+        return matrix
+    if isinstance(conversion, slice):
+        return np.pad(matrix, [(0, 0), (conversion.start, samples - conversion.stop)])
+    return matrix @ conversion

@@ -3,7 +3,16 @@
 from ..model import checks
 from ..model.errors import InputError
 from ..model.layout import Layout
-from . import backprojection, delay_and_sum, fourier
+from . import (
+    backprojection,
+    delay_and_sum,
+    fbp,
+    fourier,
+    galerkin,
+    kernel,
+    model_based,
+    time_reversal,
+)
 from .declaration import Method
 
 # "auto" takes the first that fits.
@@ -12,6 +21,11 @@ METHODS = {
     for method in (
         fourier.METHOD,
         backprojection.METHOD,
+        fbp.METHOD,
+        kernel.METHOD,
+        galerkin.METHOD,
+        model_based.METHOD,
+        time_reversal.METHOD,
         delay_and_sum.METHOD,
     )
 }

@@ -79,6 +79,19 @@ def coarse(grid: Grid, most: int) -> Grid:
     return Grid(*((first, last, min(count, most)) for first, last, count in grid.spans))
 
 
+def square_grid(grid: Grid, pitch: float, margin: int = 0, around: Grid | None = None) -> Grid:
+    """Return pixels ``pitch`` apart, one of them on the grid's first.
+
+    They cover the grid, or the box ``around``, with ``margin`` more pixels on every side.
+    """
+    spans = []
+    for (anchor, _, _), (low, high, _) in zip(grid.spans, (around or grid).spans, strict=True):
+        first = math.floor((low - anchor) / pitch + 1e-6) - margin
+        last = math.ceil((high - anchor) / pitch - 1e-6) + margin
+        spans.append((anchor + first * pitch, anchor + last * pitch, last - first + 1))
+    return Grid(*spans)
+
+
 def describe_shape(grid: Grid) -> str:
     return f"{' × '.join(f'{count:,}' for count in grid.shape)} pixels"
 

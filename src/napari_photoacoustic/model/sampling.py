@@ -32,6 +32,9 @@ class Sampling:
     def spanning(cls, low: float, high: float, step: float) -> "Sampling":
         return cls(float(low), float(step), int((high - low) / step) + 2)
 
+    def in_units_of(self, length: float) -> "Sampling":
+        return Sampling(self.start / length, self.step / length, self.count)
+
     def covering(self, low: float, high: float) -> tuple["Sampling", slice]:
         """Return the fewest samples, at least two, that enclose as much as they can of a range."""
         first = int(np.clip(np.floor((low - self.start) / self.step), 0, self.count - 2))

@@ -1,6 +1,7 @@
 """Derivatives and Abel integrals of sampled traces, as matrices that act on a trace."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -112,3 +113,18 @@ def hat_integrals(
         matrix[rows, :-1] = plain - rising
         matrix[rows, 1:] += rising
     return matrix
+
+
+def flushed(matrix: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """Return a contiguous copy without the tiny entries that would slow products as subnormals."""
+    kept = abs(matrix) > 1e-15 * abs(matrix).max()
+    return np.ascontiguousarray(np.where(kept, matrix, 0), dtype)
+
+
+def along_axes(matrices: Sequence[Any], array: np.ndarray) -> np.ndarray:
+    """Apply one matrix, dense or sparse, along each axis of ``array``."""
+    for matrix in matrices:
+        # Each product moves its axis to the end, so the next is in front.
+        product = matrix @ array.reshape(len(array), -1)
+        array = product.T.reshape(*array.shape[1:], -1)
+    return np.ascontiguousarray(array)

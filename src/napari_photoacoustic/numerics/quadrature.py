@@ -37,6 +37,17 @@ def angle_shares(angles: np.ndarray) -> np.ndarray:
     return _unsorted((gaps + np.roll(gaps, 1)) / 2, order)
 
 
+def surround_weights(layout: Layout) -> np.ndarray:
+    """Return the weights of a mean over the ring.
+
+    They sum to 1 on an arc too, which keeps small objects near their true value. Half a ring
+    hears every edge once, so below that nothing is left to make up for.
+    """
+    assert isinstance(layout.shape, Circle)
+    shares = angle_shares(layout.shape.polar(layout.positions)[1])
+    return shares / max(shares.sum(), np.pi)
+
+
 def vector_areas(layout: Layout, target: np.ndarray) -> np.ndarray:
     """Return each detector's normal, of either sign, times the length or area it stands for.
 

@@ -58,20 +58,25 @@ class KaiserBessel:
         return lambda at: np.interp(at, r, values, right=0)
 
 
+def blob_means(
+    blob: KaiserBessel, distances: Sampling, ndim: int, half: int
+) -> tuple[Sampling, sparse.csr_array]:
+    """Return radii, ``half`` to the blob's own, and its ``(distance, radius)`` means at them."""
+    step = blob.radius / half
+    low = max(distances.start - blob.radius - 3 * step, 0)
+    fine = Sampling.spanning(low, distances.end + blob.radius + 3 * step, step)
+    nearest = np.rint((distances.radii - fine.start) / step).astype(int)
+    columns = nearest[:, None] + np.arange(-half, half + 1)
+    radii = low + step * columns
+    means = radial_means(blob.tabulated(), blob.radius, distances.radii[:, None], radii, ndim)
+    rows, kept = np.indices(columns.shape)[0], (columns >= 0) & (columns < fine.count)
+    entries = means[kept], (rows[kept], columns[kept])
+    return fine, sparse.csr_array(entries, (distances.count, fine.count))
+
+
 def radial_response(
     blob: KaiserBessel, distances: Sampling, sampling: Sampling, recorded: Recorded
 ) -> np.ndarray:
     """Return the trace that a blob gives at each of ``distances``, as ``(distance, sample)``."""
-    step = blob.radius / 8
-    low = max(distances.start - blob.radius - 3 * step, 0)
-    fine = Sampling.spanning(low, distances.end + blob.radius + 3 * step, step)
-    nearest = np.rint((distances.radii - fine.start) / step).astype(int)
-    columns = nearest[:, None] + np.arange(-9, 10)
-    means = radial_means(
-        blob.tabulated(), blob.radius, distances.radii[:, None], low + step * columns, recorded.ndim
-    )
-    rows, kept = np.indices(columns.shape)[0], (columns >= 0) & (columns < fine.count)
-    band = sparse.csr_array(
-        (means[kept], (rows[kept], columns[kept])), (distances.count, fine.count)
-    )
-    return band @ from_means(fine, sampling, recorded).T
+    fine, means = blob_means(blob, distances, recorded.ndim, 8)
+    return means @ from_means(fine, sampling, recorded).T

@@ -32,6 +32,10 @@ def in_parallel(
     for ``progress`` to cancel promptly.
     """
     threads = thread_count()
+    if cost < _PIECE_COST / 20:  # over before threads would have started
+        work(0, count)
+        progress(1.0)
+        return
     pieces = min(count, max(4 * threads, int(cost / _PIECE_COST)))
     edges = [count * i // pieces for i in range(pieces + 1)]
     pool = ThreadPoolExecutor(threads, thread_name_prefix="photoacoustic")

@@ -3,13 +3,12 @@
 import numpy as np
 
 from ..model.scan import Scan
-from ..model.units import MHZ
 from ..numerics.activity import activity, blocks
 from .step import Step
 
 _BLOCKS = 32
-# Wander is whatever makes fewer cycles than this in one record.
-_WANDER_CYCLES = 1.25
+# Mid-record, a polynomial of this degree follows about one and a half cycles a record.
+_WANDER_DEGREE = 5
 
 
 def offset(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
@@ -73,27 +72,28 @@ def _has_offsets(probe: np.ndarray) -> bool:
     alone = improves(levels, cleaned)
     between = improves(np.diff(levels, axis=1), np.diff(cleaned, axis=1))
     gross = abs(probe.mean(axis=-1)) > 2 * spread + np.median(spread)
-    return bool(alone.mean() > 0.3 or between.sum() > 0.3 * alone.size or gross.any())
+    # Before the sound, a level that stands still and has the sign of the end is an offset too.
+    steady = abs(levels[..., :2].mean(axis=-1)) > 10 * (
+        np.ptp(levels[..., :2], axis=-1) + negligible
+    )
+    steady &= (_quiet_blocks(activity(blocked)) > 2) & (levels[..., 0] * levels[..., -1] > 0)
+    return bool(
+        steady.mean() > 0.5 or alone.mean() > 0.3 or between.sum() > 0.3 * alone.size or gross.any()
+    )
 
 
 def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
-    """Subtract the slowest cosines. Unlike an FFT, they see no step between the record's ends."""
+    """Subtract a polynomial. Unlike a high-pass filter, it leaves nothing at the record's ends."""
     if not (forced or _wanders(probe)):
         return None
-    samples = probe.shape[-1]
-    modes = np.arange(min(int(6 * _WANDER_CYCLES), samples))
-    cosines = np.cos(np.pi * np.outer(modes, np.arange(samples) + 0.5) / samples)
-    cosines /= np.linalg.norm(cosines, axis=1, keepdims=True)
-    shares = 1 / (1 + (modes / (2 * _WANDER_CYCLES)) ** 6)
-    analysis, synthesis = (m.astype(probe.dtype) for m in (cosines.T * shares, cosines))
+    powers = np.vander(np.linspace(-1, 1, probe.shape[-1]), _WANDER_DEGREE + 1, increasing=True)
+    basis = np.linalg.qr(powers)[0].astype(probe.dtype)
 
     def subtract(signals: np.ndarray) -> np.ndarray:
-        signals -= signals @ analysis @ synthesis
+        signals -= signals @ basis @ basis.T
         return signals
 
-    cutoff = _WANDER_CYCLES * scan.sampling_rate / samples
-    summary = f"Removed drift slower than {MHZ.format(float(f'{cutoff:.2g}'))}"
-    return Step("drift", summary, subtract, {"cutoff": cutoff})
+    return Step("drift", "Removed slow drift of the baseline", subtract, {"degree": _WANDER_DEGREE})
 
 
 def _wanders(probe: np.ndarray) -> bool:

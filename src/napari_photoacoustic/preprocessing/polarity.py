@@ -17,8 +17,9 @@ def invert(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
 def _is_inverted(probe: np.ndarray) -> bool:
     """Tell whether the signals are plainly upside down. In any doubt they are not.
 
-    Absorbers expand, so sound starts with a compression, and its integral over time stays
-    positive. Both signs must be wrong in most channels.
+    Absorbers expand, so sound starts with a compression and its integral over time stays
+    positive. A detector that passes no low frequencies hides both signs, and then only the
+    user can tell.
     """
     traces = probe.reshape(-1, probe.shape[-1])
     traces = traces[traces.any(axis=1)]
@@ -26,10 +27,10 @@ def _is_inverted(probe: np.ndarray) -> bool:
     if len(traces) == 0:
         return False
     size = abs(traces)
-    arrival = (size > 0.4 * size.max(axis=1, keepdims=True)).argmax(axis=1)
-    starts_negative = (traces[np.arange(len(traces)), arrival] < 0) & (
-        size[:, 0] < 0.2 * size.max(axis=1)
-    )
+    # A record that starts late has missed the compression.
+    starts_quiet = size[:, 0] < 0.2 * size.max(axis=1)
+    arrival = (size > 0.2 * size.max(axis=1, keepdims=True)).argmax(axis=1)
+    starts_negative = traces[np.arange(len(traces)), arrival] < 0
     integral = traces.cumsum(axis=1)
-    sinks = -integral.min(axis=1) > integral.max(axis=1)
-    return bool(starts_negative.mean() > 0.85 and sinks.mean() > 0.65)
+    sinks = -integral.min(axis=1) > 4 * integral.max(axis=1)
+    return bool((starts_quiet & starts_negative & sinks).mean() > 0.8)

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
-from ..model.grid import Grid, distance_range
+from ..model.grid import distance_range
 from ..model.image import Image
 from ..model.memory import require_memory
 from ..model.progress import Progress, part
@@ -14,6 +13,7 @@ from ..numerics.blobs import Lattice
 from ..numerics.conversion import from_means
 from ..numerics.projector import Projector
 from ..numerics.radial import radial_response
+from ..numerics.resampling import resample
 from .sources import Source
 
 _DETECTORS_AT_ONCE = 128
@@ -69,15 +69,9 @@ def record_image(
     signals = np.empty((*leading, len(positions), sampling.count))
     frames = list(np.ndindex(leading))
     for done, index in enumerate(frames):
-        weights = lattice.interpolate(_resample(image.data[index], image.grid, lattice.grid))
+        weights = lattice.interpolate(
+            resample(image.data[index].astype(float), image.grid, lattice.grid)
+        )
         report = part(progress, done / len(frames), (done + 1) / len(frames))
         signals[index] = projector.forward(weights, report) @ response
     return signals
-
-
-def _resample(data: np.ndarray, grid: Grid, onto: Grid) -> np.ndarray:
-    spacing = np.array(grid.spacing)
-    offset = (np.array(onto.origin) - grid.origin) / spacing
-    return ndimage.affine_transform(
-        data.astype(float), onto.spacing / spacing, offset, onto.shape, mode="grid-constant"
-    )

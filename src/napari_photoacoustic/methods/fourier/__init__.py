@@ -10,23 +10,36 @@ Each geometry has a module of its own, with its formula.
 True
 """
 
-from ...model.options import Options
+from dataclasses import dataclass
+
+from ...model.options import Options, option
 from ..declaration import Method, Plan, Problem
 
 
-def _plan(problem: Problem, options: Options) -> Plan:
+@dataclass(frozen=True, kw_only=True)
+class FourierOptions(Options):
+    arc_correction: bool = option(
+        True, help="On an arc, make up for the opening from the detectors opposite it."
+    )
+
+
+def _plan(problem: Problem, options: FourierOptions) -> Plan:
+    if problem.layout.kind == "line":
+        from .line import LinePlan
+
+        return LinePlan(problem)
     from .ring import RingPlan
 
-    return RingPlan(problem)
+    return RingPlan(problem, options.arc_correction)
 
 
 METHOD = Method(
     name="fourier",
     label="Fourier",
-    summary="The first choice for a ring or an arc: exact, sharp and the fastest.",
+    summary="The first choice for a ring, an arc or a line: exact, sharp and the fastest.",
     reference="Kunyansky, Fast reconstruction algorithms for the thermoacoustic tomography "
     "in certain domains with cylindrical or spherical symmetries",
-    geometries=("ring",),
-    options=Options,
+    geometries=("ring", "line"),
+    options=FourierOptions,
     plan=_plan,
 )

@@ -14,15 +14,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from ...model.grid import describe_shape, distance_range
+from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress
-from ...model.shapes import Circle
 from ...numerics.angular import EvenAngles
 from ...numerics.hankel import inverse_hankel
 from ...numerics.synthesis import PlaneWaves, complex_type
 from ...numerics.threads import thread_count
+from ..coverage import grid_reach, short_record, surrounding
 from ..declaration import Plan, Problem
+from .arc import ArcCompletion, has_openings
 from .record import RecordSpectrum
 
 _BANDS = 12
@@ -42,17 +43,16 @@ class _Band:
 
 
 class RingPlan(Plan):
-    def __init__(self, problem: Problem) -> None:
-        circle, grid, dtype = problem.layout.shape, problem.grid, problem.dtype
-        assert isinstance(circle, Circle)
+    def __init__(self, problem: Problem, arc_correction: bool) -> None:
+        circle, grid, dtype = surrounding(problem), problem.grid, problem.dtype
+        self.cautions = short_record(problem, "fourier")
         distances, angles = circle.polar(problem.layout.positions)
         radius = circle.radius
         self.spectrum = RecordSpectrum(problem, radius)
         self.even = EvenAngles(angles, dtype)
         frequencies = self.spectrum.frequencies
 
-        reach = min(float(distance_range(grid, np.array(circle.centre))[1]), radius)
-        self.bands = _bands(frequencies, reach, self.even.highest_order)
+        self.bands = _bands(frequencies, grid_reach(problem), self.even.highest_order)
         require_memory(
             100 * sum(band.points for band in self.bands) + 12 * dtype.itemsize * grid.size,
             f"fourier on {describe_shape(grid)}",
@@ -66,16 +66,19 @@ class RingPlan(Plan):
             shift *= np.sqrt(distances / radius)[:, None]
             self.onto_circle = shift.astype(complex_type(dtype))
 
-        orders = np.arange(self.bands[-1].order + 1)[:, None]
+        orders = np.arange(self.even.highest_order + 1)[:, None]
         multiplier = 1j ** (orders % 4) * inverse_hankel(len(orders), frequencies * radius).conj()
         multiplier *= (
             self.spectrum.factor * _radial_weights(frequencies) * (2 / np.pi / frequencies)
         )
         multiplier[2 * orders[:, 0] == self.even.count] /= 2  # shared by this order and minus it
         self.multiplier = multiplier.astype(complex_type(dtype))
-        self.mean_on_circle = (multiplier[0] * special.j0(frequencies * radius)).astype(
-            complex_type(dtype)
-        )
+
+        self.completion = None
+        if arc_correction and has_openings(angles):
+            self.completion = ArcCompletion(
+                angles, self.even, self.multiplier, frequencies * radius
+            )
 
         vectors, weights = [], []
         for band in self.bands:
@@ -86,6 +89,7 @@ class RingPlan(Plan):
         self.waves = PlaneWaves(
             np.concatenate(vectors), np.concatenate(weights), circle.centre, grid, dtype
         )
+        self.on_circle = special.j0(frequencies * radius)
         self.outside = ~circle.covers(grid)
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
@@ -95,12 +99,14 @@ class RingPlan(Plan):
         series = fft.fft(
             self.even(spectra), axis=0, norm="forward", overwrite_x=True, workers=thread_count()
         )
+        if self.completion is not None:
+            series += self.completion(series)
         progress(0.2)
         amplitudes = np.concatenate([self._half_plane(series, band) for band in self.bands])
         progress(0.4)
         image = self.waves(amplitudes)
         # The zero frequency is a constant, fixed by the image's being zero on the detector circle.
-        image -= (series[0] * self.mean_on_circle).real.sum()
+        image -= float(((series[0] * self.multiplier[0]).real * self.on_circle).sum())
         image[self.outside] = 0
         return image
 

@@ -1,0 +1,70 @@
+"""How much of the sound from each pixel the detectors and the record take in."""
+
+import numpy as np
+
+from ..model.grid import Grid, distance_range
+from ..model.sampling import Recorded, Sampling
+from ..model.shapes import Circle
+from ..numerics.projector import Projector
+from .declaration import Problem
+
+
+def subtended_gain(problem: Problem, areas: np.ndarray) -> np.ndarray:
+    """Return 1 / the angle or solid angle of the array, or zero where the object cannot be."""
+    layout, grid, step = problem.layout, problem.grid, problem.sampling.step
+    nearest, farthest = distance_range(grid, layout.positions)
+    table = Sampling.spanning(nearest.min(), farthest.max(), step)
+    falloff = np.maximum(table.radii, step) ** -layout.ndim
+    angle = Projector(layout.positions, grid, table, problem.dtype, areas).back(falloff)
+    seen = angle > 1e-6 * angle.max()
+    if layout.shape is not None:
+        seen &= layout.shape.covers(grid)
+    return np.divide(1, angle, out=np.zeros_like(angle), where=seen)
+
+
+def surrounding(problem: Problem) -> Circle:
+    """Return the ring of a method that is declared for rings."""
+    assert isinstance(problem.layout.shape, Circle)
+    return problem.layout.shape
+
+
+def grid_reach(problem: Problem) -> float:
+    """Return how far from the ring's centre the grid reaches, within the ring."""
+    shape = surrounding(problem)
+    return min(float(distance_range(problem.grid, np.array(shape.centre))[1]), shape.radius)
+
+
+def short_record(problem: Problem, user: str, tail: bool = False) -> tuple[str, ...]:
+    """Return a caution if the record is too short for a formula, which may need the ``tail``."""
+    radius = surrounding(problem).radius
+    lasts = problem.sampling.end / radius
+    crossing = 1 + grid_reach(problem) / radius
+    if lasts < 0.9 * crossing:
+        needed, better = crossing, "model-based"
+    elif tail and lasts < 2.5 and problem.recorded == Recorded("pressure", 2):
+        needed, better = 3.0, "fourier, or fbp with the formula log"
+    else:
+        return ()
+    return (
+        f"{user} needs a record in which sound travels {needed:.2g} radii, but this one ends at "
+        f"{lasts:.2g}, so values may be off. Use {better}.",
+    )
+
+
+def useful_pitch(problem: Problem, region: Grid, most: int) -> float:
+    """Return the spacing of the unknowns or nodes over ``region``, at most ``most`` to a side.
+
+    It is the grid's own pixel size where that suits, and otherwise a multiple or a whole
+    fraction of it: no finer than the samples, and no coarser than the detectors resolve.
+    """
+    layout, step = problem.layout, problem.sampling.step
+    width = np.ptp(layout.positions, axis=0).max()
+    # Between neighbours, if as many detectors were spread all around.
+    count = layout.points.count
+    spacing = np.pi * width / count if layout.ndim == 2 else width * np.sqrt(np.pi / count)
+    finest = max(step, max(last - first for first, last, _ in region.spans) / most)
+    coarsest = max(min(spacing / 2, width / (100 if layout.ndim == 2 else 50)), finest)
+    pixel = min(problem.grid.spacing) if problem.grid.size > 1 else coarsest
+    if pixel > 1.25 * coarsest:
+        return pixel / round(pixel / coarsest + 0.25)
+    return pixel * max(round(finest / pixel + 0.25), 1)

@@ -1,0 +1,52 @@
+"""A formula's filter, fitted to a scan."""
+
+import numpy as np
+from scipy import ndimage
+
+from ...model.errors import InputError
+from ...model.grid import distance_range
+from ...model.sampling import Sampling
+from ...model.units import MM
+from ...numerics.quadrature import surround_weights
+from ..coverage import short_record, surrounding
+from ..declaration import Plan, Problem
+from ..filtered import FilteredBackprojection
+from ..quantities import after, as_means, as_pressure
+from .formulas import ON_MEANS, ON_PRESSURE
+
+
+def fbp_filter(
+    problem: Problem, formula: str, low: float, high: float
+) -> tuple[Sampling, np.ndarray]:
+    """Return the radii from ``low`` to ``high`` that the record has, and the filter onto them."""
+    radius = surrounding(problem).radius
+    conversion: np.ndarray | slice | None
+    if formula in ON_MEANS:
+        source, conversion = as_means(problem, 2 * radius)
+    else:
+        pressure, conversion = as_pressure(problem)
+        source, kept = pressure.covering(0, 2 * radius if formula == "finite-time" else np.inf)
+        conversion = kept if conversion is None else conversion[kept]
+    table, _ = source.covering(low, high)
+    matrix = (ON_MEANS | ON_PRESSURE)[formula](
+        table.in_units_of(radius), source.in_units_of(radius)
+    )
+    return table, after(matrix, conversion, problem.sampling.count)
+
+
+def fbp_plan(problem: Problem, formula: str, smoothing: float) -> Plan:
+    shape = surrounding(problem)
+    if smoothing > shape.radius / 4:
+        raise InputError(
+            f"A smoothing of {MM.format(smoothing)} would leave nothing inside a radius of "
+            f"{MM.format(shape.radius)}. Check its unit."
+        )
+    nearest, farthest = distance_range(problem.grid, problem.layout.positions)
+    margin = 4 * smoothing
+    table, matrix = fbp_filter(problem, formula, nearest.min() - margin, farthest.max() + margin)
+    if smoothing:
+        matrix = ndimage.gaussian_filter1d(matrix, smoothing / table.step, axis=0, mode="nearest")
+    plan = FilteredBackprojection(problem, table, matrix, weights=surround_weights(problem.layout))
+    plan.gain = shape.covers(problem.grid)
+    plan.cautions = short_record(problem, f"The formula {formula}", formula.startswith("adjoint"))
+    return plan

@@ -1,0 +1,72 @@
+"""The spectral correction for a ring with openings.
+
+An opening spoils the sector of the image's spectrum that points at it. The image is real, so
+the opposite sector, conjugated, can take its place (Eller, Hoskins and Kunyansky, 2020).
+
+Used alone, that would discard the detectors beside the opening, which in tissue hear their own
+side far better than the opposite ones do. So the mended spectrum only predicts the missing
+traces, and every measured trace then counts as it would on a full ring.
+"""
+
+import numpy as np
+from scipy import fft
+
+from ...numerics.angular import EvenAngles
+from ...numerics.quadrature import around_ring, find_holes
+from ...numerics.threads import thread_count
+
+# An opening also spoils nearby directions, for objects off the centre: up to 0.7 radii here.
+_CLEAR = np.pi / 4
+_BLEND = np.pi / 12
+
+
+class ArcCompletion:
+    """``multiplier`` takes the signals' orders 0, 1, ... to the spectrum's, at each ``λR``."""
+
+    def __init__(
+        self, angles: np.ndarray, even: EvenAngles, multiplier: np.ndarray, phases: np.ndarray
+    ) -> None:
+        assert even.matrix is not None
+        real = even.matrix.dtype
+        directions = even.first + 2 * np.pi * np.arange(even.count) / even.count
+        self.weights = _sector_weights(directions, angles)[:, None].astype(real)
+        self.missing = 1 - even.matrix.sum(axis=1, keepdims=True)
+        orders = abs(fft.fftfreq(even.count, 1 / even.count).round().astype(int))
+        self.signs = (-1.0) ** orders[:, None].astype(real)
+        self.multiplier = np.pad(multiplier, [(0, even.count // 2), (0, 0)])[orders]
+        # Higher orders do not travel out to the ring, and predicting them would be unstable.
+        travels = (orders[:, None] <= phases) & (self.multiplier != 0)
+        self.inverse = np.divide(
+            0.5, self.multiplier, np.zeros_like(self.multiplier), where=travels
+        )
+
+    def __call__(self, series: np.ndarray) -> np.ndarray:
+        """Return the angular series of the missing traces, from that of the measured ones."""
+        mended = _times(self.weights, series * self.multiplier)
+        mended += self.signs * np.roll(mended[::-1], 1, axis=0).conj()
+        mended *= self.inverse
+        return _times(self.missing, mended)
+
+
+def has_openings(angles: np.ndarray) -> bool:
+    return bool(find_holes(around_ring(angles)[1]).any())
+
+
+def _times(function: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """Multiply a series, which is overwritten, by a function of angle."""
+    values = fft.ifft(series, axis=0, overwrite_x=True, workers=thread_count())
+    values *= function
+    return fft.fft(values, axis=0, overwrite_x=True, workers=thread_count())
+
+
+def _sector_weights(directions: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """Return 1 where both sides are sound; else 2 for the one farther from an opening, and 0."""
+    order, gaps = around_ring(angles)
+    holes = find_holes(gaps)
+    middles = angles[order][holes] + gaps[holes] / 2
+
+    def clearance(towards: np.ndarray) -> np.ndarray:
+        apart = abs((towards[:, None] - middles + np.pi) % (2 * np.pi) - np.pi)
+        return np.minimum((apart - gaps[holes] / 2).min(axis=1), _CLEAR)
+
+    return 1 + np.clip((clearance(directions) - clearance(directions + np.pi)) / _BLEND, -1, 1)

@@ -1,0 +1,89 @@
+"""Choosing the lattice and the solver for a model-based inversion."""
+
+import numpy as np
+
+from ...model.grid import describe_shape
+from ...model.memory import require_memory
+from ...model.progress import Progress
+from ...numerics import solvers
+from ...numerics.blobs import BlobImage, Lattice
+from ..coverage import useful_pitch
+from ..declaration import Plan, Problem, Show
+from ..iteration import iterate
+from . import ModelBasedOptions
+from .model import BlobModel
+
+_MOST_TO_A_SIDE = {2: 640, 3: 96}
+
+
+class ModelBasedPlan(Plan):
+    def __init__(self, problem: Problem, options: ModelBasedOptions) -> None:
+        grid, self.options = problem.grid, options
+        # Sound from outside the grid must be explained too, or it would be forced into it.
+        region = problem.extent or grid
+        pitch = useful_pitch(problem, region, max(_MOST_TO_A_SIDE[grid.ndim], *grid.shape))
+        lattice = Lattice.over(grid, pitch, margin=2, around=region)
+        require_memory(
+            24 * problem.dtype.itemsize * lattice.grid.size,
+            f"model-based with blobs on {describe_shape(lattice.grid)}",
+            "Use fewer pixels.",
+        )
+        self.model = BlobModel(problem, lattice)
+        self.image = BlobImage(lattice, grid, problem.dtype)
+        self.constrained = options.nonnegative or options.total_variation > 0
+        self.iterations = options.iterations or (100 if self.constrained else 20)
+        self.chosen = {"iterations": self.iterations}
+        self.findings = {"blob_spacing": pitch}
+        self.norm: float | None = None
+
+    def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
+        return self.run_live(signals, progress, None)
+
+    def run_live(self, signals: np.ndarray, progress: Progress, show: Show | None) -> np.ndarray:
+        model, options = self.model, self.options
+        done = 0.0
+
+        def report(share: float) -> None:
+            nonlocal done
+            done = share
+            progress(share)
+
+        def normal(weights: np.ndarray) -> np.ndarray:
+            # One product can take seconds in 3D, so it too must be open to cancelling.
+            return model.normal(weights, lambda _: progress(done))
+
+        if self.norm is None and (self.constrained or options.tikhonov):
+            start = np.random.default_rng(0).random(model.used.shape).astype(model.used.dtype)
+            self.norm = 1.05 * solvers.operator_norm(normal, start - 0.4)
+        norm, damping = self.norm or 1.0, options.tikhonov
+
+        def operator(weights: np.ndarray) -> np.ndarray:
+            return (normal(weights) / norm + damping * weights) / (1 + damping)
+
+        right = model.adjoint(signals)
+        size = float(abs(right).max()) or 1.0
+        right /= size
+        unit = size / (model.scale * norm * (1 + damping))
+        if self.constrained:
+            steps = solvers.proximal_gradient(operator, right, self._proximal())
+        else:
+            steps = solvers.conjugate_gradients(operator, right)
+        weights = iterate(
+            steps,
+            self.iterations,
+            report,
+            name="model-based",
+            converged=1e-5,
+            acceptable=0.1,
+            show=None if show is None else lambda estimate: show(self.image(unit * estimate)),
+        )
+        return self.image(unit * weights)
+
+    def _proximal(self) -> solvers.Operator:
+        def constrain(weights: np.ndarray) -> np.ndarray:
+            return (
+                np.maximum(weights, 0) if self.options.nonnegative else weights
+            ) * self.model.used
+
+        weight = self.options.total_variation
+        return solvers.TotalVariation(weight, constrain) if weight else constrain

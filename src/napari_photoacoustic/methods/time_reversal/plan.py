@@ -1,0 +1,113 @@
+"""The nodes, sources and time steps of a time reversal."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from ...model.errors import InputError
+from ...model.grid import Grid, corners, describe_shape, distance_range, square_grid
+from ...model.memory import require_memory
+from ...model.progress import Progress
+from ...model.sampling import Sampling
+from ...model.shapes import principal_axes
+from ...model.units import MM
+from ...numerics.calculus import flushed
+from ...numerics.quadrature import vector_areas
+from ...numerics.resampling import resample
+from ...numerics.waves import SOURCE_REACH, SOURCE_WIDTH, WaveSolver, dipoles
+from ..coverage import subtended_gain, useful_pitch
+from ..declaration import Plan, Problem
+from ..quantities import after, as_pressure
+from . import TimeReversalOptions
+from .medium import relative_speed
+
+_MOST_TO_A_SIDE = {2: 768, 3: 96}
+# The absorbing rim, as a share of the region. Thinner, it would reflect long waves.
+_RIM = 0.3
+# How much of a 2D wave's tail is played, in times for sound to cross from the grid.
+_TAIL = 1.8
+
+
+class TimeReversalPlan(Plan):
+    def __init__(self, problem: Problem, options: TimeReversalOptions) -> None:
+        grid, positions, dtype = problem.grid, problem.layout.positions, problem.dtype
+        points = np.vstack([positions, *corners(grid)])
+        width = float(np.ptp(points, axis=0).max())
+        low, high = points.min(axis=0) - 1e-9 * width, points.max(axis=0) + 1e-9 * width
+        region = Grid(*((a, b, 2) for a, b in zip(low, high, strict=True)))
+        most = max(_MOST_TO_A_SIDE[grid.ndim], *grid.shape)
+        pitch = options.spacing or useful_pitch(problem, region, most)
+        if pitch > width / 8:
+            raise InputError(
+                f"Nodes {MM.format(pitch)} apart are too few for a region {MM.format(width)} wide. "
+                "Use a smaller spacing, or check its unit."
+            )
+        self.chosen = {"spacing": pitch}
+        rim = max(math.ceil(_RIM * width / pitch), 8)
+        least = square_grid(grid, pitch, rim + SOURCE_REACH, region)
+        require_memory(
+            12 * dtype.itemsize * least.size,
+            f"time-reversal on {describe_shape(least)}",
+            "Use a larger spacing.",
+        )
+        counts = [fft.next_fast_len(count, real=True) for _, _, count in least.spans]
+        starts = [first for first, _, _ in least.spans]
+        self.nodes = Grid(
+            *((a, a + (n - 1) * pitch, n) for a, n in zip(starts, counts, strict=True))
+        )
+        speed = None
+        if options.speed_map is not None:
+            speed = relative_speed(options.speed_map, problem, self.nodes)
+        self.solver = WaveSolver(self.nodes, rim, speed, dtype)
+
+        areas = _facing_inwards(problem)
+        self.touched, emitters = dipoles(positions, 2 * areas, self.nodes)
+        self.emitters = emitters.astype(dtype)
+        pressure, conversion = as_pressure(problem)
+        slowest = 1.0 if speed is None else min(float(speed.min()), 1.0)
+        crossing = distance_range(grid, positions)[1].max() / slowest + 8 * pitch
+        playback = _playback(pressure, self.solver.step, pitch, crossing, grid.ndim)
+        self.playback = flushed(after(playback, conversion, problem.sampling.count), dtype)
+        self.grid = grid
+        self.gain = subtended_gain(problem, areas) * (2 * np.pi * (grid.ndim - 1))
+
+    def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
+        pressures = self.playback @ signals.astype(self.playback.dtype, copy=False).T
+        fields = self.solver.run(self.touched, (self.emitters @ now for now in pressures))
+        for done in range(1, len(pressures) + 1):
+            field = next(fields)
+            progress(done / len(pressures))
+        return resample(field, self.nodes, self.grid) * self.gain
+
+
+def _facing_inwards(problem: Problem) -> np.ndarray:
+    """Return the detectors' vector areas, pointing to the side of the object."""
+    positions, inside = problem.layout.positions, np.mean(corners(problem.grid), axis=0)
+    areas = vector_areas(problem.layout, inside)
+    extents = principal_axes(positions)[1]
+    if extents[-1] > 0.2 * extents[0]:
+        inside = positions.mean(axis=0)
+    return areas * np.where(((inside - positions) * areas).sum(axis=1, keepdims=True) < 0, -1, 1)
+
+
+def _playback(
+    pressure: Sampling, step: float, pitch: float, crossing: float, ndim: int
+) -> np.ndarray:
+    """Return the matrix from a trace to its source at each step, from the last time to the first.
+
+    It keeps the band that the nodes can carry, and within it undoes the blur of the sources'
+    width and the gain of a step that is not short.
+    """
+    end = min(pressure.end, (_TAIL if ndim == 2 else 1.0) * crossing)
+    fade = max(end - crossing, 0.02 * end) + pressure.step
+    taper = np.sin(np.pi / 2 * np.clip((end + pressure.step - pressure.radii) / fade, 0, 1)) ** 2
+    times = step * np.arange(math.ceil(end / step), 0, -1)
+
+    top = np.pi * min(0.8 / pitch, 1 / pressure.step)
+    omega = np.linspace(0, top, 513)
+    response = np.sin(np.pi / 2 * np.minimum((1 - omega / top) / 0.3, 1)) ** 2
+    response *= np.sinc(omega * step / np.pi) * np.exp((SOURCE_WIDTH * pitch * omega) ** 2 / 2)
+    lags = np.linspace(0, 40 * np.pi / top, 4097)
+    pulse = np.trapezoid(response * np.cos(np.outer(lags, omega)), omega) * (pressure.step / np.pi)
+    return np.interp(abs(times[:, None] - pressure.radii), lags, pulse, right=0) * taper

@@ -1,0 +1,126 @@
+"""The building blocks against plain statements of what they compute."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from closed_forms import RADIUS, fibonacci_sphere, gaussian_scan, relative_error
+from scipy import optimize
+
+import napari_photoacoustic as pa
+from napari_photoacoustic.model.layout import place
+from napari_photoacoustic.model.sampling import Recorded, Sampling
+from napari_photoacoustic.numerics import solvers
+from napari_photoacoustic.numerics.blobs import BlobImage, Lattice
+from napari_photoacoustic.numerics.conversion import from_means, to_means
+from napari_photoacoustic.numerics.projector import Projector
+from napari_photoacoustic.numerics.quadrature import vector_areas
+
+DOUBLE = np.dtype(np.float64)
+GRIDS = [
+    pa.Grid(x=(-0.5, 0.7, 67), y=(0.1, 0.6, 41)),
+    pa.Grid(x=(-0.5, 0.7, 19), y=(0.1, 0.6, 13), z=(-0.2, 0.3, 11)),
+    pa.Grid(x=(-0.5, 0.7, 40), y=(0.1, 0.1, 1), z=(-0.2, 0.3, 35)),
+]
+TABLE = Sampling(0.4, 0.03, 40)
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(1)
+
+
+def pixels(grid):
+    return np.stack(np.meshgrid(*grid.coordinates, indexing="ij")[::-1], axis=-1)
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("weighted", [False, True])
+def test_back_projection_is_the_sum_of_interpolated_traces(grid, weighted, random):
+    positions, areas = random.normal(size=(2, 7, grid.ndim))
+    traces = random.normal(size=(7, TABLE.count))
+    radii = TABLE.start + TABLE.step * np.arange(-1, TABLE.count + 1)
+    expected = 0
+    for position, area, trace in zip(positions, areas, traces, strict=True):
+        rays = pixels(grid) - position
+        values = np.interp(np.linalg.norm(rays, axis=-1), radii, np.pad(trace, 1))
+        expected = expected + values * (abs(rays @ area) if weighted else 1)
+    projector = Projector(positions, grid, TABLE, DOUBLE, areas if weighted else None)
+    np.testing.assert_allclose(projector.back(traces), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+def test_projection_is_the_adjoint_of_back_projection(grid, random):
+    projector = Projector(random.normal(size=(7, grid.ndim)), grid, TABLE, DOUBLE)
+    image, traces = random.normal(size=grid.shape), random.normal(size=(7, TABLE.count))
+    assert np.vdot(projector.forward(image), traces) == pytest.approx(
+        np.vdot(image, projector.back(traces)), rel=1e-10
+    )
+
+
+@pytest.mark.parametrize("shape", [(6, 9), (4, 1, 5)])
+def test_divergence_is_minus_the_adjoint_of_the_gradient(shape, random):
+    x, field = random.normal(size=shape), random.normal(size=(len(shape), *shape))
+    assert np.vdot(solvers.gradient(x), field) == pytest.approx(
+        -np.vdot(x, solvers.divergence(field))
+    )
+
+
+@pytest.mark.parametrize("start", [0.0, 0.2013, -0.2013])
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_conversions_match_the_closed_forms_both_ways(ndim, start):
+    geometry = pa.Ring(5, RADIUS) if ndim == 2 else pa.Points(fibonacci_sphere(5))
+    blobs = [(*(0.3, 0.1, -0.2)[:ndim], 0.05, 1.0)]
+    pressure, means = (
+        gaussian_scan(geometry, blobs, start=start, end=2.5, quantity=q)
+        for q in ("pressure", "means")
+    )
+    sampling, recorded = Sampling.of(pressure), Recorded("pressure", ndim)
+    found = means.signals @ from_means(sampling, sampling, recorded).T
+    assert relative_error(found, pressure.signals) < 5e-4
+    found = pressure.signals @ to_means(sampling, sampling.radii, recorded).T
+    assert relative_error(found, means.signals) < 5e-4
+
+
+def test_vector_areas_add_up_to_the_surface():
+    sphere = place(pa.Points(fibonacci_sphere(3000, 2.0)))
+    areas = np.linalg.norm(vector_areas(sphere, np.zeros(3)), axis=1)
+    assert areas.sum() == pytest.approx(16 * np.pi, rel=0.01)
+    upper = sphere.positions[sphere.positions[:, 2] > 0]
+    areas = np.linalg.norm(vector_areas(place(pa.Points(upper)), np.zeros(3)), axis=1)
+    assert areas.sum() == pytest.approx(8 * np.pi, rel=0.05)
+
+
+def test_blob_image_is_the_sum_of_its_blobs(random):
+    grid = GRIDS[1]
+    lattice = Lattice.over(grid, 0.11, margin=1)
+    weights = random.normal(size=lattice.grid.shape)
+    apart = pixels(grid).reshape(-1, 1, 3) - pixels(lattice.grid).reshape(-1, 3)
+    expected = lattice.blob(np.linalg.norm(apart, axis=-1)) @ weights.ravel()
+    np.testing.assert_allclose(
+        BlobImage(lattice, grid, DOUBLE)(weights).ravel(), expected, atol=1e-5
+    )
+
+
+def last(steps, count):
+    return list(islice(steps, count))[-1][0]
+
+
+def test_solvers_match_dense_solutions(random):
+    matrix, data = random.normal(size=(30, 12)), random.normal(size=30)
+    matrix /= np.linalg.norm(matrix, 2)
+
+    def normal(x):
+        return matrix.T @ (matrix @ x)
+
+    found = last(solvers.conjugate_gradients(normal, matrix.T @ data), 14)
+    np.testing.assert_allclose(found, np.linalg.lstsq(matrix, data)[0], atol=1e-8)
+    found = last(solvers.proximal_gradient(normal, matrix.T @ data, lambda x: x.clip(0)), 300)
+    np.testing.assert_allclose(found, optimize.nnls(matrix, data)[0], atol=1e-8)
+    assert solvers.operator_norm(normal, random.normal(size=12), 2000) == pytest.approx(1)
+
+
+def test_total_variation_narrows_a_step_by_its_weight_over_each_side():
+    step = np.repeat([[0.0] * 4 + [1.0] * 2], 3, axis=0)
+    found = solvers.TotalVariation(0.2, np.asarray, steps=2000)(step)
+    np.testing.assert_allclose(found[1], [0.05] * 4 + [0.9] * 2, atol=1e-6)
