@@ -6,6 +6,7 @@ from ..model.progress import Progress
 from ..model.sampling import Sampling
 from ..numerics.calculus import flushed
 from ..numerics.projector import Projector
+from ..numerics.threads import product
 from .declaration import Plan, Problem
 
 
@@ -38,7 +39,7 @@ class FilteredBackprojection(Plan):
     def filter(self, signals: np.ndarray) -> np.ndarray:
         if isinstance(self.time_filter, slice):
             return signals[:, self.time_filter]
-        traces = signals.astype(self.dtype, copy=False) @ self.time_filter
+        traces = product(signals, self.time_filter)
         if self.weights is not None:
             traces *= self.weights
         return traces

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, linalg
 
 from .quadrature import around_ring, find_holes, usual_gap
+from .threads import product
 
 _EVEN = 1e-4
 _CORRELATION_LENGTH = 4.0  # in detector spacings
@@ -41,7 +42,7 @@ class EvenAngles:
         """Resample the rows of a contiguous complex array."""
         if self.matrix is None:
             return spectra[self.order]
-        return (self.matrix @ spectra.view(self.matrix.dtype)).view(spectra.dtype)
+        return product(self.matrix, spectra.view(self.matrix.dtype)).view(spectra.dtype)
 
 
 def _even_nodes(

@@ -8,6 +8,7 @@ from ..model.grid import Grid, corners, distance_range
 from ..model.progress import Progress, silent
 from ..model.sampling import Sampling
 from .compiled import compiled
+from .pairs import add_pair, copy_pair
 from .threads import in_parallel
 
 # A tile's coordinates and sums stay in the first-level cache while every detector visits it.
@@ -145,7 +146,7 @@ def _gather(
     real = table.dtype.type
     points = np.empty((3, _TILE_PIXELS), table.dtype)
     px, py, pz = points[0], points[1], points[2]
-    index = np.empty(_TILE_PIXELS, np.uint32)
+    index = np.zeros(_TILE_PIXELS, np.uint32)
     share = np.empty(_TILE_PIXELS, table.dtype)
     total = np.empty(_TILE_PIXELS, table.dtype)
     pairs = np.empty(2 * _TILE_PIXELS, table.dtype)
@@ -159,9 +160,10 @@ def _gather(
             # Three loops, so that only the table look-up is scalar. One fused loop compiles
             # to gather instructions and runs three times slower.
             _locate(px, py, pz, n, dx, dy, dz, first, last, index, share)
-            for p in range(n):
-                below, above = table[d, index[p]], table[d, index[p] + np.uint64(1)]
-                pairs[2 * p], pairs[2 * p + 1] = below, above
+            row = table[d]
+            for p in range(0, n, 4):
+                for lane in range(4):
+                    copy_pair(pairs, 2 * (p + lane), row, index[p + lane])
             if weighted:
                 ax, ay, az = detectors[d, 3], detectors[d, 4], detectors[d, 5]
                 for p in range(n):
@@ -194,8 +196,9 @@ def _scatter(
     """Add each pixel to the sample below it, and beside that the part due to the next."""
     points = np.empty((3, _TILE_PIXELS), image.dtype)
     px, py, pz = np.empty_like(points[0]), np.empty_like(points[0]), np.empty_like(points[0])
-    index = np.empty(_TILE_PIXELS, np.uint32)
+    index = np.zeros(_TILE_PIXELS, np.uint32)
     share, values = np.empty_like(px), np.empty_like(px)
+    pairs = np.empty(2 * _TILE_PIXELS, image.dtype)
     last = image.dtype.type(sums.shape[1] - 1)
     for t in range(len(tiles)):
         tile = tiles[t]
@@ -211,8 +214,8 @@ def _scatter(
         for d in range(len(detectors)):
             dx, dy, dz = detectors[d, 0], detectors[d, 1], detectors[d, 2]
             _locate(px, py, pz, n, dx, dy, dz, first, last, index, share)
-            row = sums[d].ravel()
             for p in range(n):
-                at, value = np.uint64(2) * index[p], values[p]
-                whole, part = row[at] + value, row[at + np.uint64(1)] + value * share[p]
-                row[at], row[at + np.uint64(1)] = whole, part
+                pairs[2 * p], pairs[2 * p + 1] = values[p], values[p] * share[p]
+            row = sums[d]
+            for p in range(n):
+                add_pair(row, np.uint64(2) * index[p], pairs, 2 * p)

@@ -5,9 +5,14 @@ abort the process when two threads enter it, and cannot report progress or be ca
 """
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from ..model.progress import Progress, silent
 
@@ -46,3 +51,46 @@ def in_parallel(
             progress(done / pieces)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class _SerialBlas:
+    """While anyone is inside, BLAS runs on the calling thread alone.
+
+    Its own threads spin for a while after each call, which halves the speed of a kernel
+    that follows.
+    """
+
+    def __init__(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+        self.controller: Any = None
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if self.users == 0:
+                self.controller = self.controller or ThreadpoolController().select(user_api="blas")
+                self.limit = self.controller.limit(limits=1)
+            self.users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.users -= 1
+            if self.users == 0:
+                self.limit.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
+
+
+def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Return ``left @ right`` for two matrices, in the type of the second, on our own threads."""
+    result = np.empty((len(left), right.shape[1]), right.dtype)
+    threads = thread_count()
+    edges = np.linspace(0, len(left), threads + 1).astype(int)
+
+    def work(first: int, stop: int) -> None:
+        rows = slice(edges[first], edges[stop])
+        np.matmul(left[rows].astype(right.dtype, copy=False), right, out=result[rows])
+
+    with serial_blas:
+        in_parallel(work, threads, result.size * len(right) / 20)
+    return result

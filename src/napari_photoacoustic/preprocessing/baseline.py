@@ -4,6 +4,7 @@ import numpy as np
 
 from ..model.scan import Scan
 from ..numerics.activity import activity, blocks
+from ..numerics.threads import serial_blas
 from .step import Step
 
 _BLOCKS = 32
@@ -90,7 +91,8 @@ def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     basis = np.linalg.qr(powers)[0].astype(probe.dtype)
 
     def subtract(signals: np.ndarray) -> np.ndarray:
-        signals -= signals @ basis @ basis.T
+        with serial_blas:
+            signals -= signals @ basis @ basis.T
         return signals
 
     return Step("drift", "Removed slow drift of the baseline", subtract, {"degree": _WANDER_DEGREE})

@@ -93,14 +93,19 @@ def _decide(scan: Scan, settings: PreprocessOptions, probe: np.ndarray) -> list[
         # The tests for each fault rest on how pressure behaves.
         if wanted is False or (wanted is None and scan.quantity == "means"):
             continue
-        # Slow sound before the first sharp arrival looks like wander. Only a channel that
-        # had an offset is a measured one, and only then is wander likelier.
-        if name == "drift" and wanted is None and "offset" not in (step.name for step in steps):
+        if name == "drift" and wanted is None and not _may_wander(settings, steps):
             continue
         if step := detect(scan, probe, bool(wanted)):
             probe = step.apply(probe)
             steps.append(step)
     return steps
+
+
+def _may_wander(settings: PreprocessOptions, steps: list[Step]) -> bool:
+    # Slow sound before the first sharp arrival looks like wander, so look only in channels
+    # that an offset has shown to be measured. A band with a lower edge does the job itself.
+    has_lower_edge = settings.band is not None and bool(settings.band[0])
+    return not has_lower_edge and any(step.name == "offset" for step in steps)
 
 
 def _energy_step(scan: Scan, wanted: bool | None) -> list[Step]:

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ...model.grid import distance_range
 from ...numerics.compiled import compiled
-from ...numerics.threads import in_parallel, thread_count
+from ...numerics.threads import in_parallel, product, thread_count
 from ..declaration import Problem
 from ..quantities import as_pressure
 
@@ -48,7 +48,9 @@ class DepthSpectrum:
 
     def cosine_transform(self, signals: np.ndarray) -> np.ndarray:
         signals = signals.astype(self.weights.dtype, copy=False)
-        pressure = signals[:, self.kept] if self.conversion is None else signals @ self.conversion
+        pressure = (
+            signals[:, self.kept] if self.conversion is None else product(signals, self.conversion)
+        )
         spectrum = fft.rfft(pressure * self.weights, self.length, workers=thread_count())
         spectrum *= self.phase
         return np.ascontiguousarray(spectrum.real)

@@ -17,6 +17,7 @@ from ...model.progress import Progress
 from ...model.shapes import Straight
 from ...numerics.quadrature import usual_gap, vector_areas
 from ...numerics.synthesis import PlaneWaves, complex_type
+from ...numerics.threads import product
 from ..declaration import Plan, Problem
 from .depth import DepthSpectrum
 
@@ -54,7 +55,7 @@ class LinePlan(Plan):
         self.behind = ~line.covers(grid)
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
-        real, imaginary = np.split(self.transform @ self.depth.cosine_transform(signals), 2)
+        real, imaginary = np.split(product(self.transform, self.depth.cosine_transform(signals)), 2)
         progress(0.2)
         spectrum = (real + 1j * imaginary).astype(complex_type(real.dtype), copy=False)
         mapped = self.depth.map(spectrum, self.kx)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from ...model.sampling import Sampling
-from ...numerics.threads import thread_count
+from ...numerics.threads import product, thread_count
 from ..declaration import Problem
 from ..quantities import as_pressure
 
@@ -43,7 +43,7 @@ class RecordSpectrum:
         if self.conversion is None:
             pressure = signals[:, self.kept]
         else:
-            pressure = signals.astype(padded.dtype, copy=False) @ self.conversion
+            pressure = product(signals, self.conversion)
         np.multiply(pressure, self.taper, out=padded[:, : len(self.taper)], casting="same_kind")
         # Pressure sums to zero over all time, which tells the size of the tail that is missing.
         padded -= padded.sum(axis=1, keepdims=True) * self.tail

@@ -20,7 +20,7 @@ from ...numerics.angular import EvenAngles
 from ...numerics.calculus import flushed
 from ...numerics.compiled import compiled
 from ...numerics.quadrature import angle_shares
-from ...numerics.threads import in_parallel, thread_count
+from ...numerics.threads import in_parallel, product, thread_count
 from ..coverage import grid_reach, surrounding
 from ..declaration import Plan, Problem
 
@@ -60,7 +60,7 @@ class PolarPlan(Plan):
         self.pixels = np.array([np.hypot(x, y) / table.step, turn * self.angles], dtype)
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
-        traces = signals.astype(self.time_filter.dtype, copy=False) @ self.time_filter
+        traces = product(signals, self.time_filter)
         for detector in np.flatnonzero(abs(self.shifts) > 1e-3):
             ndimage.shift(traces[detector].copy(), -self.shifts[detector], traces[detector])
         series = fft.rfft(self.even(traces).T, norm="forward", workers=thread_count())

@@ -9,6 +9,7 @@ from ...numerics.blobs import Lattice
 from ...numerics.calculus import flushed, interpolation
 from ...numerics.projector import Projector
 from ...numerics.radial import radial_response
+from ...numerics.threads import product
 from ..declaration import Problem
 from ..quantities import after, as_pressure
 
@@ -40,13 +41,13 @@ class BlobModel:
 
     def adjoint(self, signals: np.ndarray) -> np.ndarray:
         """Return ``Bᵀ p``."""
-        traces = signals.astype(self.used.dtype, copy=False) @ self.correlation
+        traces = product(signals, self.correlation)
         return self._back(traces, silent)
 
     def normal(self, weights: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return ``BᵀB c``, which needs one product in time where the two would need two."""
         traces = self.projector.forward(weights * self.used, progress) @ self.refine
-        return self._back(traces @ self.overlap, progress)
+        return self._back(product(traces, self.overlap), progress)
 
     def _back(self, traces: np.ndarray, progress: Progress) -> np.ndarray:
         return self.projector.back(traces @ self.refine.T, progress) * self.used

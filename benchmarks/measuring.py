@@ -1,0 +1,83 @@
+"""Timing and memory, as ratios within one run."""
+
+import multiprocessing
+import platform
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import numpy as np
+from scipy import fft
+
+import napari_photoacoustic as pa
+from napari_photoacoustic.numerics.threads import thread_count
+
+ROOT = Path(__file__).resolve().parents[1]
+MOUSE = ROOT.parent / "shared" / "data" / "mouse-patato" / "test_data.hdf5"
+
+
+def best_time(work: Callable[[], object], seconds: float = 2.0, least: int = 3) -> float:
+    """Return the shortest of repeated runs, after one that warms plans and caches."""
+    work()
+    times: list[float] = []
+    while len(times) < least or sum(times) < seconds:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def fft_unit(shape: tuple[int, ...]) -> float:
+    """Return the time of one single-threaded float32 real FFT of ``shape``."""
+    array = np.random.default_rng(0).random(shape, np.float32)
+    return best_time(lambda: fft.rfftn(array, workers=1), seconds=1.0)
+
+
+def frame_time(scan: pa.Scan, method: str, grid: pa.Grid, **options: object) -> float:
+    """Return the time of a new frame through `reconstruct`, with the plan warm."""
+    return best_time(
+        lambda: pa.reconstruct(scan.replace(signals=scan.signals), method, grid, **options)
+    )
+
+
+def noise_scan(geometry: pa.Ring, samples: int, rate: float, speed: float) -> pa.Scan:
+    signals = np.random.default_rng(0).standard_normal((geometry.count, samples), np.float32)
+    return pa.Scan(signals, geometry, rate, speed)
+
+
+def centred(half: float, count: int, ndim: int = 2) -> pa.Grid:
+    return pa.Grid(*[(-half, half, count)] * ndim)
+
+
+def _peak_after(case: Callable[[], tuple[pa.Scan, str, pa.Grid]]) -> float:
+    pa.reconstruct(*case())
+    if sys.platform == "linux":
+        # The resource module's figure would start from that of the parent process.
+        status = Path("/proc/self/status").read_text()
+        return float(status.split("VmHWM:")[1].split()[0]) * 1024
+    return float(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+
+
+def peak_memory(case: Callable[[], tuple[pa.Scan, str, pa.Grid]]) -> str:
+    """Return the peak resident size of a fresh process that reconstructs ``case()``."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return f"{pool.apply(_peak_after, (case,)) / 1e6:,.0f} MB"
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+
+
+def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Print Markdown, each row as soon as it is measured."""
+    header = list(header)
+    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+    print()
+
+
+def print_machine() -> None:
+    print(f"{platform.machine()}, {thread_count()} cores, Python {platform.python_version()}\n")
