@@ -17,6 +17,21 @@ contributions:
     - id: napari-photoacoustic.method.backprojection
       title: Back-projection
       python_name: napari_photoacoustic.gui.method_widgets:backprojection
+    - id: napari-photoacoustic.method.fbp
+      title: Filtered back-projection
+      python_name: napari_photoacoustic.gui.method_widgets:fbp
+    - id: napari-photoacoustic.method.kernel
+      title: Summability kernel
+      python_name: napari_photoacoustic.gui.method_widgets:kernel
+    - id: napari-photoacoustic.method.galerkin
+      title: Galerkin
+      python_name: napari_photoacoustic.gui.method_widgets:galerkin
+    - id: napari-photoacoustic.method.model_based
+      title: Model-based
+      python_name: napari_photoacoustic.gui.method_widgets:model_based
+    - id: napari-photoacoustic.method.time_reversal
+      title: Time reversal
+      python_name: napari_photoacoustic.gui.method_widgets:time_reversal
     - id: napari-photoacoustic.method.delay_and_sum
       title: Delay-and-sum
       python_name: napari_photoacoustic.gui.method_widgets:delay_and_sum
@@ -45,6 +60,16 @@ contributions:
       display_name: Fourier
     - command: napari-photoacoustic.method.backprojection
       display_name: Back-projection
+    - command: napari-photoacoustic.method.fbp
+      display_name: Filtered back-projection
+    - command: napari-photoacoustic.method.kernel
+      display_name: Summability kernel
+    - command: napari-photoacoustic.method.galerkin
+      display_name: Galerkin
+    - command: napari-photoacoustic.method.model_based
+      display_name: Model-based
+    - command: napari-photoacoustic.method.time_reversal
+      display_name: Time reversal
     - command: napari-photoacoustic.method.delay_and_sum
       display_name: Delay-and-sum
 

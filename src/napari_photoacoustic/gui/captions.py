@@ -1,6 +1,7 @@
 """Keeping the caption, slider labels, scale bar and y direction true to the layer on top."""
 
 import weakref
+from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -10,6 +11,7 @@ from ..model.scan import Scan
 from ..model.units import MICROSECOND, NM
 from .layers import content_of, scan_of
 
+_CHANGES = ("inserted", "removed", "reordered", "visible")
 _FOLLOWERS: "weakref.WeakKeyDictionary[ViewerModel, _Follower]" = weakref.WeakKeyDictionary()
 
 
@@ -24,12 +26,15 @@ class _Follower:
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = weakref.ref(viewer)
         self._top: weakref.ref[Layer] | None = None
+        self._found: tuple[Any, bool] | None = None
         viewer.dims.events.point.connect(self.update, position="last")
+        # napari resets the labels whenever a layer's data or transform change.
+        viewer.dims.events.axis_labels.connect(self.update, position="last")
         # The list's group also relays the events of each layer in it.
         viewer.layers.events.connect(self._layers_changed, position="last")
 
     def _layers_changed(self, event: object) -> None:
-        if getattr(event, "type", "") in ("inserted", "removed", "reordered", "visible", "data"):
+        if getattr(event, "type", "") in _CHANGES:
             self.update()
 
     def update(self) -> None:
@@ -37,11 +42,17 @@ class _Follower:
         if viewer is None:
             return
         ours = [layer for layer in viewer.layers if layer.visible and content_of(layer)]
-        overlays = viewer.canvas.overlays
+        overlays, camera = viewer.canvas.overlays, viewer.scene.camera
         if not ours:
             if self._top is not None:
                 overlays.text.visible, self._top = False, None
+            # Ordinary pictures opened later must not appear upside down.
+            if self._found is not None and not any(map(content_of, viewer.layers)):
+                camera.orientation2d, overlays.scale_bar.visible = self._found
+                self._found = None
             return
+        if self._found is None:
+            self._found = camera.orientation2d, overlays.scale_bar.visible
         top = ours[-1]
         scan = scan_of(top)
         # Only on a change, so that what the user sets in between stays.
@@ -49,13 +60,13 @@ class _Follower:
             self._top = weakref.ref(top)
             overlays.text.visible = True
             overlays.scale_bar.visible = scan is None
-            viewer.scene.camera.orientation2d = (top.metadata.get("y_axis", "up"), "right")
+            camera.orientation2d = (top.metadata.get("y_axis", "up"), "right")
         lines = _label_sliders(viewer, top)
         overlays.text.text = "\n".join(lines if scan is None else [_describe(scan), *lines])
 
 
 def _label_sliders(viewer: ViewerModel, layer: Layer) -> list[str]:
-    """Write each leading axis's current value on its slider, and return those labels."""
+    """Write each leading axis's current value on its slider, and return lines for the caption."""
     content, first = content_of(layer), viewer.dims.ndim - layer.ndim
     if content is None or first < 0:
         return []
@@ -64,8 +75,10 @@ def _label_sliders(viewer: ViewerModel, layer: Layer) -> list[str]:
         index = round(viewer.dims.point[first + number])
         if axis.values is None or not 0 <= index < len(axis.values):
             continue
-        label = _value(axis, axis.values[index])
-        viewer.dims.set_axis_label(first + number, label)
+        value = _value(axis, axis.values[index])
+        label = f"{axis.name} {value}"
+        # A slider has room for about ten letters.
+        viewer.dims.set_axis_label(first + number, value if axis.unit else label)
         if len(axis.values) > 1 or axis.name == "wavelength":
             labels.append(label)
     return labels
@@ -73,10 +86,10 @@ def _label_sliders(viewer: ViewerModel, layer: Layer) -> list[str]:
 
 def _value(axis: Axis, value: float) -> str:
     if axis.name == "wavelength" and axis.unit == "m":
-        return f"wavelength {NM.format(value)}"
-    return f"{axis.name} {value:g} {axis.unit}".rstrip()
+        return NM.format(value)
+    return f"{value:g} {axis.unit}".rstrip()
 
 
 def _describe(scan: Scan) -> str:
     start, end = (MICROSECOND.from_si(time) for time in scan.times[[0, -1]])
-    return f"{scan.geometry.count} detectors, one a row; {start:.3g} to {end:.3g} µs, left to right"
+    return f"rows: {scan.geometry.count} detectors\ncolumns: {start:.3g} to {end:.3g} µs"

@@ -3,8 +3,10 @@
 from typing import Any
 
 import napari
+from napari.layers import Layer
 
 from . import stage
+from .alignment import align
 from .layers import LayerData
 from .reconstruct import ReconstructWidget
 
@@ -18,24 +20,24 @@ def open_reconstruct(viewer: napari.Viewer) -> ReconstructWidget:
     widget = next((found for found in docked if type(found) is ReconstructWidget), None)
     if widget is None:
         widget = ReconstructWidget(viewer)
-        # Two docks above one another do not fit a small screen.
-        viewer.window.add_dock_widget(widget, name=_NAME, area="right", tabify=True)
+        viewer.window.add_dock_widget(widget, name=_NAME, area="right")
     dock = widget.native.parentWidget()
     dock.show()
     dock.raise_()
     return widget
 
 
-def welcome(contents: list[LayerData]) -> None:
-    """Present these layers, with the dock, once napari has added them to the current viewer.
+def welcome(contents: list[LayerData]) -> list[LayerData]:
+    """Return layers to hand to napari, which are presented with the dock once it has added them.
 
     A reader or a sample only returns data, and is told neither of the viewer nor of the layers.
     """
     viewer = napari.current_viewer()
     if viewer is None:
-        return
+        return contents
+    contents = align(viewer, contents)
     inserted, expected = viewer.layers.events.inserted, [data for data, _, _ in contents]
-    arrived = []
+    arrived: list[Layer] = []
 
     def on_inserted(event: Any) -> None:
         # Any other layer means that ours went elsewhere, as to a script that called the reader.
@@ -49,3 +51,4 @@ def welcome(contents: list[LayerData]) -> None:
             stage.present(viewer, arrived)
 
     inserted.connect(on_inserted, position="last")
+    return contents

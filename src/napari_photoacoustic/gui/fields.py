@@ -18,7 +18,8 @@ from .layers import scan_of
 
 
 class Field(Protocol):
-    widget: Widget
+    @property
+    def widget(self) -> Widget: ...
 
     def get(self) -> Any: ...
 

@@ -5,6 +5,7 @@ from napari.layers import Layer
 
 from ..model.image import Image
 from . import contrast, layers, stage
+from .alignment import align
 
 
 class LiveResult:
@@ -22,7 +23,8 @@ class LiveResult:
         self._visible = [(layer, layer.visible) for layer in viewer.layers]
         self._selected = list(viewer.layers.selection)
         self._camera = {"center": camera.center, "zoom": camera.zoom}
-        self._layer = viewer.add_layer(Layer.create(*layers.picture(estimate)))
+        (content,) = align(viewer, [layers.picture(estimate)])
+        self._layer = viewer.add_layer(Layer.create(*content))
         stage.spotlight(viewer, [self._layer])
         stage.frame(viewer, self._layer)
 

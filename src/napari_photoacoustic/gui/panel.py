@@ -1,18 +1,20 @@
 """What the docks share: scrolling sections above Run, Cancel, progress and a report."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import napari
 from magicgui.widgets import Container, ProgressBar, PushButton
 from napari.layers import Layer
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QFrame, QPlainTextEdit, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtWidgets import QFrame, QLayout, QPlainTextEdit, QScrollArea, QVBoxLayout, QWidget
 from superqt import QCollapsible
 
 from ..model.errors import InputError
 from .jobs import Job
 from .live import LiveResult
+from .tabs import Tabber
 
 Work = Callable[[Job], Any]
 Finish = Callable[[Any, LiveResult], Iterable[str]]
@@ -60,6 +62,7 @@ class Panel(Container):
         self.native.layout().insertWidget(0, scroll, 1)
         self.native.layout().addWidget(self._report)
 
+        self._tabber = Tabber(self.native)
         self._watcher = _Watcher(self.native, self._poll)
         self.run_button.changed.connect(self.run)
         self.cancel_button.changed.connect(self.cancel)
@@ -75,9 +78,9 @@ class Panel(Container):
     def add(self, widget: QWidget, title: str = "") -> None:
         """Add a section. One with a title starts folded."""
         if title:
-            fold = QCollapsible(title)
+            fold = QCollapsible(title, collapsedIcon="▶")
             fold.setDuration(0)
-            fold.layout().setContentsMargins(0, 0, 0, 0)
+            cast(QLayout, fold.layout()).setContentsMargins(0, 0, 0, 0)
             fold.addWidget(widget)
             widget = fold
         self._sections.insertWidget(self._sections.count() - 1, widget)
@@ -112,6 +115,11 @@ class Panel(Container):
     def say(self, lines: Iterable[str], style: str = "") -> None:
         self._report.setPlainText("\n".join(lines))
         self._report.setStyleSheet(style)
+
+    def clear_report(self) -> None:
+        if not self.busy:
+            self.say([])
+            self.progress_bar.value = 0
 
     def _show_busy(self) -> None:
         self.run_button.enabled = not self.busy
@@ -157,15 +165,15 @@ class Panel(Container):
 class _Watcher(QObject):
     """Polls a job, and cancels it when the widget leaves its dock or is destroyed."""
 
-    def __init__(self, widget: QWidget, poll: Callable[[], None]) -> None:
+    def __init__(self, widget: Any, poll: Callable[[], None]) -> None:
         super().__init__(widget)
         self._jobs: list[Job] = []
         self._poll = poll
         self._timer = QTimer(self)
         self._timer.timeout.connect(poll)
         widget.installEventFilter(self)
-        jobs = self._jobs
-        widget.destroyed.connect(lambda: [job.cancel() for job in jobs])
+        # Not a method: this object is destroyed with the widget.
+        widget.destroyed.connect(partial(_cancel_all, self._jobs))
 
     def watch(self, job: Job) -> None:
         self._jobs.append(job)
@@ -178,8 +186,12 @@ class _Watcher(QObject):
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         reparented = event is not None and event.type() == QEvent.Type.ParentChange
         if reparented and watched is not None and watched.parent() is None:
-            for job in self._jobs:
-                job.cancel()
+            _cancel_all(self._jobs)
             # The widget may be collected before the next poll, and its estimate must go.
             self._poll()
         return False
+
+
+def _cancel_all(jobs: list[Job], *_: object) -> None:
+    for job in jobs:
+        job.cancel()

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def ready_made(name: str, array: Ring | Line) -> tuple[list[Source] | Image, Ima
         tree = phantoms.vessel_tree(grid)
         return tree, tree
     sources = [
-        dataclasses.replace(source, centre=(source.centre[0], source.centre[1] + depth))
+        dataclasses.replace(cast(Any, source), centre=(source.centre[0], source.centre[1] + depth))
         for source in build(_radius(array))
     ]
     return sources, phantoms.render(sources, grid)

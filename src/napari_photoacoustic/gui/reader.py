@@ -42,8 +42,7 @@ def read_layers(path: Paths) -> list[Any]:
         return _NO_LAYERS
     for note in notes:
         show_warning(defused(note))
-    welcome(contents)
-    return contents
+    return welcome(contents)
 
 
 def _read(path: PathLike) -> pa.Scan:

@@ -64,7 +64,10 @@ class ReconstructWidget(Panel):
     def reset_choices(self, *_: Any) -> None:
         """Follow the viewer's layers. napari calls this whenever they change."""
         if self._built:
+            before = self.scan_form.scan
             self.scan_form.refresh()
+            if self.scan_form.scan is not before:
+                self.clear_report()
             self.method_form.refresh()
             self._judge_methods()
 

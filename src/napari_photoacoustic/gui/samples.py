@@ -11,9 +11,7 @@ def load(key: str) -> list[layers.LayerData]:
     """Return a sample's true image and its sinogram."""
     from .docks import welcome
 
-    contents = layers.simulation(*SAMPLES[key]())
-    welcome(contents)
-    return contents
+    return welcome(layers.simulation(*SAMPLES[key]()))
 
 
 def __getattr__(name: str) -> Callable[[], list[layers.LayerData]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from napari.components import ViewerModel
 from napari.layers import Layer
+from qtpy.QtWidgets import QLabel
 
 from ..model import units
 from ..model.errors import InputError
@@ -13,7 +14,7 @@ from ..model.scan import ASSUMED_SPEED_OF_SOUND, Scan
 from .fields import LayerChoice
 from .forms import OptionsForm
 from .layers import scan_of
-from .text import plain_label, tooltip
+from .text import plain_label
 
 NO_SCAN = (
     "No scan is open. Drop an iThera, PATATO or IPASC file on napari, or use File > Open Sample. "
@@ -43,12 +44,8 @@ class ScanForm(OptionsForm):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__(ScanOptions)
         self.choice = LayerChoice(viewer, scan_of)
-        self.choice.widget.native.setToolTip(tooltip("A sinogram layer."))
         self.description = plain_label()
-        self.assumption = plain_label(
-            "The speed of sound is assumed: the file does not state one. Change it if the image "
-            "is out of focus."
-        )
+        self.assumption = QLabel("Assumed: the file states no speed of sound.")
         self.assumption.setStyleSheet("color: #d9a400;")
         self.rows.insertRow(0, self.description)
         self.rows.insertRow(2, self.assumption)

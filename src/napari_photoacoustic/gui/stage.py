@@ -9,15 +9,17 @@ from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from . import captions, contrast
+from .alignment import align
 from .layers import LayerData, content_of, image_of, scan_of
 
 # Long enough for a new dock or slider to have taken its room from the canvas.
 _LAYOUT_MILLISECONDS = 100
+_FILL = 0.95
 
 
 def add(viewer: ViewerModel, *contents: LayerData) -> list[Layer]:
     """Add layers and `present` them."""
-    added = [viewer.add_layer(Layer.create(*content)) for content in contents]
+    added = [viewer.add_layer(Layer.create(*content)) for content in align(viewer, contents)]
     present(viewer, added)
     return added
 
@@ -41,7 +43,6 @@ def present(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
 
 def spotlight(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
     """Hide the plugin's other layers, and move the sliders to where the last of these is."""
-    _make_room_for_z(viewer)
     for layer in filter(content_of, viewer.layers):
         layer.visible = layer in shown
     top = shown[-1]
@@ -49,7 +50,8 @@ def spotlight(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
     for axis, (low, high) in enumerate(top.extent.world.T[:-2], start=first_axis):
         is_z = top.axis_labels[axis - first_axis] == "z"
         if is_z:
-            viewer.dims.set_point(axis, low + top.scale[-3] * (top.data.shape[-3] // 2))
+            middle = low + top.scale[-3] * (top.data.shape[-3] // 2)
+            viewer.dims.set_point(axis, middle * _to_world(viewer, top))
         elif scan_of(top) or not low <= viewer.dims.point[axis] <= high:
             viewer.dims.set_point(axis, low)
     captions.follow(viewer)
@@ -57,15 +59,38 @@ def spotlight(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
 
 def frame(viewer: ViewerModel, layer: Layer) -> None:
     """Fill the canvas with a layer, now and once more when the window has been laid out."""
-    viewer.fit_to_view(layers=[layer])
+    _fit(viewer, layer)
     references = weakref.ref(viewer), weakref.ref(layer)
 
     def again() -> None:
         viewer, layer = references[0](), references[1]()
         if viewer is not None and layer is not None and layer in viewer.layers and layer.visible:
-            viewer.fit_to_view(layers=[layer])
+            _fit(viewer, layer)
 
     QTimer.singleShot(_LAYOUT_MILLISECONDS, again)
+
+
+def _fit(viewer: ViewerModel, layer: Layer) -> None:
+    # fit_to_view(layers=...) fails if the world has more axes than the layer, or another unit.
+    factor, missing = _to_world(viewer, layer), viewer.dims.ndim - layer.ndim
+    low, high = layer.extent.world * factor
+    middle, size = (
+        np.pad(values, (missing, 0))[list(viewer.dims.displayed)]
+        for values in ((low + high) / 2, high - low + abs(layer.scale) * factor)
+    )
+    if not size.any():
+        return
+    # A volume may be seen from any side.
+    across = size if len(size) == 2 else np.linalg.norm(size)
+    camera = viewer.scene.camera
+    camera.center = tuple(middle)
+    camera.zoom = _FILL / np.max(across / np.maximum(viewer.canvas.viewbox_size(viewer.layers), 1))
+
+
+def _to_world(viewer: ViewerModel, layer: Layer) -> float:
+    """Return the layer's unit of length in the world's, which is the finest of any layer."""
+    world = viewer.layers.units
+    return 1.0 if world is None else float((1 * layer.units[-1]).m_as(world[-1]))
 
 
 def _stretch(sinogram: Layer, image: Layer) -> None:
@@ -74,27 +99,3 @@ def _stretch(sinogram: Layer, image: Layer) -> None:
     scale = size / sinogram.data.shape[-2:]
     sinogram.scale = (*sinogram.scale[:-2], *scale)
     sinogram.translate = (*sinogram.translate[:-2], *(corner + scale / 2))
-
-
-def _make_room_for_z(viewer: ViewerModel) -> None:
-    """Give flat stacks a single plane at z = 0 once a volume is open.
-
-    napari aligns axes from the last, so their wavelengths would share a slider with z.
-    """
-    volumes = [layer for layer in viewer.layers if (i := image_of(layer)) and i.grid.ndim == 3]
-    if not volumes:
-        return
-    for layer in viewer.layers:
-        content = content_of(layer)
-        if content is None or not content.axes or layer.ndim != len(content.axes) + 2:
-            continue
-        entries = {
-            "scale": volumes[-1].scale[-3],
-            "translate": 0,
-            "units": "mm",
-            "axis_labels": "z",
-        }
-        before = {name: tuple(getattr(layer, name)) for name in entries}
-        layer.data = np.expand_dims(layer.data, -3)
-        for name, entry in entries.items():
-            setattr(layer, name, (*before[name][:-2], entry, *before[name][-2:]))
