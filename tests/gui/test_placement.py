@@ -1,0 +1,105 @@
+"""A mirrored, shifted or rescaled image would look plausible, so positions are checked."""
+
+import numpy as np
+import pytest
+from napari.components import ViewerModel
+
+import napari_photoacoustic as pa
+from napari_photoacoustic.gui import layers, stage
+
+
+def _on_screen(viewer):
+    """Return the brightest spot's offset from the canvas's centre in mm, rightwards and upwards."""
+    viewer.canvas.overlays.scale_bar.visible = viewer.canvas.overlays.text.visible = False
+    grey = viewer.screenshot(flash=False)[..., 0]
+    row, column = np.argwhere(grey >= grey.max() - 2).mean(axis=0)
+    per_mm = viewer.scene.camera.zoom * grey.shape[0] / viewer.canvas.size[0]
+    return np.array([column - grey.shape[1] / 2, grey.shape[0] / 2 - row]) / per_mm
+
+
+def _set_grid(dock, pixel, **extents):
+    fields = dock.grid_form.fields
+    fields["automatic"].set(False)
+    fields["pixel_size"].set(pixel)
+    for name, extent in extents.items():
+        fields[name].set(extent)
+
+
+def test_a_ring_has_y_upwards_and_a_probe_downwards(
+    shown_viewer, scan, open_scan, run, peak, notifications
+):
+    viewer = shown_viewer
+    dock = open_scan(viewer, scan)
+    assert not viewer.canvas.overlays.scale_bar.visible
+    _set_grid(dock, 1e-4, x=(-0.002, 0.008), y=(-0.004, 0.004))
+    ring = run(dock)
+    assert viewer.canvas.overlays.scale_bar.visible
+    assert [str(unit) for unit in viewer.layers.units] == ["millimeter"] * 2
+    np.testing.assert_allclose(peak(ring), (2, 4), atol=0.01)
+    np.testing.assert_allclose(_on_screen(viewer), (1, 2), atol=0.1)
+    height, width = viewer.canvas.size
+    assert max(8 / height, 10 / width) * viewer.scene.camera.zoom > 0.9
+    zoom = viewer.scene.camera.zoom
+    viewer.reset_view()
+    assert viewer.scene.camera.zoom == pytest.approx(zoom, rel=0.05)
+
+    open_scan(viewer, pa.simulate(pa.Gaussian((-0.002, 0.006), 0.0004), pa.Line(96, 3e-4)))
+    _set_grid(dock, 1e-4, x=(-0.005, 0.005), y=(0.0, 0.008))
+    probe = run(dock)
+    np.testing.assert_allclose(peak(probe), (6, -2), atol=0.11)
+    np.testing.assert_allclose(_on_screen(viewer), (-2, -2), atol=0.15)
+
+    probe.visible, ring.visible = False, True
+    assert viewer.scene.camera.orientation2d[0] == "up"
+    viewer.layers.clear()
+    assert viewer.scene.camera.orientation2d[0] == "down"
+    assert notifications == []
+
+
+def test_a_volume_keeps_z_apart_from_the_wavelength(
+    shown_viewer, stack, open_scan, run, peak, notifications
+):
+    viewer = shown_viewer
+    directions = np.random.default_rng(0).normal(size=(200, 3))
+    sphere = pa.Points(0.012 * directions / np.linalg.norm(directions, axis=1, keepdims=True))
+    one = pa.simulate(pa.Gaussian((0.003, -0.002, 0.001), 0.001), sphere, sampling_rate=8e6)
+    dock = open_scan(viewer, stack)
+    flat = run(dock)
+    open_scan(
+        viewer, one.replace(signals=np.stack([one.signals, one.signals / 2]), axes=stack.axes)
+    )
+    _set_grid(dock, 5e-4, x=(0.0, 0.005), y=(-0.005, 0.001), z=(-0.001, 0.004))
+    volume = run(dock)
+
+    np.testing.assert_allclose(peak(volume), (0, 1, -2, 3), atol=0.01)
+    np.testing.assert_allclose(peak(flat), (0, 0, 2, 4), atol=0.1)
+    assert viewer.dims.axis_labels == ("700 nm", "z", "y", "x")
+    assert viewer.dims.nsteps[:2] == (2, 11)
+    assert viewer.screenshot(flash=False)[..., 0].mean() > 5
+    open_scan(viewer, stack)
+    assert viewer.layers[-1].axis_labels == ("wavelength", "z", "detector", "time")
+    assert viewer.screenshot(flash=False)[..., 0].mean() > 5
+    viewer.dims.ndisplay = 3
+    viewer.screenshot(flash=False)
+    assert notifications == []
+
+
+def test_a_saved_image_remembers_that_y_is_depth(qapp, tmp_path):
+    viewer = ViewerModel()
+    positions = np.insert(pa.Line(32, 5e-4).positions, 1, 0.0, axis=1)
+    scan = pa.simulate(pa.Gaussian((0.0, 0.004), 0.001), pa.Line(32, 5e-4))
+    image = pa.reconstruct(scan.replace(geometry=pa.Points(positions)), "delay-and-sum")
+    viewer.scene.camera.orientation2d = ("up", "right")
+    stage.add(viewer, layers.picture(pa.read_image(pa.write(tmp_path / "a.tif", image))))
+    assert viewer.scene.camera.orientation2d[0] == "down"
+
+
+def test_an_image_is_framed_in_a_world_with_more_axes_and_finer_units(qapp, stack):
+    viewer = ViewerModel()
+    viewer.add_image(np.eye(4), units=("um", "um"))
+    stage.add(viewer, layers.sinogram(stack))
+    grid = pa.Grid(x=(0.002, 0.004, 21), y=(-0.004, 0.004, 81))
+    stage.add(viewer, layers.picture(pa.Image(np.ones(grid.shape), grid)))
+    camera = viewer.scene.camera
+    np.testing.assert_allclose(camera.center[1:], (0, 3000), atol=1e-6)
+    assert camera.zoom * 8100 == pytest.approx(0.95 * viewer.canvas.size[0])

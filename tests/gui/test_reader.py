@@ -1,0 +1,91 @@
+import numpy as np
+import pytest
+from qtpy.QtWidgets import QLabel
+from scipy.io import savemat
+
+import napari_photoacoustic as pa
+from napari_photoacoustic.gui import contrast
+from napari_photoacoustic.gui.docks import open_reconstruct
+from napari_photoacoustic.gui.reader import get_reader
+from napari_photoacoustic.gui.text import defused, plain_label
+from napari_photoacoustic.simulation.samples import SAMPLES
+
+PLUGIN = "napari-photoacoustic"
+
+
+def test_the_mouse_is_one_click_from_an_image(shown_viewer, shared_data, run, notifications):
+    viewer, path = shown_viewer, shared_data / "mouse-patato" / "test_data.hdf5"
+    (sinogram,) = viewer.open(path, plugin=PLUGIN)
+    assert sinogram.axis_labels == ("frame", "wavelength", "detector", "time")
+    assert 25_000 < sinogram.contrast_limits[0] < sinogram.contrast_limits[1] < 45_000
+    (dock,) = viewer.window.dock_widgets.values()
+    layer = run(dock)
+
+    expected = pa.reconstruct(pa.preprocess(pa.read(path))).data
+    np.testing.assert_allclose(layer.data, expected, atol=1e-5 * expected.max())
+    assert "laser spike" in dock.report
+    assert viewer.dims.axis_labels[1] == "700 nm"
+    viewer.dims.set_current_step(1, 1)
+    assert viewer.dims.axis_labels[1] == "730 nm"
+    assert viewer.canvas.overlays.text.text == "wavelength 730 nm"
+    grey = viewer.screenshot(flash=False)[..., 0]
+    assert np.median(grey) < 20
+    assert 0.001 < (grey > 200).mean() < 0.05
+    assert notifications == []
+
+
+def test_further_scans_reuse_the_dock_and_become_its_input(viewer, shared_data):
+    viewer.open(shared_data / "mouse-ithera" / "Scan_9", plugin=PLUGIN)
+    (dock,) = viewer.window.dock_widgets.values()
+    (second,) = viewer.open(shared_data / "mouse-ithera" / "Scan_9" / "Scan_9.msot", plugin=None)
+    assert list(viewer.window.dock_widgets.values()) == [dock]
+    assert dock.scan_form.layer is second
+    assert [layer.visible for layer in viewer.layers] == [False, True]
+
+
+def test_bad_files_give_a_message_and_no_layer(viewer, tmp_path, notifications):
+    (tmp_path / "cut.hdf5").write_bytes(b"\x89HDF\r\n\x1a\n" + bytes(50))
+    (tmp_path / "foreign.h5").write_text("no scan")
+    savemat(tmp_path / "bare.mat", {"p": np.zeros((4, 50))})
+    causes = {"cut.hdf5": "damaged", "foreign.h5": "not a known", "bare.mat": "photoacoustic view"}
+    for name, cause in causes.items():
+        assert viewer.open(tmp_path / name, plugin=PLUGIN) == []
+        assert name in notifications[-1]
+        assert cause in notifications[-1]
+
+
+def test_ordinary_arrays_open_without_a_choice_of_reader(viewer, tmp_path):
+    np.save(tmp_path / "plain.npy", np.eye(5))
+    pa.write(tmp_path / "plain.ome.tif", pa.Image(np.eye(5), pa.Grid((0, 1, 5), (0, 1, 5))))
+    for name in ("plain.npy", "plain.ome.tif"):
+        assert viewer.open(tmp_path / name, plugin=None)[0].source.reader_plugin == "napari"
+
+
+def test_without_a_viewer_foreign_files_are_left_to_other_readers(tmp_path):
+    np.save(tmp_path / "bare.npy", np.eye(5))
+    assert get_reader(str(tmp_path)) is None
+    with pytest.raises(pa.InputError, match="photoacoustic view"):
+        get_reader(str(tmp_path / "bare.npy"))(str(tmp_path / "bare.npy"))
+
+
+def test_markup_in_a_notification_is_not_interpreted(qapp):
+    for markup in ("a <h1>b</h1>", "a &lt; b"):
+        plain = plain_label(markup)
+        plain.setWordWrap(False)
+        assert QLabel(markup).sizeHint() != plain.sizeHint()
+        assert QLabel(defused(markup)).sizeHint() == plain.sizeHint()
+
+
+def test_each_sample_comes_with_its_true_image_and_the_dock(viewer):
+    for key in SAMPLES:
+        truth, sinogram = viewer.open_sample(PLUGIN, key)
+        assert len(viewer.window.dock_widgets) == 1
+        assert open_reconstruct(viewer).scan_form.scan is sinogram.metadata["scan"]
+        np.testing.assert_allclose(truth.extent.world, [[-12, -12], [12, 12]])
+
+
+@pytest.mark.parametrize("value", [0.0, -3.0, 1e30, np.nan])
+def test_flat_data_still_get_a_range(value):
+    for limits in (contrast.of_image, contrast.of_signals, contrast.extremes):
+        low, high = limits(np.full((4, 4), value))
+        assert low < high

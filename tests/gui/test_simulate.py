@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import napari_photoacoustic as pa
+from napari_photoacoustic.gui import phantoms
+from napari_photoacoustic.gui.docks import open_reconstruct
+from napari_photoacoustic.simulation.phantoms import discs
+
+
+def _dock(viewer):
+    dock = viewer.window.add_plugin_dock_widget("napari-photoacoustic", "Simulate")[1]
+    dock.detector_form.fields["count"].set(96)
+    dock.options_form.fields["sampling_rate"].set(8e6)
+    return dock
+
+
+def test_a_ready_made_phantom_gives_the_same_numbers_as_python(viewer, run):
+    dock = _dock(viewer)
+    dock.phantom.set("Discs")
+    dock.options_form.fields["noise"].widget.value = "0.1"
+    sinogram = run(dock)
+    expected = pa.simulate(discs(0.02), pa.Ring(96, 0.02), sampling_rate=8e6, noise=0.1)
+    np.testing.assert_array_equal(sinogram.data, expected.signals)
+    assert [layer.name for layer in viewer.layers] == ["Discs true image", "Discs sinogram"]
+    assert open_reconstruct(viewer).scan_form.layer is sinogram
+
+
+@pytest.mark.parametrize("name", phantoms.READY_MADE)
+def test_ready_made_phantoms_lie_below_a_line_and_within_their_image(name):
+    _, truth = phantoms.ready_made(name, pa.Line(64, 5e-4))
+    assert truth.grid.y[0] > 0
+    assert abs(truth.data[1:-1, 1:-1]).sum() == pytest.approx(abs(truth.data).sum(), rel=1e-3)
+    assert truth.data.max() > 0.5
+
+
+def test_a_painted_layer_is_fitted_and_stays_the_way_up_it_was(
+    shown_viewer, run, peak, notifications
+):
+    viewer, painting = shown_viewer, np.zeros((30, 40), np.uint8)
+    layer = viewer.add_labels(painting)
+    dock = _dock(viewer)
+    dock.phantom.set(layer)
+    assert "27.2 mm wide and 20.4 mm high" in dock.note.text()
+    run(dock)
+    assert "Paint something" in dock.report
+
+    # Top right on screen, since napari starts with y downwards.
+    painting[4:7, 30:33] = 1
+    for _ in range(2):
+        run(dock)
+        assert viewer.scene.camera.orientation2d[0] == "up"
+        np.testing.assert_allclose(layer.data_to_world((5, 31)), (6.46, 7.82), atol=1e-6)
+    np.testing.assert_allclose(peak(run(open_reconstruct(viewer))), (6.46, 7.82), atol=0.8)
+    viewer.screenshot(flash=False)
+    assert notifications == []
+
+
+def test_a_layer_with_units_is_used_where_it_is(viewer, run, peak):
+    data = np.zeros((9, 9))
+    data[2, 6] = 1
+    layer = viewer.add_image(data, scale=(500, 500), translate=(-4000, 1000), units=("um", "um"))
+    dock = _dock(viewer)
+    dock.phantom.set(layer)
+    run(dock)
+    np.testing.assert_allclose(peak(viewer.layers[1]), (-3, 4))
+    np.testing.assert_allclose(peak(run(open_reconstruct(viewer))), (-3, 4), atol=0.2)
+    assert tuple(layer.scale) == (500, 500)
