@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 import napari_photoacoustic as pa
+from napari_photoacoustic.model.geometry import Geometry
 from napari_photoacoustic.numerics.threads import thread_count
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -42,7 +43,7 @@ def frame_time(scan: pa.Scan, method: str, grid: pa.Grid, **options: object) -> 
     )
 
 
-def noise_scan(geometry: pa.Ring, samples: int, rate: float, speed: float) -> pa.Scan:
+def noise_scan(geometry: Geometry, samples: int, rate: float, speed: float) -> pa.Scan:
     signals = np.random.default_rng(0).standard_normal((geometry.count, samples), np.float32)
     return pa.Scan(signals, geometry, rate, speed)
 
@@ -51,8 +52,8 @@ def centred(half: float, count: int, ndim: int = 2) -> pa.Grid:
     return pa.Grid(*[(-half, half, count)] * ndim)
 
 
-def _peak_after(case: Callable[[], tuple[pa.Scan, str, pa.Grid]]) -> float:
-    pa.reconstruct(*case())
+def _peak_after(case: Callable[[], tuple[pa.Scan, str, pa.Grid]], options: dict) -> float:
+    pa.reconstruct(*case(), **options)
     if sys.platform == "linux":
         # The resource module's figure would start from that of the parent process.
         status = Path("/proc/self/status").read_text()
@@ -60,10 +61,10 @@ def _peak_after(case: Callable[[], tuple[pa.Scan, str, pa.Grid]]) -> float:
     return float(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 
-def peak_memory(case: Callable[[], tuple[pa.Scan, str, pa.Grid]]) -> str:
+def peak_memory(case: Callable[[], tuple[pa.Scan, str, pa.Grid]], **options: object) -> str:
     """Return the peak resident size of a fresh process that reconstructs ``case()``."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return f"{pool.apply(_peak_after, (case,)) / 1e6:,.0f} MB"
+        return f"{pool.apply(_peak_after, (case, options)) / 1e6:,.0f} MB"
 
 
 def duration(seconds: float) -> str:

@@ -36,8 +36,11 @@ def true_image(grid, blobs, radius=RADIUS):
     )
 
 
+_gauss_nodes = functools.cache(special.roots_legendre)
+
+
 def _pressure_2d(d, t, s):
-    nodes, weights = special.roots_legendre(int(4 * (t.max() + d.max()) / s) + 100)
+    nodes, weights = _gauss_nodes(int(4 * (t.max() + d.max()) / s) // 100 * 100 + 200)
     k = (nodes + 1) * 3.5 / s
     spectrum = s**2 * k * np.exp(-((s * k) ** 2) / 2) * weights * 3.5 / s
     return (special.j0(d * k) * spectrum) @ np.cos(np.outer(k, t))
@@ -131,3 +134,33 @@ def peak_position(image):
     """Return (x, y[, z]) of the brightest pixel."""
     index = np.unravel_index(image.data.argmax(), image.data.shape)[-image.grid.ndim :]
     return np.array([axis[i] for axis, i in zip(image.grid.coordinates, index, strict=True)])[::-1]
+
+
+SPHERE = pa.Sphere(48, 96, RADIUS)
+
+
+@functools.cache
+def sphere_scan(geometry=SPHERE, **changes):
+    """The 3D Gaussians, with 400 samples while sound crosses the sphere."""
+    return gaussian_scan(geometry, BLOBS_3D, **{"end": 1.995, "step": 1 / 200} | changes)
+
+
+def volume_error(scan, method, grid=GRID_3D, **options):
+    return image_error(scan, method, grid, BLOBS_3D, **options)
+
+
+@functools.cache
+def lines_scan(n_rotations=96, n_lines=128, quantity="pressure"):
+    """Each rotation hears the 2D waves of the Gaussians' integrals along its lines."""
+    rotations = []
+    for angle in np.pi * np.arange(n_rotations) / n_rotations:
+        projected = [
+            (x * np.cos(angle) + y * np.sin(angle), z, s, height * s * RADIUS * np.sqrt(2 * np.pi))
+            for x, y, z, s, height in BLOBS_3D
+        ]
+        ring = pa.Ring(n_lines, RADIUS)
+        rotations.append(gaussian_scan(ring, projected, end=4.9875, step=1 / 80, quantity=quantity))
+    signals = np.concatenate([scan.signals for scan in rotations])
+    return rotations[0].replace(
+        signals=signals, geometry=pa.RotatingLines(n_rotations, n_lines, RADIUS)
+    )

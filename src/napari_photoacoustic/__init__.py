@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .model.axes import Axis
 from .model.errors import InputError, PhotoacousticWarning
-from .model.geometry import Line, Points, Ring
+from .model.geometry import Line, Plane, Points, Ring, RotatingLines, Sphere
 from .model.grid import Grid
 from .model.image import Image
 from .model.scan import Scan
@@ -34,9 +34,12 @@ __all__ = [
     "InputError",
     "Line",
     "PhotoacousticWarning",
+    "Plane",
     "Points",
     "Ring",
+    "RotatingLines",
     "Scan",
+    "Sphere",
     "__version__",
     "preprocess",
     "read",

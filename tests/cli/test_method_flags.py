@@ -25,7 +25,7 @@ class First(Options):
     guess: bool | None = option(None, help="A switch of three states.")
     mixed: bool = option(False, help="A switch here.")
     band: tuple[float | None, float | None] | None = option(None, help="Taken.", unit=units.MHZ)
-    weight_map: Map | None = option(None, help="A map.")  # noqa: RUF009
+    weight_map: Map | None = option(None, help="A map.")
 
 
 @dataclass(frozen=True, kw_only=True)

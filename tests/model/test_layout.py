@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.model.layout import place
-from napari_photoacoustic.model.shapes import simplest_geometry
+from napari_photoacoustic.model.recognition import simplest_geometry
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)

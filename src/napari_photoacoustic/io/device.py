@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..model.layout import place
+from ..model.recognition import FLAT_TOLERANCE
 from ..model.scan import Scan
-from ..model.shapes import FLAT_TOLERANCE, Circle, Straight
+from ..model.shapes import Circle, Straight
 
 
 def describe_device(scan: Scan, identifier: str) -> dict[str, Any]:

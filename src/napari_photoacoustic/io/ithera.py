@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.shapes import simplest_geometry
+from ..model.recognition import simplest_geometry
 from . import metadata
 from .contents import Contents, Request
 from .files import listing, require_file, require_room

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.shapes import simplest_geometry
+from ..model.recognition import simplest_geometry
 from . import hdf5, metadata
 from .contents import Contents, Request
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model.geometry import Geometry, Line, Points
 from ..model.layout import place
-from ..model.shapes import FLAT_TOLERANCE, simplest_geometry
+from ..model.recognition import FLAT_TOLERANCE, simplest_geometry
 
 _DEPTH = 2
 

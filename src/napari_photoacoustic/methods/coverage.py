@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model.grid import Grid, distance_range
 from ..model.sampling import Recorded, Sampling
-from ..model.shapes import Circle
+from ..model.shapes import Round
 from ..numerics.projector import Projector
 from .declaration import Problem
 
@@ -22,14 +22,14 @@ def subtended_gain(problem: Problem, areas: np.ndarray) -> np.ndarray:
     return np.divide(1, angle, out=np.zeros_like(angle), where=seen)
 
 
-def surrounding(problem: Problem) -> Circle:
-    """Return the ring of a method that is declared for rings."""
-    assert isinstance(problem.layout.shape, Circle)
+def surrounding(problem: Problem) -> Round:
+    """Return the ring or sphere of a method that is declared for those."""
+    assert isinstance(problem.layout.shape, Round)
     return problem.layout.shape
 
 
 def grid_reach(problem: Problem) -> float:
-    """Return how far from the ring's centre the grid reaches, within the ring."""
+    """Return how far from the centre the grid reaches, within the ring or sphere."""
     shape = surrounding(problem)
     return min(float(distance_range(problem.grid, np.array(shape.centre))[1]), shape.radius)
 

@@ -14,7 +14,7 @@ from ..model.progress import Progress
 from ..model.sampling import Recorded, Sampling
 
 Show = Callable[[np.ndarray], object]
-ANY_POINTS = ("ring", "line", "points")
+ANY_POINTS = ("ring", "line", "sphere", "plane", "points")
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,8 @@ class Method:
     plan: Callable[[Problem, Any], Plan]
     quantitative: bool = True
     """Whether the result is the initial pressure, in the unit of the signals."""
+    copies: tuple[int, int] = (5, 5)
+    """The most arrays of the image's size that it holds at once, in 2D and in 3D."""
     models_object: bool = False
     """Whether the plan needs `Problem.extent`."""
 
@@ -75,5 +77,6 @@ class Method:
         """Return why the method cannot be used with these detectors, if it cannot."""
         if layout.kind in self.geometries:
             return None
-        shapes = " or a ".join(self.geometries)
-        return f"{self.name} needs detectors on a {shapes}, but there are {layout.describe()}"
+        shapes = " or ".join(kind for kind in self.geometries if kind != "rotating lines")
+        needs = "point detectors" if "points" in self.geometries else f"detectors on a {shapes}"
+        return f"{self.name} needs {needs}, but there are {layout.describe()}"

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..model.grid import Grid, corners
 from ..model.layout import Layout, place
+from ..model.recognition import fit_round, forward, principal_axes
 from ..model.sampling import Sampling
 from ..model.scan import Scan
-from ..model.shapes import Circle, forward, principal_axes
+from ..model.shapes import Round
 from ..numerics.activity import activity, blocks, probe_frames
 from .plausibility import check_scale
 
@@ -46,7 +47,7 @@ def beyond_grid(scan: Scan, layout: Layout, grid: Grid) -> Grid | None:
 def _object_box(scan: Scan, layout: Layout) -> tuple[np.ndarray, ...]:
     check_scale(scan, layout)
     directions, extents = principal_axes(layout.positions)
-    if not isinstance(layout.shape, Circle) and extents[-1] <= 0.02 * extents[0]:
+    if not isinstance(layout.shape, Round) and extents[-1] <= 0.02 * extents[0]:
         return _in_front(scan, layout.positions, forward(directions[-1]))
     return _among(scan, layout)
 
@@ -74,12 +75,11 @@ def _in_front(scan: Scan, positions: np.ndarray, normal: np.ndarray) -> tuple[np
 def _among(scan: Scan, layout: Layout) -> tuple[np.ndarray, ...]:
     """Return the box about the middle of detectors that surround the object, wholly or in part."""
     positions = layout.positions
-    if isinstance(layout.shape, Circle):
-        centre = np.array(layout.shape.centre)
-    else:
-        middle = positions.mean(axis=0)
-        system = np.column_stack([2 * (positions - middle), np.ones(len(positions))])
-        centre = middle + np.linalg.lstsq(system, ((positions - middle) ** 2).sum(axis=1))[0][:-1]
+    centre = (
+        np.array(layout.shape.centre)
+        if isinstance(layout.shape, Round)
+        else fit_round(positions)[0]
+    )
     distances = np.linalg.norm(positions - centre, axis=1)
     radius = distances.mean()
     if np.ptp(distances) > 0.1 * radius or radius > Sampling.of(scan).end * 2:

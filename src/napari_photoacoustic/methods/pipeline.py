@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..model.errors import InputError, PhotoacousticWarning
-from ..model.grid import Grid, describe_shape
+from ..model.grid import Grid, describe_shape, shrunk
 from ..model.image import Image
 from ..model.layout import place_on
 from ..model.memory import require_memory
@@ -17,14 +17,11 @@ from ..model.progress import Progress, part, silent
 from ..model.recipe import make_recipe
 from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan, require_scan
-from .declaration import Plan, Problem, Show
+from .declaration import Method, Plan, Problem, Show
 from .field_of_view import beyond_grid, default_grid
 from .plan_cache import PLANS
 from .plausibility import check_reach, check_scale, check_side
 from .registry import choose_method
-
-# Every method holds a few working copies of one frame's image.
-_WORKING_COPIES = 3
 
 
 def reconstruct(
@@ -80,12 +77,7 @@ def reconstruct(
         beyond_grid(scan, layout, working_grid) if chosen.models_object else None,
     )
     leading = scan.signals.shape[:-2]
-    frames = math.prod(leading)
-    require_memory(
-        (frames + _WORKING_COPIES) * grid.size * problem.dtype.itemsize,
-        f"A grid of {describe_shape(grid)}" + (f" for {frames:,} frames" if frames > 1 else ""),
-        "Use fewer pixels" + (" or frames." if frames > 1 else "."),
-    )
+    _check_memory(chosen, grid, math.prod(leading), problem.dtype)
     check_scale(scan, layout)
     if chosen.quantitative:
         check_side(chosen.name, layout, working_grid)
@@ -130,6 +122,17 @@ def _run_frames(
             return image
         data[number] = image
     return data
+
+
+def _check_memory(method: Method, grid: Grid, frames: int, dtype: np.dtype) -> None:
+    per_pixel = (frames + method.copies[grid.ndim - 2]) * dtype.itemsize
+
+    def advice(available: int) -> str:
+        fitting = shrunk(grid, int(0.8 * available / per_pixel))
+        return f"Use fewer pixels{' or frames' * (frames > 1)}: {fitting} would fit."
+
+    what = f"{method.name} on {describe_shape(grid)}" + f" for {frames:,} frames" * (frames > 1)
+    require_memory(per_pixel * grid.size, what, advice)
 
 
 def _precision(dtype: DTypeLike) -> np.dtype:

@@ -81,10 +81,93 @@ class Line(Geometry):
         return np.column_stack([x, np.zeros_like(x)])
 
 
+@dataclass(frozen=True)
+class Sphere(Geometry):
+    """Detectors on circles of latitude about the origin, from +z down.
+
+    The polar angles are Gauss-Legendre nodes, or ``π i / n_polar`` if ``nodes`` is
+    ``"equiangular"``. The azimuth ``2π j / n_azimuth`` runs fastest.
+    """
+
+    n_polar: int
+    n_azimuth: int
+    radius: float
+    nodes: str = "gauss"
+
+    def __post_init__(self) -> None:
+        _settle(self, ("n_polar", "n_azimuth"), "radius")
+        checks.one_of("nodes", self.nodes, ("gauss", "equiangular"))
+
+    @property
+    def positions(self) -> np.ndarray:
+        if self.nodes == "gauss":
+            polar = np.arccos(np.polynomial.legendre.leggauss(self.n_polar)[0][::-1])
+        else:
+            polar = np.pi * np.arange(self.n_polar) / self.n_polar
+        azimuth = 2 * np.pi * np.arange(self.n_azimuth) / self.n_azimuth
+        return _on_sphere(self.radius, polar[:, None], azimuth)
+
+
+@dataclass(frozen=True)
+class RotatingLines(Geometry):
+    """A cylinder of line detectors, turned about z to each angle ``α = π j / n_rotations``.
+
+    With ``u = (cos α, sin α, 0)`` and ``β = 2π k / n_lines``, line k runs along
+    ``(−sin α, cos α, 0)`` through its position ``radius · (u cos β + e_z sin β)``. The rotation
+    runs slowest. Each line records the integral of the pressure along it.
+    """
+
+    n_rotations: int
+    n_lines: int
+    radius: float
+
+    def __post_init__(self) -> None:
+        _settle(self, ("n_rotations", "n_lines"), "radius")
+
+    @property
+    def angles(self) -> np.ndarray:
+        """The angle α of each rotation."""
+        return np.pi * np.arange(self.n_rotations) / self.n_rotations
+
+    @property
+    def positions(self) -> np.ndarray:
+        around = 2 * np.pi * np.arange(self.n_lines) / self.n_lines
+        return _on_sphere(self.radius, np.pi / 2 - around, self.angles[:, None])
+
+
+@dataclass(frozen=True)
+class Plane(Geometry):
+    """A square lattice of detectors, centred in z = 0, x fastest. The object is at z > 0."""
+
+    n_y: int
+    n_x: int
+    pitch: float
+
+    def __post_init__(self) -> None:
+        _settle(self, ("n_y", "n_x"), "pitch")
+
+    @property
+    def positions(self) -> np.ndarray:
+        y, x = np.indices((self.n_y, self.n_x)).reshape(2, -1)
+        return self.pitch * np.column_stack([x - (self.n_x - 1) / 2, y - (self.n_y - 1) / 2, 0 * x])
+
+
+def _settle(geometry: Geometry, counts: tuple[str, str], length: str) -> None:
+    fields = geometry.__dict__
+    fields.update({name: checks.whole(name, fields[name]) for name in counts})
+    fields[length] = checks.positive(length, fields[length])
+    fields["count"] = fields[counts[0]] * fields[counts[1]]
+
+
+def _on_sphere(radius: float, polar: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
+    x, y = np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)
+    return radius * np.stack(np.broadcast_arrays(x, y, np.cos(polar)), axis=-1).reshape(-1, 3)
+
+
 class Points(Geometry):
     """Detectors anywhere, as rows of ``(x, y)`` or ``(x, y, z)``.
 
-    Positions on a circle or a straight line, in any order, orientation or place, are
+    Positions on a circle, line, sphere or plane, in any order, orientation or place, are
     recognised as such, so the methods for that shape apply.
     """
 
@@ -126,6 +209,6 @@ class Points(Geometry):
 def require_geometry(geometry: object) -> None:
     if not isinstance(geometry, Geometry):
         raise InputError(
-            f"geometry must be a Ring, Line or Points, not a {type(geometry).__name__}. "
+            f"geometry must be a Ring, Points or the like, not a {type(geometry).__name__}. "
             "Wrap bare positions in Points(...)."
         )

@@ -79,6 +79,14 @@ def coarse(grid: Grid, most: int) -> Grid:
     return Grid(*((first, last, min(count, most)) for first, last, count in grid.spans))
 
 
+def shrunk(grid: Grid, pixels: int) -> Grid:
+    """Return a grid over the same box, and of the same proportions, with at most ``pixels``."""
+    spans = grid.spans
+    while math.prod(count for _, _, count in spans) > max(pixels, 8):
+        spans = tuple((a, b, max(count * 19 // 20, min(count, 2))) for a, b, count in spans)
+    return Grid(*spans)
+
+
 def square_grid(grid: Grid, pitch: float, margin: int = 0, around: Grid | None = None) -> Grid:
     """Return pixels ``pitch`` apart, one of them on the grid's first.
 

@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from .errors import InputError
-from .geometry import Geometry, Line, Points, Ring
+from .geometry import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
 from .grid import Grid
-from .shapes import FLAT_TOLERANCE, Circle, Shape, Straight, principal_axes, recognise
+from .recognition import FLAT_TOLERANCE, in_space, is_flat, is_flat_curve, principal_axes, recognise
+from .shapes import Cage, Circle, Shape, Sheet, Shell, Straight, lateral_axes
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Layout:
         return "points" if self.shape is None else self.shape.kind
 
     def describe(self) -> str:
+        if isinstance(self.shape, Cage):
+            return f"{self.shape.n_lines} line detectors in {self.shape.n_rotations} rotations"
         arrangement = f"scattered in {self.ndim}D" if self.shape is None else f"on a {self.kind}"
         return f"{self.points.count} detectors {arrangement}"
 
@@ -48,22 +51,38 @@ def place(geometry: Geometry, dead: tuple[int, ...] = (), ndim: int | None = Non
     By default, detectors along a curve in a plane image that plane, and others a volume.
     """
     positions, plane = geometry.positions, None
-    if ndim is None:
-        ndim = 2 if positions.shape[1] == 2 or _is_flat_curve(positions) else 3
+    if isinstance(geometry, RotatingLines) and ndim == 2:
+        raise InputError(
+            "Rotating lines image a volume, but the grid has no z axis. Add one, or pick one "
+            "rotation for its projection image."
+        )
+    if ndim is None and isinstance(geometry, Sphere | RotatingLines):
+        ndim = 3
+    elif ndim is None:
+        ndim = 2 if positions.shape[1] == 2 or is_flat_curve(positions) else 3
     if ndim == 3:
-        positions = _in_space(positions)
+        positions = in_space(positions)
     elif positions.shape[1] == 3:
         axes = _image_plane(positions)
         positions, plane = positions @ axes.T, tuple(map(tuple, axes.tolist()))
     live = np.delete(positions, dead, axis=0)
-    shape: Shape | None
-    if ndim == 2 and isinstance(geometry, Ring):
-        shape = Circle((0.0, 0.0), geometry.radius)
-    elif ndim == 2 and isinstance(geometry, Line):
-        shape = Straight((0.0, 0.0), (0.0, 1.0), one_sided=True)
-    else:
-        shape = recognise(live)
-    return Layout(Points(live), shape, plane)
+    return Layout(Points(live), _declared_shape(geometry, dead, ndim) or recognise(live), plane)
+
+
+def _declared_shape(geometry: Geometry, dead: tuple[int, ...], ndim: int) -> Shape | None:
+    origin = (0.0,) * ndim
+    match geometry, ndim:
+        case Ring(radius=radius), 2:
+            return Circle(origin, radius)
+        case Line(), 2:
+            return Straight(origin, (0.0, 1.0), one_sided=True)
+        case Sphere(radius=radius), 3:
+            return Shell(origin, radius)
+        case Plane(n_y=rows, n_x=columns), 3 if min(rows, columns) > 1:
+            return Sheet(origin, (0.0, 0.0, 1.0), one_sided=True)
+        case RotatingLines(n_rotations=rotations, n_lines=lines, radius=radius), 3:
+            return Cage(origin, radius, rotations, lines, dead)
+    return None
 
 
 def place_on(geometry: Geometry, dead: tuple[int, ...], grid: Grid) -> tuple[Layout, Grid]:
@@ -73,7 +92,7 @@ def place_on(geometry: Geometry, dead: tuple[int, ...], grid: Grid) -> tuple[Lay
     and is reduced to one.
     """
     if grid.ndim == 3 and place(geometry, dead).ndim == 2:
-        positions = _in_space(geometry.positions)
+        positions = in_space(geometry.positions)
         tolerance = FLAT_TOLERANCE * np.ptp(positions, axis=0).max()
         for axis in (2, 1, 0):
             level, _, count = grid.spans[axis]
@@ -85,37 +104,13 @@ def place_on(geometry: Geometry, dead: tuple[int, ...], grid: Grid) -> tuple[Lay
     return place(geometry, dead, grid.ndim), grid
 
 
-def _in_space(positions: np.ndarray) -> np.ndarray:
-    return np.pad(positions, [(0, 0), (0, 3 - positions.shape[1])])
-
-
-def _is_flat(positions: np.ndarray) -> bool:
-    # Ten times the tolerance of a line: a calibrated ring wobbles out of its plane too.
-    extents = principal_axes(positions)[1]
-    return bool(extents[2] <= 10 * FLAT_TOLERANCE * extents[0])
-
-
-def _is_flat_curve(positions: np.ndarray) -> bool:
-    """Tell a ring, line or outline in a plane from an array that fills part of one."""
-    if not _is_flat(positions):
-        return False
-    flat = positions @ principal_axes(positions)[0][:2].T
-    if len(flat) < 5 or recognise(flat) is not None:
-        return True
-    # Along a curve the neighbours within a distance grow in proportion to it. On a surface
-    # they grow with its square, so four times as many are only twice as far away.
-    probes = flat[:: max(len(flat) // 64, 1)]
-    distances = np.sort(np.linalg.norm(probes[:, None] - flat, axis=-1), axis=1)
-    few = min(4, (len(flat) - 1) // 4)
-    return bool(np.median(distances[:, 4 * few]) > 2.9 * np.median(distances[:, few]))
-
-
 def _image_plane(positions: np.ndarray) -> np.ndarray:
     """Return the image's x and y directions, as near as can be to two coordinate axes."""
-    if not _is_flat(positions):
+    if not is_flat_curve(positions):
+        lie = "fill a plane" if is_flat(positions) else "do not lie in one plane"
         raise InputError(
-            f"The {len(positions)} detectors do not lie in one plane, so they image a volume, "
-            "but the grid has no z axis. Add one; a count of 1 gives a single plane."
+            f"The {len(positions)} detectors {lie}, so they image a volume, but the grid has no "
+            "z axis. Add one; a count of 1 gives a single plane."
         )
     extents = np.ptp(positions, axis=0)
     for axis in (2, 1, 0):
@@ -126,7 +121,4 @@ def _image_plane(positions: np.ndarray) -> np.ndarray:
     if spread[1] <= FLAT_TOLERANCE * spread[0]:
         normal = np.cross(directions[0], np.cross([0.0, 0.0, 1.0], directions[0]))
         normal /= np.linalg.norm(normal)
-    x, y = np.delete(np.eye(3) - np.outer(normal, normal), np.argmax(abs(normal)), axis=0)
-    x /= np.linalg.norm(x)
-    y -= (y @ x) * x
-    return np.array([x, y / np.linalg.norm(y)])
+    return lateral_axes(normal)

@@ -1,5 +1,6 @@
 """Refusing work that would not fit in memory, before it starts."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,9 +22,13 @@ def available_memory() -> int:
     return available
 
 
-def require_memory(needed: float, what: str, advice: str) -> None:
-    """Raise `InputError` unless ``needed`` bytes are available for ``what``."""
+def require_memory(needed: float, what: str, advice: str | Callable[[int], str]) -> None:
+    """Raise `InputError` unless ``needed`` bytes are available for ``what``.
+
+    ``advice`` may be a function of the bytes that are.
+    """
     if needed > _NOT_WORTH_ASKING and needed > (available := available_memory()):
+        advice = advice if isinstance(advice, str) else advice(available)
         raise InputError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, "
             f"but {available / 1e9:,.1f} GB are available. {advice}"

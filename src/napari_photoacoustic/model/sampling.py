@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .geometry import RotatingLines
 from .scan import Scan
 
 
@@ -45,7 +46,7 @@ class Sampling:
 
 @dataclass(frozen=True)
 class Recorded:
-    """What the signals are: pressure or means, of an image with ``ndim`` dimensions."""
+    """What the signals are: pressure or means, of waves in ``ndim`` dimensions."""
 
     quantity: str
     ndim: int
@@ -53,5 +54,8 @@ class Recorded:
 
     @classmethod
     def of(cls, scan: Scan, ndim: int) -> "Recorded":
+        """``ndim`` is the image's. Line detectors record the 2D waves of its projections."""
+        if isinstance(scan.geometry, RotatingLines):
+            return cls(scan.quantity, 2)
         thin = ndim == 2 and scan.quantity == "pressure"
         return cls(scan.quantity, ndim, scan.slice_thickness if thin else None)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .axes import Axis, leading_axes
 from .errors import InputError
-from .geometry import Geometry, require_geometry
+from .geometry import Geometry, Ring, RotatingLines, require_geometry
 
 QUANTITIES = ("pressure", "means")
 ASSUMED_SAMPLING_RATE = 40e6
@@ -140,6 +140,26 @@ class Scan:
             if signals.shape[-2] != self.geometry.count:
                 fields.update(dead_channels=())
         return Scan(**(fields | changes))
+
+    def rotation(self, index: int) -> "Scan":
+        """Return one rotation of a `RotatingLines` scan, as a scan from a ring.
+
+        Its image is the object's integral along the lines, with x along ``u`` and y along z.
+        """
+        lines = self.geometry
+        if not isinstance(lines, RotatingLines):
+            raise InputError(f"Only rotating lines have rotations, but the scan is from {lines}.")
+        index = checks.whole("The rotation", index, minimum=0)
+        if index >= lines.n_rotations:
+            raise InputError(f"Rotation {index} is not among 0 to {lines.n_rotations - 1}.")
+        own = range(index * lines.n_lines, (index + 1) * lines.n_lines)
+        return self.replace(
+            signals=self.signals[..., own.start : own.stop, :],
+            geometry=Ring(lines.n_lines, lines.radius),
+            dead_channels=[i - own.start for i in self.dead_channels if i in own],
+            slice_thickness=None,
+            name=f"{self.name}, rotation {index}",
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A scan cannot be changed; use scan.replace({name}=...).")

@@ -3,13 +3,12 @@
 import numpy as np
 from scipy import fft, linalg
 
+from .harmonics import waves
+from .kriging import LARGEST_NOISE_GAIN, NOISE_LEVELS, matern
 from .quadrature import around_ring, find_holes, usual_gap
 from .threads import product
 
 _EVEN = 1e-4
-_CORRELATION_LENGTH = 4.0  # in detector spacings
-_NOISE_LEVELS = (1e-6, 1e-4, 1e-2, 1e-1)
-_LARGEST_NOISE_GAIN = 2.5
 
 
 class EvenAngles:
@@ -39,10 +38,20 @@ class EvenAngles:
         self.matrix = (matrix @ _interpolation(angles, nodes, pitch)).astype(dtype)
 
     def __call__(self, spectra: np.ndarray) -> np.ndarray:
-        """Resample the rows of a contiguous complex array."""
+        """Resample the rows of a contiguous array, real or complex."""
         if self.matrix is None:
             return spectra[self.order]
         return product(self.matrix, spectra.view(self.matrix.dtype)).view(spectra.dtype)
+
+
+def series_matrix(angles: np.ndarray, highest: int) -> np.ndarray:
+    """Return the matrix from values at any angles to the columns of `waves`."""
+    even = EvenAngles(angles, np.dtype(float))
+    terms = waves(even.first + 2 * np.pi * np.arange(even.count) / even.count, highest)
+    terms[:, 2 * even.highest_order + 1 :] = 0
+    if 2 * even.highest_order == even.count:
+        terms[:, even.count - 1 :] /= 2  # at these angles, this order and its negative are one
+    return terms.T @ even(np.eye(len(angles))) / even.count
 
 
 def _even_nodes(
@@ -70,17 +79,15 @@ def _interpolation(angles: np.ndarray, nodes: np.ndarray, pitch: float) -> np.nd
     """
 
     def kernel(a: np.ndarray) -> np.ndarray:
-        d = 2 * abs(np.sin((a[:, None] - angles) / 2)) / (_CORRELATION_LENGTH * pitch)
-        # The floor keeps subnormal numbers, which are slow, out of the products.
-        return (1 + d + d**2 / 3) * np.exp(-np.minimum(d, 60))
+        return matern(2 * abs(np.sin((a[:, None] - angles) / 2)) / pitch)
 
     gram, cross = kernel(angles), kernel(nodes)
     matrix = np.empty_like(cross)
     pending = np.ones(len(nodes), bool)
-    for noise in _NOISE_LEVELS:
+    for noise in NOISE_LEVELS:
         factor = linalg.cho_factor(gram + noise * np.eye(len(angles)))
         matrix[pending] = linalg.cho_solve(factor, cross[pending].T).T
-        pending = np.linalg.norm(matrix, axis=1) > _LARGEST_NOISE_GAIN
+        pending = np.linalg.norm(matrix, axis=1) > LARGEST_NOISE_GAIN
         if not pending.any():
             break
     return np.where(abs(matrix) > 1e-12, matrix, 0)

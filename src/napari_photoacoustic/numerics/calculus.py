@@ -1,5 +1,6 @@
 """Derivatives and Abel integrals of sampled traces, as matrices that act on a trace."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ..model.memory import require_memory
+from ..model.progress import Progress, part, silent
 from ..model.sampling import Sampling
+from .threads import each, product
 
 
 def derivative(sampling: Sampling) -> sparse.csr_array:
@@ -121,10 +124,27 @@ def flushed(matrix: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return np.ascontiguousarray(np.where(kept, matrix, 0), dtype)
 
 
-def along_axes(matrices: Sequence[Any], array: np.ndarray) -> np.ndarray:
-    """Apply one matrix, dense or sparse, along each axis of ``array``."""
-    for matrix in matrices:
-        # Each product moves its axis to the end, so the next is in front.
-        product = matrix @ array.reshape(len(array), -1)
-        array = product.T.reshape(*array.shape[1:], -1)
-    return np.ascontiguousarray(array)
+def along_axes(
+    matrices: Sequence[Any], array: np.ndarray, progress: Progress = silent
+) -> np.ndarray:
+    """Apply one matrix, dense or sparse, along each of the first axes of ``array``."""
+    for axis, matrix in enumerate(matrices):
+        report = part(progress, axis / len(matrices), (axis + 1) / len(matrices))
+        shape = (*array.shape[:axis], matrix.shape[0], *array.shape[axis + 1 :])
+        stack = array.reshape(math.prod(shape[:axis]), array.shape[axis], -1)
+        array = _along_middle(matrix, stack, report).reshape(shape)
+    return array
+
+
+def _along_middle(matrix: Any, stack: np.ndarray, progress: Progress) -> np.ndarray:
+    if sparse.issparse(matrix):
+        flat = matrix @ stack.transpose(1, 0, 2).reshape(stack.shape[1], -1)
+        return flat.reshape(-1, *stack.shape[::2]).transpose(1, 0, 2)
+    if stack.shape[2] == 1:
+        return product(stack[..., 0], matrix.T, progress)
+    if len(stack) == 1:
+        return product(matrix, stack[0], progress)
+    result = np.empty((len(stack), len(matrix), stack.shape[2]), stack.dtype)
+    cost = result.size * stack.shape[1] / 20
+    each(lambda i: np.matmul(matrix, stack[i], out=result[i]), len(stack), cost, progress)
+    return result

@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay, QhullError
 
-from ..model.layout import Layout, place
-from ..model.shapes import FLAT_TOLERANCE, Circle, principal_axes
+from ..model.layout import Layout
+from ..model.recognition import FLAT_TOLERANCE, is_flat_curve, principal_axes
+from ..model.shapes import Circle, Round
 
 # An array less deep than this share of its width is treated as a graph over its mean plane.
 _SHALLOW = 0.2
@@ -37,15 +38,24 @@ def angle_shares(angles: np.ndarray) -> np.ndarray:
     return _unsorted((gaps + np.roll(gaps, 1)) / 2, order)
 
 
-def surround_weights(layout: Layout) -> np.ndarray:
-    """Return the weights of a mean over the ring.
+def line_shares(along: np.ndarray) -> np.ndarray:
+    """Return the length that each of some ascending positions on a line stands for."""
+    gaps = np.append(np.diff(along), np.inf)
+    gaps = np.where(gaps > _HOLE * usual_gap(gaps), usual_gap(gaps), gaps)
+    return (gaps + np.roll(gaps, 1)) / 2
 
-    They sum to 1 on an arc too, which keeps small objects near their true value. Half a ring
-    hears every edge once, so below that nothing is left to make up for.
+
+def surround_weights(layout: Layout) -> np.ndarray:
+    """Return the weights of a mean over the ring or sphere.
+
+    They sum to 1 on an arc or bowl too, which keeps small objects near their true value. Half
+    of either hears every edge once, so below that nothing is left to make up for.
     """
-    assert isinstance(layout.shape, Circle)
-    shares = angle_shares(layout.shape.polar(layout.positions)[1])
-    return shares / max(shares.sum(), np.pi)
+    shape = layout.shape
+    assert isinstance(shape, Round)
+    areas = np.linalg.norm(vector_areas(layout, np.array(shape.centre)), axis=1)
+    shares = areas / shape.distances(layout.positions) ** (layout.ndim - 1)
+    return shares / max(shares.sum(), np.pi * (layout.ndim - 1))
 
 
 def vector_areas(layout: Layout, target: np.ndarray) -> np.ndarray:
@@ -62,7 +72,7 @@ def vector_areas(layout: Layout, target: np.ndarray) -> np.ndarray:
     if layout.ndim == 2 and extents[0] > 0:
         return _curve_areas(local, extents) @ directions
     if layout.ndim == 3 and extents[1] > FLAT_TOLERANCE * extents[0]:
-        if place(layout.points).ndim == 2:
+        if is_flat_curve(positions):
             return _curve_areas(local[:, :2], extents) @ directions[:2]
         try:
             return _surface_areas(local, extents) @ directions

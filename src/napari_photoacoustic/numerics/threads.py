@@ -37,7 +37,7 @@ def in_parallel(
     for ``progress`` to cancel promptly.
     """
     threads = thread_count()
-    if cost < _PIECE_COST / 20:  # over before threads would have started
+    if cost < _PIECE_COST / 20 or count == 0:  # over before threads would have started
         work(0, count)
         progress(1.0)
         return
@@ -81,16 +81,29 @@ class _SerialBlas:
 serial_blas = _SerialBlas()
 
 
-def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Return ``left @ right`` for two matrices, in the type of the second, on our own threads."""
-    result = np.empty((len(left), right.shape[1]), right.dtype)
-    threads = thread_count()
-    edges = np.linspace(0, len(left), threads + 1).astype(int)
+def each(
+    work: Callable[[int], object], count: int, cost: float, progress: Progress = silent
+) -> None:
+    """Call ``work(i)`` for each i below ``count``, in parallel. It may multiply matrices."""
 
-    def work(first: int, stop: int) -> None:
-        rows = slice(edges[first], edges[stop])
-        np.matmul(left[rows].astype(right.dtype, copy=False), right, out=result[rows])
+    def some(first: int, stop: int) -> None:
+        for i in range(first, stop):
+            work(i)
 
     with serial_blas:
-        in_parallel(work, threads, result.size * len(right) / 20)
+        in_parallel(some, count, cost, progress)
+
+
+def product(left: np.ndarray, right: np.ndarray, progress: Progress = silent) -> np.ndarray:
+    """Return ``left @ right`` for two matrices, in the type of the second, on our own threads."""
+    result = np.empty((len(left), right.shape[1]), right.dtype)
+    cost = result.size * len(right) / 20
+    pieces = max(min(thread_count() * (1 + int(cost / _PIECE_COST / 4)), len(left)), 1)
+    edges = np.linspace(0, len(left), pieces + 1).astype(int)
+
+    def multiply(i: int) -> None:
+        rows = slice(edges[i], edges[i + 1])
+        np.matmul(left[rows].astype(right.dtype, copy=False), right, out=result[rows])
+
+    each(multiply, pieces, cost, progress)
     return result

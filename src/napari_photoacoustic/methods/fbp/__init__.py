@@ -1,7 +1,8 @@
 """Filtered back-projection: the exact formulas of Finch, Haltmeier and Rakesh.
 
 Each is ``f(x) = mean over detectors y of q(y, |x − y|)``, for a filtered trace ``q`` that
-`formulas` states. They assume an object inside a full ring, and a constant speed of sound.
+`formulas` and `spherical` state. They assume an object inside a full ring or sphere, and a
+constant speed of sound.
 
 >>> import napari_photoacoustic as pa
 >>> scan = pa.simulate(pa.Gaussian((0.004, 0.0), 0.002), pa.Ring(128, 0.02))
@@ -20,15 +21,22 @@ from ..declaration import Method, Plan, Problem
 
 @dataclass(frozen=True, kw_only=True)
 class FbpOptions(Options):
-    formula: Literal[
-        "log",
-        "laplacian",
-        "hilbert",
-        "hilbert-weighted",
-        "finite-time",
-        "adjoint-derivative",
-        "adjoint",
-    ] = option("log", help="They agree on exact data. The two adjoint ones need a long record.")
+    formula: (
+        Literal[
+            "log",
+            "laplacian",
+            "hilbert",
+            "hilbert-weighted",
+            "finite-time",
+            "adjoint-derivative",
+            "adjoint",
+        ]
+        | None
+    ) = option(
+        None,
+        help="They agree on exact data. By default log on a ring, where "
+        "the adjoint ones need a long record, and adjoint on a sphere.",
+    )
     smoothing: float = option(
         0.0,
         help="Width (standard deviation) of a Gaussian blur that calms noisy data.",
@@ -46,10 +54,11 @@ def _plan(problem: Problem, options: FbpOptions) -> Plan:
 METHOD = Method(
     name="fbp",
     label="Filtered back-projection",
-    summary="Exact formulas for a ring, which work pixel by pixel: quick for a small region.",
+    summary="Exact formulas for a ring or sphere, pixel by pixel: quick for a small region.",
     reference="Finch, Haltmeier and Rakesh, Inversion of spherical means and the wave equation "
     "in even dimensions",
-    geometries=("ring",),
+    geometries=("ring", "sphere"),
     options=FbpOptions,
     plan=_plan,
+    copies=(3, 3),
 )

@@ -13,6 +13,7 @@ from ..declaration import Plan, Problem
 from ..filtered import FilteredBackprojection
 from ..quantities import after, as_means, as_pressure
 from .formulas import ON_MEANS, ON_PRESSURE
+from .spherical import ON_SPHERE
 
 
 def fbp_filter(
@@ -21,20 +22,22 @@ def fbp_filter(
     """Return the radii from ``low`` to ``high`` that the record has, and the filter onto them."""
     radius = surrounding(problem).radius
     conversion: np.ndarray | slice | None
-    if formula in ON_MEANS:
+    filters = ON_MEANS | ON_PRESSURE if problem.layout.ndim == 2 else ON_SPHERE
+    if formula not in filters:
+        raise InputError(f"The formula {formula} holds only in 2D. Use {', '.join(filters)}.")
+    if problem.layout.ndim == 2 and formula in ON_MEANS:
         source, conversion = as_means(problem, 2 * radius)
     else:
         pressure, conversion = as_pressure(problem)
         source, kept = pressure.covering(0, 2 * radius if formula == "finite-time" else np.inf)
         conversion = kept if conversion is None else conversion[kept]
     table, _ = source.covering(low, high)
-    matrix = (ON_MEANS | ON_PRESSURE)[formula](
-        table.in_units_of(radius), source.in_units_of(radius)
-    )
+    matrix = filters[formula](table.in_units_of(radius), source.in_units_of(radius))
     return table, after(matrix, conversion, problem.sampling.count)
 
 
-def fbp_plan(problem: Problem, formula: str, smoothing: float) -> Plan:
+def fbp_plan(problem: Problem, formula: str | None, smoothing: float) -> Plan:
+    formula = formula or ("log" if problem.layout.ndim == 2 else "adjoint")
     shape = surrounding(problem)
     if smoothing > shape.radius / 4:
         raise InputError(
@@ -48,5 +51,6 @@ def fbp_plan(problem: Problem, formula: str, smoothing: float) -> Plan:
         matrix = ndimage.gaussian_filter1d(matrix, smoothing / table.step, axis=0, mode="nearest")
     plan = FilteredBackprojection(problem, table, matrix, weights=surround_weights(problem.layout))
     plan.gain = shape.covers(problem.grid)
+    plan.chosen = {"formula": formula}
     plan.cautions = short_record(problem, f"The formula {formula}", formula.startswith("adjoint"))
     return plan

@@ -24,10 +24,18 @@ class FourierOptions(Options):
 
 
 def _plan(problem: Problem, options: FourierOptions) -> Plan:
-    if problem.layout.kind == "line":
-        from .line import LinePlan
+    if problem.layout.kind in ("line", "plane"):
+        from .flat import FlatPlan
 
-        return LinePlan(problem)
+        return FlatPlan(problem)
+    if problem.layout.kind == "sphere":
+        from .sphere import SpherePlan
+
+        return SpherePlan(problem)
+    if problem.layout.kind == "rotating lines":
+        from .lines import LinesPlan
+
+        return LinesPlan(problem)
     from .ring import RingPlan
 
     return RingPlan(problem, options.arc_correction)
@@ -36,10 +44,11 @@ def _plan(problem: Problem, options: FourierOptions) -> Plan:
 METHOD = Method(
     name="fourier",
     label="Fourier",
-    summary="The first choice for a ring, an arc or a line: exact, sharp and the fastest.",
+    summary="The first choice wherever it applies: exact, sharp and the fastest.",
     reference="Kunyansky, Fast reconstruction algorithms for the thermoacoustic tomography "
     "in certain domains with cylindrical or spherical symmetries",
-    geometries=("ring", "line"),
+    geometries=("ring", "line", "sphere", "plane", "rotating lines"),
     options=FourierOptions,
     plan=_plan,
+    copies=(14, 4),
 )

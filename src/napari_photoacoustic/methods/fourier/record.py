@@ -6,7 +6,7 @@ from scipy import fft
 from ...model.sampling import Sampling
 from ...numerics.threads import product, thread_count
 from ..declaration import Problem
-from ..quantities import as_pressure
+from ..quantities import after, as_pressure
 
 # In ring radii: later samples add noise and nothing else.
 _LONGEST = 8.0
@@ -36,7 +36,21 @@ class RecordSpectrum:
         count = (self.length - 1) // 2
         self.frequencies = 2 * np.pi / (self.length * sampling.step) * np.arange(1, count + 1)
         self.factor = sampling.step * np.exp(-1j * self.frequencies * sampling.start)
-        self.tail = _tail(sampling, self.taper, self.length, radius).astype(problem.dtype)
+        self.sampling, self.samples = sampling, problem.sampling.count
+        self.unwrapped = _tail(sampling, self.taper, self.length, radius)
+        wrapped = self.unwrapped.reshape(-1, self.length).sum(axis=0)
+        self.tail = (wrapped + (1 - wrapped.sum()) / self.length).astype(problem.dtype)
+
+    def matrix(self, frequencies: np.ndarray) -> np.ndarray:
+        """Return the matrix of ``∫ p(t) exp(+iλt) dt`` at other frequencies."""
+        step, start = self.sampling.step, self.sampling.start
+        later = start + step * np.arange(len(self.unwrapped))
+        tail = np.array(
+            [np.exp(1j * frequency * later) @ self.unwrapped for frequency in frequencies]
+        )
+        waves = np.exp(1j * np.outer(frequencies, self.sampling.radii)) - tail[:, None]
+        conversion = self.kept if self.conversion is None else self.conversion.T
+        return after(step * waves * self.taper, conversion, self.samples)
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
         padded = np.zeros((len(signals), self.length), self.taper.dtype)
@@ -51,11 +65,10 @@ class RecordSpectrum:
 
 
 def _tail(sampling: Sampling, taper: np.ndarray, length: int, radius: float) -> np.ndarray:
-    """Return what a central source sends after the taper, wrapped to ``length``, with sum 1."""
+    """Return what a central source sends after the taper, as shares of its endless sum."""
     periods = 16
     t = np.maximum(sampling.start + sampling.step * np.arange(periods * length), 1.5 * radius)
     tail = t / (t**2 - radius**2) ** 1.5
     tail[: sampling.count] *= 1 - taper
     still_later = 1 / (t[-1] * sampling.step)
-    wrapped = tail.reshape(periods, length).sum(axis=0) + still_later / length
-    return wrapped / wrapped.sum()
+    return tail / (tail.sum() + still_later)

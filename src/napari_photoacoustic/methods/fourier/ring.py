@@ -17,11 +17,12 @@ from scipy import fft, special
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress
+from ...model.shapes import Circle
 from ...numerics.angular import EvenAngles
 from ...numerics.hankel import inverse_hankel
 from ...numerics.synthesis import PlaneWaves, complex_type
 from ...numerics.threads import thread_count
-from ..coverage import grid_reach, short_record, surrounding
+from ..coverage import grid_reach, short_record
 from ..declaration import Plan, Problem
 from .arc import ArcCompletion, has_openings
 from .record import RecordSpectrum
@@ -44,7 +45,8 @@ class _Band:
 
 class RingPlan(Plan):
     def __init__(self, problem: Problem, arc_correction: bool) -> None:
-        circle, grid, dtype = surrounding(problem), problem.grid, problem.dtype
+        circle, grid, dtype = problem.layout.shape, problem.grid, problem.dtype
+        assert isinstance(circle, Circle)
         self.cautions = short_record(problem, "fourier")
         distances, angles = circle.polar(problem.layout.positions)
         radius = circle.radius

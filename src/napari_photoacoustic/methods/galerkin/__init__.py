@@ -83,10 +83,11 @@ def _plan(problem: Problem, options: GalerkinOptions) -> Plan:
 METHOD = Method(
     name="galerkin",
     label="Galerkin",
-    summary="The best fit by smooth blobs, for a ring with a long record. Calm in noise.",
+    summary="The best fit by smooth blobs, for a ring or sphere with a long record. Calm in noise.",
     reference="Schwab, Pereverzyev and Haltmeier, A Galerkin least squares approach for "
     "photoacoustic tomography",
-    geometries=("ring",),
+    geometries=("ring", "sphere"),
     options=GalerkinOptions,
     plan=_plan,
+    copies=(30, 30),
 )

@@ -1,48 +1,57 @@
-"""The kernel's integral over time, and the choice of scheme for the one over detectors."""
+"""Choosing ε, and the scheme that sums over the detectors."""
 
 import numpy as np
 
 from ...model.errors import InputError
-from ...model.grid import distance_range, open_mesh
+from ...model.grid import distance_range
 from ...model.sampling import Sampling
-from ...numerics.calculus import derivative, hat_integrals
 from ...numerics.quadrature import surround_weights
 from ..coverage import grid_reach, short_record, surrounding
 from ..declaration import Plan, Problem
 from ..filtered import FilteredBackprojection
-from ..quantities import after, as_means
+from ..quantities import after, as_means, as_pressure
 from . import KernelOptions
-from .polar import PolarPlan
+from .filters import ring_filter, sphere_filter
+from .polar import CylindricalPlan, PolarPlan
+from .spherical import SphericalPlan
+
+_USUAL_ORDER = 4
 
 
 def kernel_plan(problem: Problem, options: KernelOptions) -> Plan:
     shape, grid, layout = surrounding(problem), problem.grid, problem.layout
-    radius = shape.radius
-    finest = float(f"{problem.sampling.step / radius / 3:.3g}")
+    radius, step, order = shape.radius, problem.sampling.step, options.order or _USUAL_ORDER
+    if options.scheme == "direct" and options.degree is not None:
+        raise InputError("The direct scheme has no degree. Leave it out, or use harmonic.")
+    if layout.ndim == 2 and options.order is not None:
+        raise InputError("The kernel for a ring has no order; only a sphere's has. Leave it out.")
+    # The width of the blur for an ε of 1, and the least that the samples can tell apart.
+    blur, least = (0.5, 1 / 6) if layout.ndim == 2 else (0.5 / np.sqrt(2 * order + 5), 0.5)
+    finest = float(f"{least * step / radius / blur:.3g}")
     epsilon = options.epsilon or finest
-    step = max(problem.sampling.step, min(epsilon / 4, 0.004) * radius)
+    step = max(step, min(0.5 * blur * epsilon, 0.004) * radius)
     if options.scheme == "direct":
-        if options.degree is not None:
-            raise InputError("The direct scheme has no degree. Leave it out, or use harmonic.")
         nearest, farthest = distance_range(grid, layout.positions)
         table = Sampling.spanning(nearest.min(), farthest.max(), step)
     else:
-        reach = grid_reach(problem) + 3 * step + np.ptp(shape.polar(layout.positions)[0])
+        reach = grid_reach(problem) + 6 * step + np.ptp(shape.distances(layout.positions))
         table = Sampling.spanning(radius - reach, radius + reach, step)
+    matrix = _time_filter(problem, table, epsilon, order)
 
-    means, conversion = as_means(problem, 2 * radius)
-    matrix = _ring_filter(table.radii / radius, means.in_units_of(radius), epsilon)
-    matrix = after(matrix, conversion, problem.sampling.count)
-    squares = sum((axis - at) ** 2 for axis, at in zip(open_mesh(grid), shape.centre, strict=True))
-    gain = np.maximum(1 - squares / radius**2, 0).astype(problem.dtype)
-
-    plan: FilteredBackprojection | PolarPlan
+    plan: FilteredBackprojection | PolarPlan | CylindricalPlan | SphericalPlan
     if options.scheme == "direct":
         plan = FilteredBackprojection(problem, table, matrix, weights=surround_weights(layout))
-    else:
+    elif layout.ndim == 2:
         plan = PolarPlan(problem, table, matrix, options.degree)
-    plan.gain = gain
-    plan.chosen = {**plan.chosen, "epsilon": epsilon}
+    elif options.scheme == "cylindrical":
+        plan = CylindricalPlan(problem, table, matrix, options.degree)
+    else:
+        plan = SphericalPlan(problem, table, matrix, options.degree)
+    squares = sum(((axis / radius) ** 2).astype(problem.dtype) for axis in shape.offsets(grid))
+    plan.gain = np.maximum(1 - squares, 0)
+    plan.chosen = {**plan.chosen, "epsilon": epsilon} | (
+        {"order": order} if layout.ndim == 3 else {}
+    )
     plan.cautions = short_record(problem, "kernel")
     if epsilon < finest:
         plan.cautions += (
@@ -52,18 +61,13 @@ def kernel_plan(problem: Problem, options: KernelOptions) -> Plan:
     return plan
 
 
-def _ring_filter(radii: np.ndarray, means: Sampling, epsilon: float) -> np.ndarray:
-    """Return the matrix of ``8π ∫ hε(ρ² − t²) M t dt``.
-
-    By parts this is ``2 ∫ ∂t M · Re 1/(a² − t²) dt`` with ``a² = ρ² + iε``, which is integrated
-    exactly. The paper's rectangle rule instead needs ε to span eight samples.
-    """
-
-    def antiderivatives(rho: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        a = np.sqrt(rho**2 + 1j * epsilon)
-        plus, minus = (a.real + t) ** 2 + a.imag**2, (a.real - t) ** 2 + a.imag**2
-        angle = np.arctan2(a.imag, a.real + t) - np.arctan2(a.imag, a.real - t)
-        plain = (a.real * np.log(plus / minus) / 2 + a.imag * angle) / (2 * abs(a) ** 2)
-        return plain, -np.log(plus * minus) / 4
-
-    return 2 * hat_integrals(radii, means, antiderivatives) @ derivative(means)
+def _time_filter(problem: Problem, table: Sampling, epsilon: float, order: int) -> np.ndarray:
+    radius, samples = surrounding(problem).radius, problem.sampling.count
+    if problem.layout.ndim == 2:
+        means, to_means = as_means(problem, 2 * radius)
+        return after(
+            ring_filter(table.radii / radius, means.in_units_of(radius), epsilon), to_means, samples
+        )
+    pressure, conversion = as_pressure(problem)
+    matrix = sphere_filter(table.radii / radius, pressure.in_units_of(radius), epsilon, order)
+    return after(matrix, conversion, samples)

@@ -12,17 +12,60 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
-from ...model.grid import describe_shape, open_mesh
+from ...model.grid import describe_shape
 from ...model.memory import require_memory
-from ...model.progress import Progress
+from ...model.progress import Progress, part
 from ...model.sampling import Sampling
+from ...model.shapes import Circle
 from ...numerics.angular import EvenAngles
 from ...numerics.calculus import flushed
 from ...numerics.compiled import compiled
+from ...numerics.harmonics import SphereAnalysis
 from ...numerics.quadrature import angle_shares
+from ...numerics.shifts import OntoRadius
 from ...numerics.threads import in_parallel, product, thread_count
 from ..coverage import grid_reach, surrounding
 from ..declaration import Plan, Problem
+
+
+class _Circles:
+    """Convolves series from circles of detectors onto the planes of a grid."""
+
+    def __init__(self, problem: Problem, table: Sampling, degree: int, first_angle: float) -> None:
+        dtype, self.table, self.degree = problem.dtype, table, degree
+        x, y = (
+            axis.reshape(axis.shape[-2:]) for axis in surrounding(problem).offsets(problem.grid)[:2]
+        )
+        self.rings = int(min(np.hypot(x, y).max(), grid_reach(problem)) / table.step) + 2
+        self.angles = fft.next_fast_len(8 * degree + 8, real=True)
+        require_memory(
+            8 * dtype.itemsize * self.rings * self.angles,
+            f"kernel on {describe_shape(problem.grid)}",
+            "Use a larger epsilon, a lower degree, or the direct scheme.",
+        )
+        nodes = 1 << math.ceil(math.log2(degree + np.pi * self.rings / 2 + 4))
+        between = np.linspace(0, np.pi, nodes + 1)
+        self.cosines = np.repeat(
+            np.cos(np.outer(between, np.arange(degree + 1))), 2, axis=1
+        ).astype(dtype)
+        self.turns = np.cos(between)
+        turn = (np.arctan2(y, x) - first_angle) / (2 * np.pi) % 1
+        self.pixels = np.array([np.hypot(x, y) / table.step, turn * self.angles], dtype)
+
+    def plane(self, series: np.ndarray, circles: np.ndarray, progress: Progress) -> np.ndarray:
+        """``series`` is complex ``(circle, distance, order)``. A circle is (radius, height)."""
+        given = series.view(self.cosines.dtype)
+        found = np.zeros((self.rings, given.shape[-1]), given.dtype)
+        first, circles = self.table.start / self.table.step, circles / self.table.step
+
+        def work(ring: int, stop: int) -> None:
+            _convolve(given, first, circles, self.turns, self.cosines, ring, found[ring:stop])
+
+        in_parallel(work, self.rings, found.size * len(self.cosines) * len(circles) / 8, progress)
+        polar = fft.irfft(
+            found.view(series.dtype), self.angles, norm="forward", workers=thread_count()
+        )
+        return ndimage.map_coordinates(np.hstack([polar, polar[:, :2]]), self.pixels, order=1)
 
 
 class PolarPlan(Plan):
@@ -31,80 +74,91 @@ class PolarPlan(Plan):
     def __init__(
         self, problem: Problem, table: Sampling, time_filter: np.ndarray, degree: int | None
     ) -> None:
-        circle, grid, dtype = surrounding(problem), problem.grid, problem.dtype
-        distances, angles = circle.polar(problem.layout.positions)
-        self.even = EvenAngles(angles, dtype)
-        self.degree = (
-            self.even.highest_order if degree is None else min(degree, self.even.highest_order)
-        )
-        self.chosen = {"degree": self.degree}
-        self.time_filter = flushed(
-            time_filter.T * 2 * np.pi / max(angle_shares(angles).sum(), np.pi), dtype
-        )
-        self.shifts = (distances - circle.radius) / table.step
-
-        self.radius, self.first = circle.radius / table.step, table.start / table.step
-        self.rings = int(grid_reach(problem) / table.step) + 2
-        self.angles = fft.next_fast_len(8 * self.degree + 8, real=True)
-        require_memory(
-            8 * dtype.itemsize * (grid.size + self.rings * self.angles),
-            f"kernel on {describe_shape(grid)}",
-            "Use fewer pixels, or the direct scheme.",
-        )
-        nodes = 1 << math.ceil(math.log2(self.degree + np.pi * self.rings / 2 + 4))
-        cosines = np.cos(np.outer(np.linspace(0, np.pi, nodes + 1), np.arange(self.degree + 1)))
-        self.cosines = np.repeat(cosines, 2, axis=1).astype(dtype)
-
-        x, y = (axis - at for axis, at in zip(open_mesh(grid), circle.centre, strict=True))
-        turn = (np.arctan2(y, x) - self.even.first) / (2 * np.pi) % 1
-        self.pixels = np.array([np.hypot(x, y) / table.step, turn * self.angles], dtype)
+        circle = problem.layout.shape
+        assert isinstance(circle, Circle)
+        angles = circle.polar(problem.layout.positions)[1]
+        self.even = EvenAngles(angles, problem.dtype)
+        degree = self.even.highest_order if degree is None else min(degree, self.even.highest_order)
+        self.chosen = {"degree": degree}
+        coverage = max(angle_shares(angles).sum(), np.pi) / (2 * np.pi)
+        self.time_filter = flushed(time_filter.T / coverage, problem.dtype)
+        self.onto_circle = OntoRadius(problem.layout, table, spreading=False)
+        self.circles = _Circles(problem, table, degree, self.even.first)
+        self.circle = np.array([[circle.radius, 0.0]])
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
-        traces = product(signals, self.time_filter)
-        for detector in np.flatnonzero(abs(self.shifts) > 1e-3):
-            ndimage.shift(traces[detector].copy(), -self.shifts[detector], traces[detector])
-        series = fft.rfft(self.even(traces).T, norm="forward", workers=thread_count())
-        if 2 * self.degree == self.even.count:
+        traces = self.even(self.onto_circle(product(signals, self.time_filter)))
+        series = fft.rfft(traces.T, norm="forward", workers=thread_count())
+        if self.even.count % 2 == 0:
             series[:, -1] /= 2  # shared by this order and minus it
-        given = np.ascontiguousarray(series[:, : self.degree + 1]).view(traces.dtype)
-        found = np.zeros((self.rings, given.shape[1]), traces.dtype)
+        kept = np.ascontiguousarray(series[None, :, : self.circles.degree + 1])
+        return self.circles.plane(kept, self.circle, progress) * self.gain
 
-        def work(first: int, stop: int) -> None:
-            _convolve(given, self.first, self.radius, self.cosines, first, found[first:stop])
 
-        in_parallel(work, self.rings, found.size * len(self.cosines) / 8, progress)
-        polar = fft.irfft(
-            found.view(series.dtype), self.angles, norm="forward", workers=thread_count()
+class CylindricalPlan(Plan):
+    """(3.14): each circle of latitude is a ring at some height above each plane."""
+
+    gain: np.ndarray
+
+    def __init__(
+        self, problem: Problem, table: Sampling, time_filter: np.ndarray, degree: int | None
+    ) -> None:
+        shell = surrounding(problem)
+        self.analysis = SphereAnalysis(problem.layout, problem.dtype, degree)
+        self.chosen = {"degree": self.analysis.highest_order}
+        self.time_filter = flushed(time_filter.T, problem.dtype)
+        self.onto_sphere = OntoRadius(problem.layout, problem.sampling)
+        self.circles = _Circles(problem, table, self.analysis.highest_order, 0.0)
+        polar = self.analysis.polar
+        self.latitudes = shell.radius * np.column_stack([np.sin(polar), np.cos(polar)])
+        self.heights = shell.offsets(problem.grid)[2].ravel()
+
+    def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
+        real = self.analysis.along_circles(self.onto_sphere(signals))
+        real = product(real.reshape(-1, real.shape[-1]), self.time_filter).reshape(
+            *real.shape[:2], -1
         )
-        polar = np.hstack([polar, polar[:, :2]])
-        return ndimage.map_coordinates(polar, self.pixels, order=1) * self.gain
+        real *= self.analysis.fits[0][0, :, None, None]  # the weights of the mean over the sphere
+        series = np.concatenate(
+            [real[:, :1], (real[:, 1::2] - 1j * real[:, 2::2]) / 2**0.5], axis=1
+        )
+        series = np.ascontiguousarray(series.transpose(0, 2, 1))
+        image = np.empty_like(self.gain)
+        for i, height in enumerate(self.heights):
+            report = part(progress, i / len(image), (i + 1) / len(image))
+            image[i] = (
+                self.circles.plane(series, self.latitudes - [0, height], report) * self.gain[i]
+            )
+        return image
 
 
 @compiled
 def _convolve(
     given: np.ndarray,
     first: float,
-    radius: float,
+    circles: np.ndarray,
+    turns: np.ndarray,
     cosines: np.ndarray,
     ring: int,
     found: np.ndarray,
 ) -> None:
     real = given.dtype.type
-    nodes = len(cosines) - 1
-    for row in range(len(found)):
-        r, total = ring + row, found[row]
-        # Near the centre the distance changes slowly with ψ, and fewer nodes resolve it.
-        stride = 1
-        while nodes // (2 * stride) >= given.shape[1] // 2 + math.pi * r / 2 + 4:
-            stride *= 2
-        for node in range(0, nodes + 1, stride):
-            at = math.sqrt(
-                max(radius**2 + r**2 - 2 * radius * r * math.cos(math.pi * node / nodes), 0)
-            )
-            i = min(max(int(at - first), 0), len(given) - 2)
-            weight = stride / nodes * (0.5 if node in (0, nodes) else 1.0)
-            upper = real(weight * (at - first - i))
-            lower = real(weight) - upper
-            below, above, cosine = given[i], given[i + 1], cosines[node]
-            for k in range(len(total)):
-                total[k] += cosine[k] * (lower * below[k] + upper * above[k])
+    nodes, last = len(cosines) - 1, given.shape[1] - 2
+    for circle in range(len(circles)):
+        radius, height = circles[circle]
+        for row in range(len(found)):
+            r, total = ring + row, found[row]
+            # Near the axis the distance changes slowly with ψ, and fewer nodes resolve it.
+            stride = 1
+            while nodes // (2 * stride) >= given.shape[2] // 2 + math.pi * min(r, radius) / 2 + 4:
+                stride *= 2
+            for node in range(0, nodes + 1, stride):
+                square = radius**2 + height**2 + r**2 - 2 * radius * r * turns[node]
+                at = min(max(math.sqrt(max(square, 0)) - first, 0), last)
+                i = int(at)
+                weight = stride / nodes * (0.5 if node in (0, nodes) else 1.0)
+                upper = real(weight * (at - i))
+                lower = real(weight) - upper
+                below, above, cosine = given[circle, i], given[circle, i + 1], cosines[node]
+                for k in range(len(total)):
+                    total[k] += cosine[k] * (lower * below[k] + upper * above[k])

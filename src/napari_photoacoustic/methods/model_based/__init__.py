@@ -56,5 +56,6 @@ METHOD = Method(
     geometries=ANY_POINTS,
     options=ModelBasedOptions,
     plan=_plan,
+    copies=(30, 30),
     models_object=True,
 )

@@ -51,4 +51,5 @@ METHOD = Method(
     geometries=ANY_POINTS,
     options=TimeReversalOptions,
     plan=_plan,
+    copies=(40, 60),
 )

@@ -9,8 +9,8 @@ from ...model.errors import InputError
 from ...model.grid import Grid, corners, describe_shape, distance_range, square_grid
 from ...model.memory import require_memory
 from ...model.progress import Progress
+from ...model.recognition import principal_axes
 from ...model.sampling import Sampling
-from ...model.shapes import principal_axes
 from ...model.units import MM
 from ...numerics.calculus import flushed
 from ...numerics.quadrature import vector_areas

@@ -1,0 +1,62 @@
+"""Speed and memory of the 3D methods, at the papers' sizes. Run it alone on an idle machine."""
+
+from collections.abc import Iterator
+
+import measuring as m
+
+import napari_photoacoustic as pa
+
+Case = tuple[pa.Scan, str, pa.Grid]
+
+
+def sphere(n: int = 256) -> Case:
+    return m.noise_scan(pa.Sphere(n // 2, n, 1.0), 2 * n, n, 1), "fourier", m.centred(1, n, 3)
+
+
+def lines(n: int = 500) -> Case:
+    geometry = pa.RotatingLines(512 * n // 500, 272 * n // 500, 1.05)
+    return m.noise_scan(geometry, n, n / 5, 1), "fourier", m.centred(1, n, 3)
+
+
+def plane(n: int = 96) -> Case:
+    depth, across = 256 * n // 96, (-(n - 1) / 2, (n - 1) / 2, n)
+    grid = pa.Grid(x=across, y=across, z=(0, depth - 1, depth))
+    return m.noise_scan(pa.Plane(n, n, 1.0), depth, 1, 1), "fourier", grid
+
+
+def kernel() -> Case:
+    scan = m.noise_scan(pa.Sphere(100, 200, 1.0, "equiangular"), 1500, 750, 1)
+    return scan.replace(quantity="means"), "kernel", m.centred(1, 200, 3)
+
+
+CASES = (
+    ("`fourier`, sphere 128 × 256 × 512 to 256³", sphere, {}, "≤ 25, ≤ 2 GB"),
+    ("`fourier`, lines 512 × 272 × 500 to 500³", lines, {}, "≤ 25, ≤ 6 GB"),
+    ("`fourier`, plane 96 × 96 × 256 to the same", plane, {}, "≤ 20, ≤ 500 MB"),
+    (
+        "`kernel`, sphere 100 × 200 × 1500 to 200³, ε = 0.04",
+        kernel,
+        {"epsilon": 0.04, "order": 4, "degree": 100},
+        "≤ 100, ≤ 3 GB",
+    ),
+)
+
+
+def rows() -> Iterator[tuple[str, ...]]:
+    for name, case, options, target in CASES:
+        scan, method, grid = case()
+        took = m.frame_time(scan, method, grid, **options)
+        memory = m.peak_memory(case, **options)
+        yield name, m.duration(took), f"{took / m.fft_unit(grid.shape):.1f}", memory, target
+
+
+def doubling() -> Iterator[tuple[str, ...]]:
+    for case, n in (sphere, 128), (lines, 250), (plane, 96):
+        small, large = (m.frame_time(*case(size)) for size in (n, 2 * n))
+        yield f"`fourier`, {case.__name__}", f"{n} to {2 * n}", f"{large / small:.1f} ×"
+
+
+if __name__ == "__main__":
+    m.print_machine()
+    m.print_table(("Case", "Time", "FFT units", "Peak memory", "Target"), rows())
+    m.print_table(("Doubling every size", "n", "Cost (target: about 10 ×)"), doubling())

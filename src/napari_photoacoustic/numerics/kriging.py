@@ -1,0 +1,44 @@
+"""Values at scattered points on a surface, estimated at other points from their neighbours."""
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+NOISE_LEVELS = (1e-6, 1e-4, 1e-2, 1e-1)
+LARGEST_NOISE_GAIN = 2.5
+CORRELATION_LENGTH = 4.0  # in detector spacings
+_NEIGHBOURS = 24
+_AT_ONCE = 4096
+
+
+def matern(distance: np.ndarray) -> np.ndarray:
+    """The Matérn 5/2 kernel, with which kriging is as accurate as a quintic spline."""
+    d = distance / CORRELATION_LENGTH
+    # The floor keeps subnormal numbers, which are slow, out of the products.
+    return (1 + d + d**2 / 3) * np.exp(-np.minimum(d, 60))
+
+
+def local_kriging(points: np.ndarray, nodes: np.ndarray, spacing: float) -> sparse.csr_array:
+    """Return the ``(nodes, points)`` matrix. A node beyond the edge of the points gets zero.
+
+    Where plain interpolation would amplify noise, it smooths just enough not to.
+    """
+    count = min(_NEIGHBOURS, len(points))
+    apart, near = KDTree(points / spacing).query(nodes / spacing, list(range(1, count + 1)))
+    # In a gap the neighbours are all around; beyond an edge they are all to one side.
+    lopsided = np.linalg.norm(points[near].mean(axis=1) - nodes, axis=1) / spacing
+    covered = np.flatnonzero((apart[:, 0] < 0.75) | (lopsided < 0.6 * apart.mean(axis=1)))
+    weights = np.zeros(near.shape)
+    for first in range(0, len(covered), _AT_ONCE):
+        pending = covered[first : first + _AT_ONCE]
+        for noise in NOISE_LEVELS:
+            around = points[near[pending]] / spacing
+            gram = matern(np.linalg.norm(around[:, :, None] - around[:, None], axis=-1))
+            # The added constant makes the weights sum to one.
+            right = matern(apart[pending])[..., None] + 100
+            weights[pending] = np.linalg.solve(gram + 100 + noise * np.eye(count), right)[..., 0]
+            pending = pending[np.linalg.norm(weights[pending], axis=1) > LARGEST_NOISE_GAIN]
+    rows = np.repeat(np.arange(len(nodes)), count)
+    matrix = sparse.csr_array((weights.ravel(), (rows, near.ravel())), (len(nodes), len(points)))
+    matrix.eliminate_zeros()
+    return matrix
