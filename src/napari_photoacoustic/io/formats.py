@@ -11,11 +11,16 @@ NPY = "NumPy"
 MAT = "MATLAB"
 DAMAGED_HDF5 = "damaged HDF5"
 OME_TIFF = "OME-TIFF"
+OME_ZARR = "OME-Zarr"
 
 BARE_FORMATS = (NPY, MAT)
 HDF5_SUFFIXES = (".hdf5", ".h5")
 TIFF_SUFFIXES = (".tif", ".tiff")
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+ZARR_SUFFIXES = (".zarr",)
+ZARR_METADATA = "zarr.json"
+NIFTI_SUFFIXES = (".nii", ".nii.gz")
+IMAGE_FORMATS = (OME_TIFF, OME_ZARR)
 IMAGE_NAMESPACE = "napari-photoacoustic/image"
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -29,7 +34,8 @@ def identify(path: PathLike) -> str | None:
     str or None
         ``"iThera"``, ``"PATATO"``, ``"IPASC"``, ``"NumPy"`` or ``"MATLAB"`` for what `read`
         takes; ``"damaged HDF5"`` for an HDF5 file that does not open, so that `read` gets to
-        say why; ``"OME-TIFF"`` for an image that `write` made; None for anything else.
+        say why; ``"OME-TIFF"`` or ``"OME-Zarr"`` for an image that `write` made; None for
+        anything else.
     """
     try:
         return detect(as_path(path))
@@ -39,6 +45,9 @@ def identify(path: PathLike) -> str | None:
 
 def detect(path: Path) -> str | None:
     """Do as `identify`, but let errors such as a denied permission through."""
+    if (path / ZARR_METADATA).is_file():
+        with (path / ZARR_METADATA).open("rb") as file:
+            return OME_ZARR if IMAGE_NAMESPACE.encode() in file.read(2**20) else None
     if path.is_dir():
         return ITHERA if files_in(path, ".msot") else None
     if not path.is_file():
@@ -58,6 +67,11 @@ def detect(path: Path) -> str | None:
     if any(head.startswith(_HDF5_SIGNATURE, offset) for offset in (0, 512, 1024, 2048)):
         return _hdf5_format(path)
     return None
+
+
+def has_suffix(path: Path, suffixes: tuple[str, ...]) -> bool:
+    """Tell whether the name ends in one of these, in any case. They may be double."""
+    return path.name.lower().endswith(suffixes)
 
 
 def files_in(folder: Path, suffix: str) -> list[Path]:
