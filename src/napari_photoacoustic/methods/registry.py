@@ -11,6 +11,7 @@ from . import (
     galerkin,
     kernel,
     model_based,
+    sonar,
     time_reversal,
 )
 from .declaration import Method
@@ -27,6 +28,7 @@ METHODS = {
         model_based.METHOD,
         time_reversal.METHOD,
         delay_and_sum.METHOD,
+        sonar.METHOD,
     )
 }
 

@@ -39,7 +39,7 @@ class FlatPlan(Plan):
         self.output = _Output(flat, grid, problem.sampling.step)
         *pixels, depths = self.output.axes
         self.depth = DepthSpectrum(problem, abs(depths).max())
-        nodes, self.onto_lattice = _lattice(problem.layout, flat, dtype)
+        nodes, self.onto_lattice = detector_lattice(problem.layout, flat, dtype)
         self.lattice = [len(axis) for axis in nodes]
 
         self.analyses, self.sums, wavenumbers = [], [], []
@@ -101,7 +101,7 @@ class _Output:
         return np.ascontiguousarray(values.transpose(np.argsort(self.order)[::-1]))
 
 
-def _lattice(
+def detector_lattice(
     layout: Layout, flat: Flat, dtype: np.dtype
 ) -> tuple[list[np.ndarray], sparse.csr_array | None]:
     """Return the nodes along each lateral axis, and the matrix that puts the traces on them."""
