@@ -28,6 +28,11 @@ def path(tmp_path):
     return tmp_path / "coupe é.ome.tif"
 
 
+@pytest.fixture(params=[".ome.tif", ".ome.zarr"])
+def either(request, tmp_path):
+    return tmp_path / f"coupe é{request.param}"
+
+
 def assert_same(read, image):
     assert_array_equal(read.data, image.data, strict=True)
     assert (read.grid, read.axes, read.recipe) == (image.grid, image.axes, image.recipe)
@@ -51,28 +56,29 @@ def assert_same(read, image):
         ((3, 2, 1, 2), ("frame", WAVELENGTHS, "mouse", pa.Axis("speed", (1480, 1500), "m/s"))),
     ],
 )
-def test_any_axes_come_back(path, counting, grid, leading, axes):
+def test_any_axes_come_back(either, counting, grid, leading, axes):
     image = pa.Image(counting(*leading, *grid.shape), grid, {"a": [0.1, None]}, axes=axes)
-    assert pa.write(str(path), image) == path
-    assert_same(pa.read_image(path), image)
+    assert pa.write(str(either), image) == either
+    assert_same(pa.read_image(either), image)
 
 
 @pytest.mark.parametrize("dtype", ["?", "i1", "u4", "i8", "f2", "f8", "c8"])
-def test_number_types_come_back(path, counting, dtype):
+def test_number_types_come_back(either, counting, dtype):
     image = pa.Image(counting(3, 4, dtype=dtype), PLANE)
-    assert_same(pa.read_image(pa.write(path, image)), image)
+    assert_same(pa.read_image(pa.write(either, image)), image)
 
 
-def test_any_text_and_missing_values_come_back(tmp_path):
+@pytest.mark.parametrize("name", ["R&D é.TIFF", "R&D #1 é.ZARR"])
+def test_any_text_and_missing_values_come_back(tmp_path, name):
     axes = pa.Axis(AWKWARD), pa.Axis("wavelength", (1,), AWKWARD)
     image = pa.Image(np.full((1, 1, 3, 4), np.nan), PLANE, {AWKWARD: AWKWARD}, axes=axes)
-    assert_same(pa.read_image(pa.write(tmp_path / "R&D é.TIFF", image)), image)
+    assert_same(pa.read_image(pa.write(tmp_path / name, image)), image)
 
 
-def test_numpy_values_in_a_recipe_come_back_as_plain_ones(path):
+def test_numpy_values_in_a_recipe_come_back_as_plain_ones(either):
     recipe = {"order": np.int64(3), "band": np.array([1.0, 2.0]), "c": np.float32(0.5)}
-    pa.write(path, pa.Image(np.ones((3, 4)), PLANE, recipe))
-    assert pa.read_image(path).recipe == {"order": 3, "band": [1, 2], "c": 0.5}
+    pa.write(either, pa.Image(np.ones((3, 4)), PLANE, recipe))
+    assert pa.read_image(either).recipe == {"order": 3, "band": [1, 2], "c": 0.5}
 
 
 def test_tifffile_sees_axes_sizes_channels_and_origin(path, counting):
@@ -90,15 +96,16 @@ def test_tifffile_sees_axes_sizes_channels_and_origin(path, counting):
     assert [plane["PositionZ"] for plane in pixels["Plane"][:3]] == [-5000, 1000, -5000]
 
 
-def test_file_of_format_version_1_still_opens(image):
-    assert_same(pa.read_image(Path(__file__).with_name("version-1.ome.tif")), image)
+@pytest.mark.parametrize("name", ["version-1.ome.tif", "version-1.ome.zarr"])
+def test_file_of_format_version_1_still_opens(image, name):
+    assert_same(pa.read_image(Path(__file__).with_name(name)), image)
 
 
-def test_newer_format_version(path, image, refusal, monkeypatch):
+def test_newer_format_version(either, image, refusal, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(record, "FORMAT_VERSION", 99)
-        pa.write(path, image)
-    assert "format version 99" in refusal(pa.read_image, path)
+        pa.write(either, image)
+    assert "format version 99" in refusal(pa.read_image, either)
 
 
 def test_existing_file_is_replaced_only_when_asked(path, image, refusal):
@@ -200,3 +207,24 @@ def test_description_that_was_tampered_with(path, image, refusal, old, new, caus
     pa.write(path, image)
     tifffile.tiffcomment(path, tifffile.tiffcomment(path).replace(old, new))
     assert cause in refusal(pa.read_image, path)
+
+
+@pytest.mark.parametrize("name", ["a.ome.tif", "a.ome.zarr", "a.nii.gz"])
+def test_stack_is_asked_for_each_frame_once_and_never_whole(tmp_path, image, name):
+    asked, data = [], image.data
+
+    class Lazy:
+        shape, dtype = data.shape, data.dtype
+
+        def __getitem__(self, index):
+            asked.append(index)
+            return data[index]
+
+    vars(image)["data"] = Lazy()
+    pa.write(tmp_path / name, image)
+    assert sorted(asked) == list(np.ndindex(3, 2))
+
+
+def test_big_endian_values_come_back(either, counting):
+    image = pa.Image(counting(3, 4, dtype=">f4"), PLANE)
+    assert_array_equal(pa.read_image(pa.write(either, image)).data, image.data)

@@ -11,11 +11,16 @@ from ..model.errors import InputError
 from ..model.image import Image
 from ..model.scan import Scan
 from .files import PathLike, as_path, one_line
-from .formats import HDF5_SUFFIXES, TIFF_SUFFIXES
+from .formats import HDF5_SUFFIXES, NIFTI_SUFFIXES, TIFF_SUFFIXES, ZARR_SUFFIXES, has_suffix
+from .zarr_layout import is_store
 
 _TAKEN = "It already exists. Choose another name, or ask to overwrite it."
 _WRITABLE = {
-    Image: (TIFF_SUFFIXES, "Images are written as OME-TIFF: .ome.tif, .ome.tiff, .tif or .tiff."),
+    Image: (
+        TIFF_SUFFIXES + ZARR_SUFFIXES + NIFTI_SUFFIXES,
+        "Images are written as OME-TIFF (.ome.tif, .ome.tiff, .tif, .tiff), "
+        "OME-Zarr (.ome.zarr, .zarr) or NIfTI (.nii, .nii.gz).",
+    ),
     Scan: (HDF5_SUFFIXES, "Scans are written as IPASC HDF5: .hdf5 or .h5."),
 }
 
@@ -36,7 +41,7 @@ def check_destination(
     destination = as_path(path)
     formats = [each for held, each in _WRITABLE.items() if kind is None or issubclass(kind, held)]
     with writing(destination):
-        if not any(destination.suffix.lower() in suffixes for suffixes, _ in formats):
+        if not any(has_suffix(destination, suffixes) for suffixes, _ in formats):
             advice = " ".join(sentence for _, sentence in formats)
             raise InputError(f"The extension does not fit. {advice}")
         require_writable(destination, overwrite)
@@ -58,29 +63,46 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def require_writable(path: Path, overwrite: bool) -> None:
-    """Refuse a path that a new file cannot, or may not, take."""
+    """Refuse a path that a new file or Zarr store cannot, or may not, take."""
     if "\0" in str(path):
         raise InputError("The name holds a null character. Choose another.")
-    folder = _target(path).parent
+    folder = real_target(path).parent
     if not folder.is_dir():
         raise InputError(f"The folder '{folder}' does not exist. Create it, or choose another.")
-    if path.exists():
+    if has_suffix(path, ZARR_SUFFIXES):
+        require_replaceable_store(path, overwrite)
+    elif path.exists():
         if not path.is_file():
             raise InputError("A folder or device has that name. Choose another.")
-        if not overwrite:
-            raise InputError(_TAKEN)
-        if not os.access(path, os.W_OK):
-            raise InputError("It is read-only. Choose another name, or change its permissions.")
+        _require_permission(path, overwrite)
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"The folder '{folder}' is read-only. Choose another.")
+
+
+def require_replaceable_store(path: Path, overwrite: bool) -> None:
+    """Refuse a name that is taken, unless by a Zarr store that may be replaced."""
+    if not path.exists():
+        return
+    if not is_store(path):
+        raise InputError(
+            "It already exists and is not a Zarr store, so it is never replaced. "
+            "Choose another name, or remove it yourself."
+        )
+    _require_permission(path, overwrite)
+
+
+def _require_permission(path: Path, overwrite: bool) -> None:
+    if not overwrite:
+        raise InputError(_TAKEN)
+    if not os.access(path, os.W_OK):
+        raise InputError("It is read-only. Choose another name, or change its permissions.")
 
 
 @contextmanager
 def whole_file(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
     """Open a temporary file, which takes the name ``path`` only if the block succeeds."""
-    target = _target(path)
-    # Not from `tempfile`, whose files only their owner can read.
-    temporary = target.with_name(f".photoacoustic-{secrets.token_hex(8)}.partial")
+    target = real_target(path)
+    temporary = temporary_name(target)
     try:
         with temporary.open("x+b") as file:
             yield file
@@ -95,7 +117,14 @@ def whole_file(path: Path, overwrite: bool) -> Iterator[BinaryIO]:
             temporary.unlink()
 
 
-def _target(path: Path) -> Path:
+def temporary_name(target: Path) -> Path:
+    """Return a free, hidden name beside ``target``."""
+    # Not from `tempfile`, whose files only their owner can read.
+    return target.with_name(f".photoacoustic-{secrets.token_hex(8)}.partial")
+
+
+def real_target(path: Path) -> Path:
+    """Return what writing to ``path`` replaces."""
     # Renaming onto a symbolic link would replace the link and leave its file as it was.
     return Path(os.path.realpath(path)) if path.is_symlink() else path
 

@@ -1,5 +1,6 @@
 """The OME-XML that tells other programs an image's axes, pixel sizes and origin."""
 
+import math
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
@@ -26,7 +27,14 @@ _INSTANCE = "http://www.w3.org/2001/XMLSchema-instance"
 _MICROMETRE = "µm"
 
 
-def describe(stack: np.ndarray, grid: Grid, channels: Axis | None, name: str, record: str) -> str:
+def describe(
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    grid: Grid,
+    channels: Axis | None,
+    name: str,
+    record: str,
+) -> str:
     """Return ASCII XML for a ``(T, C, Z, Y, X)`` stack, with ``record`` as an annotation."""
     root = Element(
         "OME",
@@ -38,7 +46,7 @@ def describe(stack: np.ndarray, grid: Grid, channels: Axis | None, name: str, re
         },
     )
     image = SubElement(root, "Image", ID="Image:0", Name=one_line(name))
-    _add_pixels(image, stack, grid, channels)
+    _add_pixels(image, shape, dtype, grid, channels)
     SubElement(image, "AnnotationRef", ID="Annotation:0")
     annotations = SubElement(root, "StructuredAnnotations")
     comment = SubElement(
@@ -59,22 +67,24 @@ def find_record(description: str) -> str | None:
     return None
 
 
-def _add_pixels(image: Element, stack: np.ndarray, grid: Grid, channels: Axis | None) -> None:
+def _add_pixels(
+    image: Element, shape: tuple[int, ...], dtype: np.dtype, grid: Grid, channels: Axis | None
+) -> None:
     pixels = SubElement(
-        image, "Pixels", ID="Pixels:0", DimensionOrder="XYZCT", Type=PIXEL_TYPES[stack.dtype.name]
+        image, "Pixels", ID="Pixels:0", DimensionOrder="XYZCT", Type=PIXEL_TYPES[dtype.name]
     )
-    for letter, length in zip("TCZYX", stack.shape, strict=True):
+    for letter, length in zip("TCZYX", shape, strict=True):
         pixels.set(f"Size{letter}", str(length))
     _set_lengths(pixels, "PhysicalSize", grid.spacing)
-    for index in range(stack.shape[1]):
+    for index in range(shape[1]):
         channel = SubElement(pixels, "Channel", ID=f"Channel:0:{index}", SamplesPerPixel="1")
         if channels is not None and channels.values is not None:
             value, unit = channels.values[index], channels.unit
             label = NM.format(value) if unit == "m" else f"{value:g} {unit}"
             channel.set("Name", one_line(label).strip())
-    SubElement(pixels, "TiffData", IFD="0", PlaneCount=str(stack[..., 0, 0].size))
+    SubElement(pixels, "TiffData", IFD="0", PlaneCount=str(math.prod(shape[:3])))
     depths = [(z,) for z in grid.coordinates[0]] if grid.ndim == 3 else [()]
-    for t, c, z in np.ndindex(stack.shape[:3]):
+    for t, c, z in np.ndindex(shape[:3]):
         plane = SubElement(pixels, "Plane", TheT=str(t), TheC=str(c), TheZ=str(z))
         _set_lengths(plane, "Position", depths[z] + grid.origin[-2:])
 

@@ -27,19 +27,29 @@ class Record:
     recipe: dict[str, Any]
 
 
-def encode(image: Image) -> str:
+def of(image: Image) -> Record:
+    """Return an image's record, without touching its values."""
+    return Record(image.data.shape, image.data.dtype, image.grid, image.axes, image.recipe)
+
+
+def encode(saved: Record) -> str:
     """Return the record in printable ASCII, so that any text survives XML and TIFF."""
     fields = {
         "format_version": FORMAT_VERSION,
-        "shape": image.data.shape,
-        "dtype": image.data.dtype.name,
-        "grid": grid_as_dict(image.grid),
-        "axes": [asdict(axis) for axis in image.axes],
-        "recipe": image.recipe,
+        "shape": saved.shape,
+        "dtype": saved.dtype.name,
+        "grid": grid_as_dict(saved.grid),
+        "axes": [asdict(axis) for axis in saved.axes],
+        "recipe": saved.recipe,
     }
+    return as_json(fields)
+
+
+def as_json(fields: Any, indent: int | None = None) -> str:
+    """Return a recipe, or what holds one, as ASCII JSON with NumPy's values made plain."""
     try:
-        return json.dumps(fields, default=_plain)
-    except (TypeError, ValueError) as error:
+        return json.dumps(fields, default=_plain, indent=indent)
+    except (TypeError, ValueError, RecursionError) as error:
         raise InputError(
             f"The recipe cannot be saved as JSON: {error}. "
             "Keep to text, numbers, lists and dictionaries."

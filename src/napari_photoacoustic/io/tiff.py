@@ -1,7 +1,8 @@
 """A stack of equal planes in a TIFF file."""
 
 import logging
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -36,20 +37,25 @@ def open_tiff(path: Path) -> Iterator[tifffile.TiffFile]:
 
 
 def write_planes(
-    file: BinaryIO, stack: np.ndarray, description: str, pixel: tuple[float, float]
+    file: BinaryIO,
+    planes: Iterable[np.ndarray],
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    description: str,
+    pixel: tuple[float, float],
 ) -> None:
-    """Write each ``(y, x)`` plane of ``stack`` as a page. ``pixel`` is its (x, y) size in m."""
+    """Write each plane of a stack of this ``shape`` as a page. ``pixel`` is (x, y), in m."""
     # ImageJ's own TIFF reader skips the OME description and goes by these tags.
     per_cm = tuple(_CM / size for size in pixel)
     scale: dict[str, Any] = {}
     if all(1e-6 < value < 1e9 for value in per_cm):
         scale = {"resolution": per_cm, "resolutionunit": "CENTIMETER"}
-    planes = stack[..., 0, 0].size
-    big = stack.nbytes + len(description) + planes * _TAG_BYTES > _CLASSIC_LIMIT
+    size = math.prod(shape) * dtype.itemsize + math.prod(shape[:-2]) * _TAG_BYTES
+    big = size + len(description) > _CLASSIC_LIMIT
     with tifffile.TiffWriter(file, bigtiff=big, ome=False) as tiff:
-        for number, index in enumerate(np.ndindex(stack.shape[:-2])):
+        for number, plane in enumerate(planes):
             tiff.write(
-                stack[index],
+                plane,
                 photometric="minisblack",
                 description=None if number else description,
                 metadata=None,

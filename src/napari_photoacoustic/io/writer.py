@@ -6,13 +6,17 @@ from ..model.errors import InputError
 from ..model.image import Image
 from ..model.scan import Scan
 from .destination import check_destination, whole_file, writing
-from .files import PathLike, as_path
-from .images import write_image
+from .files import PathLike, as_path, one_line
+from .folders import whole_folder
+from .formats import NIFTI_SUFFIXES, ZARR_SUFFIXES, has_suffix
 from .ipasc_writer import write_scan
+from .nifti import write_nifti
+from .ome_tiff import write_tiff
+from .zarr_writer import write_zarr
 
 
 def write(path: PathLike, scan_or_image: Scan | Image, *, overwrite: bool = False) -> Path:
-    """Save a scan as IPASC HDF5 for `read`, or an image as OME-TIFF for `read_image`.
+    """Save a scan as IPASC HDF5, or an image as OME-TIFF, OME-Zarr or NIfTI.
 
     The file appears whole or not at all: a failure leaves an earlier one as it was.
 
@@ -20,11 +24,12 @@ def write(path: PathLike, scan_or_image: Scan | Image, *, overwrite: bool = Fals
     ----------
     path
         For a scan, a name that ends in ``.hdf5`` or ``.h5``. For an image, one that ends in
-        ``.ome.tif``, ``.ome.tiff``, ``.tif`` or ``.tiff``.
+        ``.ome.tif``, ``.ome.tiff``, ``.tif`` or ``.tiff``; ``.ome.zarr`` or ``.zarr``;
+        ``.nii`` or ``.nii.gz``.
     scan_or_image
         Taken to be in SI units.
     overwrite
-        Whether an existing file may be replaced.
+        Whether an existing file or Zarr store may be replaced. No other folder ever is.
 
     Returns
     -------
@@ -44,9 +49,23 @@ def write(path: PathLike, scan_or_image: Scan | Image, *, overwrite: bool = Fals
                 "Give a Scan, such as read returns, or an Image, such as reconstruct returns."
             )
     check_destination(destination, overwrite, kind=type(scan_or_image))
-    with writing(destination), whole_file(destination, overwrite) as file:
+    with writing(destination):
         if isinstance(scan_or_image, Scan):
-            write_scan(file, scan_or_image)
+            with whole_file(destination, overwrite) as file:
+                write_scan(file, scan_or_image)
         else:
-            write_image(file, scan_or_image, destination.stem.removesuffix(".ome"))
+            _write_image(destination, scan_or_image, overwrite)
     return destination
+
+
+def _write_image(path: Path, image: Image, overwrite: bool) -> None:
+    name = path.stem.removesuffix(".ome")
+    if has_suffix(path, ZARR_SUFFIXES):
+        with whole_folder(path, overwrite) as folder:
+            write_zarr(folder, image, one_line(name))
+        return
+    with whole_file(path, overwrite) as file:
+        if has_suffix(path, NIFTI_SUFFIXES):
+            write_nifti(file, image, compress=has_suffix(path, (".gz",)))
+        else:
+            write_tiff(file, image, name)

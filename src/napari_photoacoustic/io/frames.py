@@ -1,0 +1,72 @@
+"""An image's frames, in the order of formats that have one time and one channel axis."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.axes import Axis
+from ..model.errors import InputError
+from .metadata import wavelength_axis
+
+Index = tuple[int, ...]
+
+NUMBER_TYPES = (
+    "bool",
+    *(f"{kind}{bits}" for kind in ("int", "uint") for bits in (8, 16, 32, 64)),
+    *("float16", "float32", "float64", "complex64", "complex128"),
+)
+
+
+@dataclass(frozen=True)
+class Frames:
+    """The axis ``wavelength`` as channels, and all other leading axes together as times.
+
+    >>> frames = Frames((2, 3), (Axis("wavelength"), Axis("frame")))
+    >>> frames.sizes, frames.place((1, 2))
+    ({'t': 3, 'c': 2}, (2, 1))
+    """
+
+    leading: tuple[int, ...]
+    axes: tuple[Axis, ...]
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The lengths of ``t`` and ``c``, less any that the image lacks."""
+        groups = self._groups().items()
+        return {name: math.prod(self.leading[i] for i in group) for name, group in groups}
+
+    def place(self, index: Index) -> Index:
+        """Return where the frame at ``index`` lies along the axes of `sizes`."""
+        return tuple(
+            int(np.ravel_multi_index([index[i] for i in group], [self.leading[i] for i in group]))
+            for group in self._groups().values()
+        )
+
+    def indices(self, order: str = "tc") -> Iterator[Index]:
+        """Yield each frame's index, the last letter of ``order`` varying fastest."""
+        groups = self._groups()
+        axes = [axis for letter in order for axis in groups.get(letter, ())]
+        for stored in counting([self.leading[axis] for axis in axes]):
+            yield tuple(stored[axes.index(axis)] for axis in range(len(axes)))
+
+    def _groups(self) -> dict[str, list[int]]:
+        channel = wavelength_axis(self.axes)
+        times = [axis for axis in range(len(self.axes)) if axis != channel]
+        groups = {"t": times, "c": [] if channel is None else [channel]}
+        return {name: group for name, group in groups.items() if group}
+
+
+def counting(shape: list[int]) -> Iterator[Index]:
+    """Do as `numpy.ndindex`, which fills memory first if a damaged file claims a huge shape."""
+    for number in range(math.prod(shape)):
+        yield tuple(int(i) for i in np.unravel_index(number, shape))
+
+
+def require_storable(shape: tuple[int, ...], dtype: np.dtype) -> None:
+    """Refuse an image that no format holds."""
+    if min(shape) < 1:
+        raise InputError(f"The image, of shape {shape}, is empty. Give it at least one frame.")
+    if dtype.name not in NUMBER_TYPES:
+        raise InputError(f"Image files cannot hold these {dtype} values. Convert them to float.")

@@ -1,0 +1,161 @@
+"""Where everything lies in our OME-Zarr stores: OME-NGFF 0.5, on Zarr 3."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..model.errors import InputError
+from ..model.units import MM
+from . import pyramid, record
+from .files import COPY_AGAIN
+from .formats import IMAGE_NAMESPACE, ZARR_METADATA
+from .frames import Frames, Index, counting, require_storable
+
+if TYPE_CHECKING:
+    import zarr
+
+# Stands in for the root's metadata until every chunk is written.
+UNFINISHED = "photoacoustic-unfinished.json"
+
+_AXIS_TYPES = {"t": "time", "c": "channel"}
+_CHECKSUM_BYTES = 4
+_MOST_METADATA_BYTES = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class Store:
+    """A store's folder and what it holds. It has nothing open, so it can go to other processes."""
+
+    path: Path
+    saved: record.Record
+
+    def __post_init__(self) -> None:
+        require_storable(self.saved.shape, self.saved.dtype)
+
+    @cached_property
+    def frames(self) -> Frames:
+        return Frames(self.saved.shape[: -self.saved.grid.ndim], self.saved.axes)
+
+    @cached_property
+    def levels(self) -> list[pyramid.Level]:
+        return pyramid.levels(self.saved.grid)
+
+    @property
+    def slabs(self) -> range:
+        """The first planes of the slabs, each of which can be written apart from the others."""
+        grid = self.saved.grid
+        return range(0, grid.shape[0] if grid.ndim == 3 else 1, pyramid.SLAB)
+
+    def array(self, level: int) -> "zarr.Array":
+        """Open a level by our own metadata, so that no file gets to choose a codec."""
+        import zarr
+        from zarr.storage import LocalStore, StorePath
+
+        folder = StorePath(LocalStore(self.path / str(level)))
+        metadata: Any = self.array_metadata(level)
+        # With blank chunks left out, a lost chunk would pass for a blank one.
+        return zarr.Array(zarr.AsyncArray(metadata, folder, {"write_empty_chunks": True}))
+
+    def chunks(self, level: int, first_plane: int) -> Iterator[Index]:
+        """Yield the numbers, along each axis in space, of the chunks of one slab."""
+        shape, chunk = self.levels[level].shape, self.levels[level].chunk
+        counts = [math.ceil(n / size) for n, size in zip(shape, chunk, strict=True)]
+        slab = (first_plane // pyramid.SLAB,) if len(shape) == 3 else ()
+        if not slab or slab[0] < counts[0]:
+            yield from (slab + tile for tile in counting(counts[-2:]))
+
+    def holds(self, index: Index, first_plane: int = 0) -> bool:
+        """Tell whether every chunk of a frame's slab is there at its full size, on every level."""
+        place = self.frames.place(index)
+        for number, level in enumerate(self.levels):
+            size = math.prod(level.chunk) * self.saved.dtype.itemsize + _CHECKSUM_BYTES
+            for chunk in self.chunks(number, first_plane):
+                file = self.path.joinpath(str(number), "c", *map(str, place + chunk))
+                if not file.is_file() or file.stat().st_size != size:
+                    return False
+        return True
+
+    def missing(self) -> Iterator[tuple[Index, int]]:
+        """Yield the index and first plane of each slab, or 2D frame, that is not whole."""
+        for index in self.frames.indices():
+            yield from ((index, plane) for plane in self.slabs if not self.holds(index, plane))
+
+    def array_metadata(self, level: int) -> dict[str, Any]:
+        sizes, dtype = self.frames.sizes, self.saved.dtype
+        chunk = [1] * len(sizes) + list(self.levels[level].chunk)
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": [*sizes.values(), *self.levels[level].shape],
+            "dimension_names": [axis["name"] for axis in self._axes()],
+            "data_type": dtype.name,
+            "fill_value": {"b": False, "c": [0, 0]}.get(dtype.kind, 0),
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk}},
+            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+            # Noisy floats hardly compress, and a fixed size shows a cut chunk without reading it.
+            "codecs": [
+                {"name": "bytes", "configuration": {"endian": "little"}},
+                {"name": "crc32c"},
+            ],
+            "attributes": {},
+        }
+
+    def group_metadata(self, name: str) -> dict[str, Any]:
+        leading = len(self.frames.sizes)
+        datasets = [
+            {
+                "path": str(number),
+                "coordinateTransformations": [
+                    {"type": "scale", "scale": [1.0] * leading + _in_mm(level.spacing)},
+                    {"type": "translation", "translation": [0.0] * leading + _in_mm(level.origin)},
+                ],
+            }
+            for number, level in enumerate(self.levels)
+        ]
+        multiscale = {
+            "name": name,
+            "axes": self._axes(),
+            "datasets": datasets,
+            "type": "mean",
+            "metadata": {"description": "Means over whole blocks of pixels"},
+        }
+        attributes = {
+            "ome": {"version": "0.5", "multiscales": [multiscale]},
+            # As text, because a NaN in a recipe would make the whole file invalid JSON.
+            IMAGE_NAMESPACE: record.encode(self.saved),
+        }
+        return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+
+    def _axes(self) -> list[dict[str, str]]:
+        leading = [{"name": name, "type": _AXIS_TYPES[name]} for name in self.frames.sizes]
+        space = "zyx"[-self.saved.grid.ndim :]
+        return leading + [{"name": name, "type": "space", "unit": "millimeter"} for name in space]
+
+
+def read_metadata(file: Path) -> str:
+    """Return the text of one of a store's JSON files."""
+    if not file.is_file() or not 0 < file.stat().st_size <= _MOST_METADATA_BYTES:
+        raise InputError(
+            f"Its file '{file.parent.name}/{file.name}' is missing, empty or larger than "
+            f"{_MOST_METADATA_BYTES // 2**20} MiB. {COPY_AGAIN}"
+        )
+    return file.read_text(encoding="utf-8-sig")
+
+
+def is_store(folder: Path) -> bool:
+    """Tell whether a folder is a Zarr store of any program's, or an unfinished one of ours."""
+    for name in (ZARR_METADATA, ".zgroup", ".zarray"):
+        try:
+            if json.loads(read_metadata(folder / name))["zarr_format"] in (2, 3):
+                return True
+        except (OSError, ValueError, LookupError, TypeError, RecursionError):
+            continue
+    return (folder / UNFINISHED).is_file()
+
+
+def _in_mm(metres: tuple[float, ...]) -> list[float]:
+    return [float(f"{MM.from_si(length):.15g}") for length in metres]

@@ -1,0 +1,136 @@
+"""Writing OME-Zarr in three steps, which separate processes can take.
+
+One calls `create_store`, any number call `write_frame`, and one calls `finish_store`. Until
+then the folder has no root metadata, so no program takes it for an image.
+"""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..model.axes import Axis, leading_axes
+from ..model.errors import InputError
+from ..model.grid import Grid
+from ..model.image import Image
+from . import pyramid, record
+from .destination import whole_file
+from .formats import ZARR_METADATA
+from .frames import Index
+from .zarr_layout import UNFINISHED, Store, read_metadata
+
+
+def write_zarr(folder: Path, image: Image, name: str) -> None:
+    """Write an image into a new folder, one frame at a time."""
+    leading = image.data.shape[: -image.grid.ndim]
+    store = create_store(folder, image.grid, leading, image.axes, image.data.dtype, image.recipe)
+    for index in np.ndindex(leading):
+        write_frame(store, index, image.data[index])
+    finish_store(store, name)
+
+
+def create_store(
+    folder: Path,
+    grid: Grid,
+    leading: Sequence[int],
+    axes: Sequence[Axis | str] | None,
+    dtype: DTypeLike,
+    recipe: Mapping[str, Any] | None = None,
+) -> Store:
+    """Make an unfinished store, in a folder that must not exist yet."""
+    lengths = tuple(int(length) for length in leading)
+    named, native = leading_axes(axes, lengths), np.dtype(dtype).newbyteorder("=")
+    saved = record.Record(lengths + grid.shape, native, grid, named, dict(recipe or {}))
+    store, text = Store(folder.absolute(), saved), record.encode(saved)
+    folder.mkdir()
+    for level in range(len(store.levels)):
+        (folder / str(level)).mkdir()
+        _write_text(folder / str(level) / ZARR_METADATA, json.dumps(store.array_metadata(level)))
+    _write_text(folder / UNFINISHED, text)
+    return store
+
+
+def resume_store(folder: Path) -> Store:
+    """Return the unfinished store that `create_store` made. `Store.missing` says what is left."""
+    return Store(folder.absolute(), record.decode(read_metadata(folder / UNFINISHED)))
+
+
+def write_frame(store: Store, index: Index, values: ArrayLike, first_plane: int = 0) -> None:
+    """Write the frame at ``index`` on every level. Writing it twice does no harm.
+
+    For a volume, ``values`` may be just the planes from ``first_plane`` on. They must start at
+    one of ``store.slabs``, and end before another or with the volume.
+    """
+    block = np.asarray(values).astype(store.saved.dtype, casting="same_kind", copy=False)
+    _require_fit(store, index, block.shape, first_plane)
+    # A worker that lags behind must not change a finished result, or revive a moved folder.
+    _require_unfinished(store)
+    place, arrays = store.frames.place(index), [store.array(n) for n in range(len(store.levels))]
+    step = pyramid.SLAB if block.ndim == 3 else len(block)
+    for start in range(0, len(block), step):
+        slab = block[start : start + step]
+        for number, level in enumerate(store.levels):
+            if number:
+                slab = pyramid.coarsen(slab, store.levels[number - 1], level)
+            # One chunk at a time: Zarr would go on writing the others after one had failed.
+            for chunk in store.chunks(number, first_plane + start):
+                box = [slice(i * n, (i + 1) * n) for i, n in zip(chunk, level.chunk, strict=True)]
+                region: tuple[int | slice, ...] = (*place, *box)
+                arrays[number][region] = _cast(slab[..., box[-2], box[-1]], block.dtype)
+
+
+def finish_store(store: Store, name: str, recipe: Mapping[str, Any] | None = None) -> None:
+    """Make a store readable, if all of it is written. ``recipe`` replaces that given at first."""
+    _require_unfinished(store)
+    if gap := next(store.missing(), None):
+        raise InputError(f"Frame {gap[0]} is not written from plane {gap[1]} on. Write it first.")
+    if recipe is not None:
+        store = Store(store.path, replace(store.saved, recipe=dict(recipe)))
+    # After a power cut, the mark of a finished store must not be there without the chunks.
+    for folder, _, files in os.walk(store.path):
+        for file in files:
+            with Path(folder, file).open("r+b") as chunk:
+                os.fsync(chunk.fileno())
+    _write_text(store.path / ZARR_METADATA, json.dumps(store.group_metadata(name), indent=1))
+    (store.path / UNFINISHED).unlink()
+
+
+def _require_unfinished(store: Store) -> None:
+    if not (store.path / UNFINISHED).is_file():
+        raise InputError("The store is already finished, or was moved or deleted.")
+
+
+def _require_fit(store: Store, index: Index, shape: tuple[int, ...], first_plane: int) -> None:
+    leading, whole = store.frames.leading, store.saved.grid.shape
+    if len(index) != len(leading) or any(
+        not 0 <= i < n for i, n in zip(index, leading, strict=True)
+    ):
+        raise InputError(f"There is no frame {index} in the leading shape {leading}.")
+    fits = len(shape) == len(whole) and shape[1:] == whole[1:] and first_plane in store.slabs
+    if fits:
+        end = first_plane + shape[0]
+        fits = end == whole[0] or (end > first_plane and end in store.slabs)
+    if not fits:
+        raise InputError(
+            f"Values of shape {shape}, from plane {first_plane}, are neither a frame of shape "
+            f"{whole} nor whole slabs of {pyramid.SLAB} planes."
+        )
+
+
+def _cast(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    if values.dtype != dtype and dtype.kind in "biu":
+        values = np.rint(values)
+        if dtype.itemsize == 8:
+            # The largest 64-bit integers round up to a float that the type cannot hold.
+            values = np.minimum(values, np.nextafter(float(np.iinfo(dtype).max), 0))
+    return values.astype(dtype, copy=False)
+
+
+def _write_text(path: Path, text: str) -> None:
+    with whole_file(path, overwrite=True) as file:
+        file.write(text.encode("ascii"))
