@@ -1,0 +1,114 @@
+"""Recipes as JSON files, and from saved images."""
+
+import codecs
+import json
+import reprlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..model.errors import InputError
+from . import record
+from .destination import require_writable, whole_file, writing
+from .files import PathLike, as_path, reading, require_file
+from .formats import NIFTI_SUFFIXES, TIFF_SUFFIXES, ZARR_SUFFIXES, has_suffix
+from .recipe_checks import check_recipe
+
+_MOST_BYTES = 16 * 2**20
+_MOST_DIGITS = 40
+# UTF-32's marks come first, since one of them starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    b"{\0": "utf-16-le",
+    b"\0{": "utf-16-be",
+}
+
+
+def read_recipe(path: PathLike) -> dict[str, Any]:
+    """Return the recipe in a JSON file, or in a saved image, whose values are not read.
+
+    Raises
+    ------
+    InputError
+        If there is no recipe, or it is damaged, incomplete or from a newer release.
+    """
+    source = as_path(path)
+    with reading(source):
+        if source.is_dir() or has_suffix(source, TIFF_SUFFIXES + ZARR_SUFFIXES + NIFTI_SUFFIXES):
+            from .images import read_record
+
+            recipe = read_record(source).recipe
+            if not recipe:
+                raise InputError("The image has no recipe. Give one that reconstruct made.")
+            return check_recipe(recipe)
+        return check_recipe(_parse(_text(source)))
+
+
+def write_recipe(path: PathLike, recipe: Mapping[str, Any], overwrite: bool = False) -> Path:
+    """Save a recipe as JSON, whole or not at all, and return the path.
+
+    Raises
+    ------
+    InputError
+        If `read_recipe` would refuse it, or the file cannot or may not be written.
+    """
+    destination = as_path(path)
+    with writing(destination):
+        if not has_suffix(destination, (".json",)):
+            raise InputError("The extension does not fit. Recipes are written as .json.")
+        require_writable(destination, overwrite)
+        text = record.as_json(dict(recipe) if isinstance(recipe, Mapping) else recipe, indent=2)
+        _require_small(len(text) + 1)
+        check_recipe(_parse(text))
+        with whole_file(destination, overwrite) as file:
+            file.write(text.encode("ascii") + b"\n")
+    return destination
+
+
+def _require_small(size: int) -> None:
+    if size > _MOST_BYTES:
+        raise InputError(f"It takes {size:,} bytes, and a recipe has at most {_MOST_BYTES:,}.")
+
+
+def _text(path: Path) -> str:
+    require_file(path)
+    _require_small(path.stat().st_size)
+    content = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
+    try:
+        return content.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"Line {line} is not text in UTF-8 or UTF-16. If it is a recipe, save it as UTF-8."
+        ) from None
+
+
+def _parse(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_int=_whole_number)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"It is not valid JSON at line {error.lineno}, column {error.colno} ({error.msg}). "
+            "Correct it there, or save the recipe again."
+        ) from None
+    except RecursionError:
+        raise InputError("It is nested too deeply to be a recipe.") from None
+
+
+def _whole_number(digits: str) -> int:
+    if len(digits) > _MOST_DIGITS:
+        raise InputError(f"The number {digits[:12]}… has {len(digits)} digits. Correct it.")
+    return int(digits)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InputError(f"It gives {reprlib.repr(key)} twice. Keep one.")
+        fields[key] = value
+    return fields
