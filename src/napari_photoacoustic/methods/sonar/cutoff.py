@@ -14,7 +14,7 @@ def smooth_step(x: np.ndarray) -> np.ndarray:
 
 
 class Cutoff:
-    """Its margins scale with the scan, and are the paper's 1 and 0.01 for the paper's scans."""
+    """Its margins scale with the scan, and are the paper's 1 for its scans with radii to 10."""
 
     def __init__(self, aperture: Aperture, sampling: Sampling) -> None:
         self.aperture = aperture
