@@ -1,0 +1,1 @@
+"""Focusing, comparing and measuring, as plain functions on scans and images."""

@@ -1,0 +1,142 @@
+"""Quick images of one frame at any speed of sound and start time.
+
+Back-projection's filter in time does not depend on the speed, so it is applied once, and each
+image costs one pass of the projector. In 2D the filter is the far-field form of the universal
+one, ``√(−2πiω) / r^(3/2)``, which needs no matrix.
+"""
+
+import dataclasses
+
+import numpy as np
+from scipy import fft
+
+from ..methods.coverage import subtended_gain
+from ..methods.declaration import Problem
+from ..methods.field_of_view import default_grid
+from ..methods.plausibility import check_scale
+from ..methods.quantities import as_pressure
+from ..model import checks
+from ..model.geometry import RotatingLines
+from ..model.grid import Grid, corners
+from ..model.image import Image
+from ..model.layout import Layout, place, place_on
+from ..model.memory import require_memory
+from ..model.progress import Progress, silent
+from ..model.sampling import Recorded, Sampling
+from ..model.scan import Scan, require_scan
+from ..numerics.projector import Projector, needed_radii
+from ..numerics.quadrature import vector_areas
+from ..numerics.spectral import apply_response, padded_length
+from .frames import Frame, one_frame, require_grid
+
+_SINGLE = np.dtype(np.float32)
+
+
+class FilteredFrame:
+    """The traces of a single-frame scan, ready to be back-projected near ``grid``.
+
+    ``blur`` is the standard deviation, as a length, of a Gaussian that smooths them.
+    """
+
+    def __init__(self, scan: Scan, layout: Layout, grid: Grid, blur: float = 0.0) -> None:
+        self.scan, self.positions = scan, layout.positions
+        self.areas = vector_areas(layout, np.mean(corners(grid), axis=0))
+        recorded = Recorded.of(scan, layout.ndim)
+        self.problem = Problem(
+            layout, grid, Sampling.of(scan), recorded, _SINGLE, scan.speed_of_sound
+        )
+        sampling, conversion = as_pressure(self.problem)
+        pressure = np.delete(scan.signals, scan.dead_channels, axis=0).astype(_SINGLE)
+        if conversion is not None:
+            pressure = pressure @ conversion.T.astype(_SINGLE)
+        k = 2 * np.pi * fft.rfftfreq(padded_length(sampling.count), sampling.step)
+        smoothing = np.exp(-((k * blur) ** 2) / 2)
+        r = np.maximum(sampling.radii, sampling.step).astype(_SINGLE)
+        if layout.ndim == 2:
+            self.traces = apply_response(pressure, np.sqrt(-2j * np.pi * k) * smoothing) / r**1.5
+        else:
+            slope = apply_response(pressure, 1j * k * smoothing)
+            self.traces = 2 * (apply_response(pressure, smoothing) / r - slope) / r**2
+
+    def back(
+        self,
+        grid: Grid,
+        speed: float,
+        start_time: float,
+        detectors: np.ndarray | slice = slice(None),
+        progress: Progress = silent,
+    ) -> np.ndarray:
+        """Return the image, not yet divided by the angle that the detectors subtend."""
+        sampling = Sampling(
+            speed * start_time, speed / self.scan.sampling_rate, self.traces.shape[-1]
+        )
+        positions = self.positions[detectors]
+        table, rows = needed_radii(sampling, grid, positions)
+        projector = Projector(positions, grid, table, _SINGLE, self.areas[detectors])
+        image = projector.back(self.traces[detectors, rows], progress)
+        image *= (self.scan.speed_of_sound / speed) ** grid.ndim
+        return image
+
+
+class Refocuser:
+    """Redraws one frame for a slider. Several threads may share one.
+
+    Parameters
+    ----------
+    scan
+        Cleaned signals. Of rotating lines, the first rotation is shown, as a 2D projection.
+    grid
+        By default the reconstruction's own, or of a volume, its middle plane in depth.
+    frame
+        One index for each leading axis. By default, the first frame.
+    """
+
+    def __init__(self, scan: Scan, grid: Grid | None = None, *, frame: Frame = None) -> None:
+        require_scan(scan, "Refocuser")
+        self.scan, grid = point_detectors(one_frame(scan, frame), grid)
+        if grid is None:
+            grid = default_grid(self.scan)
+            if grid.ndim == 3:
+                layout = place(self.scan.geometry, self.scan.dead_channels)
+                grid = planes_in_depth(grid, layout, np.mean(corners(grid), axis=0))[0]
+        self.grid = grid
+        layout, self._working = place_on(self.scan.geometry, self.scan.dead_channels, grid)
+        check_scale(self.scan, layout)
+        require_memory(20 * grid.size, f"A preview on {grid}", "Use fewer pixels.")
+        self._frame = FilteredFrame(self.scan, layout, self._working)
+        self._gain = subtended_gain(self._frame.problem, self._frame.areas)
+
+    def image(
+        self,
+        speed_of_sound: float | None = None,
+        start_time: float | None = None,
+        *,
+        progress: Progress | None = None,
+    ) -> Image:
+        """Return the frame's image. A value that is left out is the scan's own."""
+        speed = self.scan.speed_of_sound if speed_of_sound is None else speed_of_sound
+        start = self.scan.start_time if start_time is None else start_time
+        data = self._frame.back(
+            self._working,
+            checks.positive("speed_of_sound", speed),
+            checks.finite("start_time", start),
+            progress=progress or silent,
+        )
+        data *= self._gain
+        return Image(data.reshape(self.grid.shape), self.grid)
+
+
+def point_detectors(scan: Scan, grid: Grid | None) -> tuple[Scan, Grid | None]:
+    """Replace rotating lines by their first rotation, which looks along y."""
+    require_grid(grid)
+    if not isinstance(scan.geometry, RotatingLines):
+        return scan, grid
+    return scan.rotation(0), Grid(grid.x, grid.z) if grid and grid.z else grid
+
+
+def planes_in_depth(grid: Grid, layout: Layout, point: np.ndarray) -> list[Grid]:
+    """Return the two planes through ``point`` in which it stays as the speed changes."""
+    extents = np.ptp(layout.positions, axis=0)
+    depth = int(extents.argmin()) if extents.min() < 0.8 * extents.max() else 2
+    levels = {"xyz"[axis]: (point[axis], point[axis], 1) for axis in (1, 0, 2) if axis != depth}
+    return [dataclasses.replace(grid, **{name: level}) for name, level in levels.items()]
