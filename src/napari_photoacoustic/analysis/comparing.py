@@ -1,0 +1,161 @@
+"""Running several methods, or one method with several values of an option."""
+
+import dataclasses
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..io.files import one_line
+from ..methods.field_of_view import default_grid
+from ..methods.pipeline import reconstruct
+from ..methods.registry import METHODS, choose_method
+from ..model import checks
+from ..model.errors import InputError
+from ..model.grid import Grid
+from ..model.image import Image
+from ..model.layout import Layout, place_on
+from ..model.progress import Progress, part, silent
+from ..model.scan import Scan, require_scan
+from .comparison import Comparison, Result, require_reference, require_true_scale
+from .frames import require_grid
+
+Sweep = tuple[str, Iterable[Any]]
+
+
+@dataclasses.dataclass(frozen=True)
+class _Run:
+    label: str
+    method: str
+    options: Mapping[str, Any]
+
+    @property
+    def blank(self) -> Result:
+        return Result(self.label, METHODS[self.method].quantitative)
+
+
+def compare(
+    scan: Scan,
+    methods: str | Iterable[str] | None = None,
+    grid: Grid | None = None,
+    *,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    sweep: Sweep | None = None,
+    reference: Image | str | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Reconstruct a scan in several ways on one grid. A failure leaves the other results.
+
+    Parameters
+    ----------
+    methods
+        Their names. By default, all that fit the detectors.
+    grid
+        By default the reference's grid, or one that shows the object.
+    options
+        For any of the methods, its options: ``{"model-based": {"iterations": 5}}``.
+    sweep
+        ``(option, values)``: run a single method once with each value.
+    reference
+        The true image, or the label of one result.
+    progress
+        Called with the share done, from 0 to 1. Raise from it to cancel.
+    """
+    require_scan(scan, "compare")
+    require_grid(grid)
+    progress = progress or silent
+    grid = grid or (reference.grid if isinstance(reference, Image) else default_grid(scan))
+    layout, _ = place_on(scan.geometry, scan.dead_channels, grid)
+    runs = _runs(_names(methods, layout), options or {}, sweep)
+    if isinstance(reference, str):
+        labelled = {run.label: run for run in runs}
+        require_true_scale(labelled[checks.one_of("The reference", reference, labelled)].blank)
+    elif reference is not None:
+        require_reference(reference, grid, scan.signals.shape[:-2])
+
+    share = 0.95 / len(runs)
+    comparison = Comparison(
+        tuple(
+            _attempt(run, scan, grid, part(progress, i * share, (i + 1) * share))
+            for i, run in enumerate(runs)
+        )
+    )
+    if isinstance(reference, Image) or (reference is not None and reference in comparison.images):
+        comparison = comparison.against(reference, progress=part(progress, 0.95, 1.0))
+    progress(1.0)
+    return comparison
+
+
+def _names(methods: str | Iterable[str] | None, layout: Layout) -> list[str]:
+    if methods is None:
+        return [name for name, method in METHODS.items() if method.misfit(layout) is None]
+    given = methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
+    names = [checks.one_of("method", name, ["auto", *METHODS]) for name in given]
+    if not names:
+        raise InputError("There is nothing to compare. Choose at least one method.")
+    best = choose_method("auto", layout).name
+    return list(dict.fromkeys(best if name == "auto" else name for name in names))
+
+
+def _runs(
+    names: list[str], options: Mapping[str, Mapping[str, Any]], sweep: Sweep | None
+) -> list[_Run]:
+    for name, values in options.items():
+        if name not in names or not isinstance(values, Mapping):
+            raise InputError(
+                f"options has an entry {name!r}, but takes a dictionary of options for each of "
+                f"the methods compared: {', '.join(names)}."
+            )
+        METHODS[name].options.parse(name, values)
+    if sweep is None:
+        return [_Run(name, name, options.get(name, {})) for name in names]
+    if len(names) != 1:
+        raise InputError(f"A sweep varies one method, but there are {len(names)}. Choose one.")
+    return _swept(names[0], options.get(names[0], {}), sweep)
+
+
+def _swept(name: str, fixed: Mapping[str, Any], sweep: Sweep) -> list[_Run]:
+    try:
+        option, given = sweep
+        values = [given] if isinstance(given, str) else list(given)
+    except (TypeError, ValueError):
+        raise InputError("sweep must be (option, values), such as ('order', [2, 4]).") from None
+    declared = METHODS[name].options
+    runs: dict[str, _Run] = {}
+    for number, value in enumerate(values, start=1):
+        options = {**fixed, option: value}
+        cleaned = getattr(declared.parse(name, options), option)
+        spec = next(spec for spec in declared.specs() if spec.name == option)
+        if cleaned is None:
+            shown = spec.unset
+        elif spec.kind == "map":
+            shown = f"map {number}"
+        else:
+            shown = spec.unit.format(cleaned) if spec.kind == "float" else str(cleaned)
+        label = f"{name}, {option} = {shown}"
+        if label in runs:
+            raise InputError(f"The sweep has {option} = {shown} twice. Give each value once.")
+        runs[label] = _Run(label, name, options)
+    if not runs:
+        raise InputError(f"The sweep of {option} has no values. Give at least one.")
+    return list(runs.values())
+
+
+def _attempt(run: _Run, scan: Scan, grid: Grid, progress: Progress) -> Result:
+    cancelled = False
+
+    def report(done: float) -> None:
+        # Whatever the caller raises to cancel must not pass for a failure of the method.
+        nonlocal cancelled
+        cancelled = True
+        progress(done)
+        cancelled = False
+
+    start = time.perf_counter()
+    try:
+        image = reconstruct(scan, run.method, grid, progress=report, **run.options)
+    except Exception as error:
+        if cancelled:
+            raise
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return dataclasses.replace(run.blank, failure=one_line(cause))
+    return dataclasses.replace(run.blank, image=image, seconds=time.perf_counter() - start)

@@ -1,0 +1,147 @@
+"""Images of one scan side by side, with their scores against a reference."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..io.files import PathLike
+from ..model import checks
+from ..model.errors import InputError
+from ..model.grid import Grid
+from ..model.image import Image
+from ..model.progress import Progress, part, silent
+from .export import Cell, Table, write_bytes
+from .frames import Frame, leading_shape, require_image, same_pixels
+from .metrics import Scores, score
+from .profiles import LineProfile, line_profile
+
+_OTHER_SCALE = "on another scale"
+
+
+@dataclass(frozen=True)
+class Result:
+    """One reconstruction. If it failed, ``image`` is None and ``failure`` says why."""
+
+    label: str
+    quantitative: bool
+    image: Image | None = None
+    seconds: float | None = None
+    failure: str = ""
+    scores: Scores | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The ``results`` in the order asked for, and what they were scored against."""
+
+    results: tuple[Result, ...]
+    reference: Image | None = None
+
+    @property
+    def images(self) -> dict[str, Image]:
+        """The images that succeeded, by label."""
+        return {each.label: each.image for each in self.results if each.image is not None}
+
+    @property
+    def table(self) -> Table:
+        header = ("Result", "Time (s)", "Relative error", "PSNR (dB)", "SSIM", "Note")
+        return Table(header, tuple(self._row(result) for result in self.results))
+
+    def against(self, reference: Image | str, *, progress: Progress | None = None) -> "Comparison":
+        """Score the same images against an image, or against the result with that label."""
+        if isinstance(reference, str):
+            checks.one_of("The reference", reference, self.images)
+            require_true_scale(next(each for each in self.results if each.label == reference))
+            reference = self.images[reference]
+        for image in self.images.values():
+            require_reference(reference, image.grid, leading_shape(image))
+        results, count = [], len(self.results)
+        for i, result in enumerate(self.results):
+            scores = None
+            if result.image is not None and result.quantitative and result.image is not reference:
+                report = part(progress or silent, i / count, (i + 1) / count)
+                scores = score(result.image, reference, report)
+            results.append(dataclasses.replace(result, scores=scores))
+        return Comparison(tuple(results), reference)
+
+    def differences(self) -> dict[str, Image]:
+        """Return each scored image less the reference, by label."""
+        if self.reference is None:
+            raise InputError("Differences need a reference. Choose one first.")
+        return {
+            each.label: Image(image.data - self.reference.data, image.grid, axes=image.axes)
+            for each in self.results
+            if each.scores is not None and (image := each.image) is not None
+        }
+
+    def profiles(
+        self, start: ArrayLike, end: ArrayLike, *, frame: Frame = None
+    ) -> dict[str, LineProfile]:
+        """Return the same line through every image, and through a reference from elsewhere."""
+        return {
+            each.label: line_profile(image, start, end, frame=frame if image.axes else None)
+            for each in self._with_reference()
+            if (image := each.image) is not None
+        }
+
+    def write_picture(
+        self, path: PathLike, *, frame: Frame = None, overwrite: bool = False
+    ) -> None:
+        """Write the labelled images as a PNG. Volumes are shown as maximum projections."""
+        from .picture import Panel, picture
+
+        panels = [
+            Panel(each.label, self._caption(each), each.image, each.quantitative)
+            for each in self._with_reference()
+        ]
+        write_bytes(path, ".png", picture(panels, frame), overwrite)
+
+    def _with_reference(self) -> tuple[Result, ...]:
+        if self.reference is None or self.reference in self.images.values():
+            return self.results
+        return (Result("reference", True, self.reference), *self.results)
+
+    def _note(self, result: Result) -> str:
+        if result.image is None:
+            return f"failed: {result.failure}"
+        if result.image is self.reference:
+            return "reference"
+        return "" if result.quantitative else _OTHER_SCALE
+
+    def _row(self, result: Result) -> tuple[Cell, ...]:
+        scores = dataclasses.astuple(result.scores) if result.scores else (math.nan,) * 3
+        cells = (None if math.isnan(value) else value for value in scores)
+        return (result.label, result.seconds, *cells, self._note(result))
+
+    def _caption(self, result: Result) -> str:
+        if result.seconds is None:
+            return self._note(result) if result.image is None else ""
+        error = f"error {result.scores.relative_error:.1%}" if result.scores else ""
+        return ", ".join(filter(None, [f"{result.seconds:.3g} s", error, self._note(result)]))
+
+
+def require_true_scale(result: Result) -> None:
+    if not result.quantitative:
+        raise InputError(
+            f"{result.label} is {_OTHER_SCALE}, so errors against it would mean nothing. "
+            "Choose another reference."
+        )
+
+
+def require_reference(reference: Image, grid: Grid, leading: tuple[int, ...]) -> None:
+    require_image(reference, "A comparison's reference")
+    if not same_pixels(reference.grid, grid):
+        raise InputError(
+            f"The reference is on {reference.grid}, but the results are on {grid}. "
+            "Reconstruct on the reference's grid."
+        )
+    if leading_shape(reference) not in ((), leading):
+        raise InputError(
+            f"The reference has the leading shape {leading_shape(reference)}, but the scan has "
+            f"{leading}. Give a reference with the same frames, or a single image."
+        )
+    for index in np.ndindex(leading_shape(reference)):
+        checks.real_array("The reference", reference.data[index])

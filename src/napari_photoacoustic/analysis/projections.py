@@ -1,0 +1,75 @@
+"""Flat views of a volume."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import checks
+from ..model.errors import InputError
+from ..model.grid import Grid
+from ..model.image import Image
+from ..model.progress import Progress, silent
+from .frames import leading_shape, require_image
+
+DEPTH_COLOURS = np.array([(1, 0.2, 0.1), (1, 0.85, 0), (0.2, 0.9, 0.3), (0, 0.8, 1), (0.4, 0.4, 1)])
+"""Red, green and blue at even steps from the first plane to the last."""
+
+
+@dataclass(frozen=True, eq=False)
+class DepthProjection:
+    """The ``maximum`` along an axis, the coordinate at which it lies, and both as colours.
+
+    ``rgb`` is uint8, ``(..., row, column, 3)``. `DEPTH_COLOURS` spans ``limits``.
+    """
+
+    maximum: Image
+    depth: Image
+    rgb: np.ndarray
+    limits: tuple[float, float]
+
+
+def maximum_projection(image: Image, axis: str = "z", *, progress: Progress | None = None) -> Image:
+    """Return the largest value along ``axis``. The other two, in order, become x and y."""
+    along, grid = _view(image, axis)
+    frames = list(np.ndindex(leading_shape(image)))
+    data = np.empty(leading_shape(image) + grid.shape, image.data.dtype)
+    for done, index in enumerate(frames, start=1):
+        data[index] = np.fmax.reduce(np.asarray(image.data[index]), axis=along)
+        (progress or silent)(done / len(frames))
+    return Image(data, grid, axes=image.axes)
+
+
+def depth_projection(
+    image: Image, axis: str = "z", *, progress: Progress | None = None
+) -> DepthProjection:
+    """Return the maximum along ``axis`` as brightness, and where it lies as hue."""
+    along, grid = _view(image, axis)
+    frames = list(np.ndindex(leading_shape(image)))
+    maximum = np.empty(leading_shape(image) + grid.shape, np.float32)
+    plane = np.empty(maximum.shape, int)
+    for done, index in enumerate(frames, start=1):
+        volume = np.asarray(image.data[index])
+        maximum[index] = np.fmax.reduce(volume, axis=along)
+        plane[index] = np.where(np.isnan(volume), -np.inf, volume).argmax(axis=along)
+        (progress or silent)(done / len(frames))
+
+    depths = image.grid.coordinates[along]
+    stops, shares = np.linspace(0, 1, len(DEPTH_COLOURS)), np.linspace(0, 1, len(depths))
+    hues = np.column_stack([np.interp(shares, stops, channel) for channel in DEPTH_COLOURS.T])
+    brightness = np.nan_to_num(maximum).clip(min=0)
+    brightness /= brightness.max() or 1
+    return DepthProjection(
+        Image(maximum, grid, axes=image.axes),
+        Image(depths[plane].astype(np.float32), grid, axes=image.axes),
+        np.round(255 * hues[plane] * brightness[..., None]).astype(np.uint8),
+        (float(depths[0]), float(depths[-1])),
+    )
+
+
+def _view(image: Image, axis: str) -> tuple[int, Grid]:
+    require_image(image, "A projection")
+    if image.grid.ndim != 3:
+        raise InputError("A projection needs a volume, but the image is flat. Choose a 3D image.")
+    checks.one_of("axis", axis, ("x", "y", "z"))
+    kept = (span for name, span in zip("xyz", image.grid.spans, strict=True) if name != axis)
+    return "zyx".index(axis), Grid(*kept)
