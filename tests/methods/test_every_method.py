@@ -8,7 +8,6 @@ import pytest
 from closed_forms import (
     BLOBS_2D,
     CLOCKWISE,
-    GRID_2D,
     RADIUS,
     SPEED,
     gaussian_scan,
@@ -122,8 +121,9 @@ def test_raising_from_progress_cancels(method):
         if 0 < done < 1:
             raise KeyboardInterrupt
 
+    grid = scaled_grid((-0.6, 0.6, 200), (-0.6, 0.6, 200))
     with pytest.raises(KeyboardInterrupt):
-        pa.reconstruct(reference_scan(), method, GRID_2D, progress=cancel)
+        pa.reconstruct(reference_scan(), method, grid, progress=cancel)
 
 
 @pytest.mark.filterwarnings("ignore:galerkin needs a record")

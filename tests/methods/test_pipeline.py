@@ -56,6 +56,17 @@ def test_threads_can_share_a_plan():
         assert relative_error(image, i * images[0]) < 1e-4
 
 
+@pytest.mark.parametrize("method", ["fourier", "fbp", "delay-and-sum"])
+def test_the_number_of_threads_changes_nothing(method, monkeypatch):
+    grid = scaled_grid((-0.6, 0.6, 300), (-0.6, 0.6, 300))
+    first, again = (pa.reconstruct(reference_scan(), method, grid).data for _ in range(2))
+    np.testing.assert_array_equal(first, again)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    np.testing.assert_allclose(
+        pa.reconstruct(reference_scan(), method, grid).data, first, atol=1e-6
+    )
+
+
 def test_the_plan_cache_drops_the_least_recently_used():
     cache, built = PlanCache(limit=2000), []
     for key in "abacab":

@@ -15,6 +15,7 @@ from napari_photoacoustic.numerics.blobs import BlobImage, Lattice
 from napari_photoacoustic.numerics.conversion import from_means, to_means
 from napari_photoacoustic.numerics.projector import Projector
 from napari_photoacoustic.numerics.quadrature import vector_areas
+from napari_photoacoustic.numerics.synthesis import PlaneWaves
 
 DOUBLE = np.dtype(np.float64)
 GRIDS = [
@@ -47,6 +48,29 @@ def test_back_projection_is_the_sum_of_interpolated_traces(grid, weighted, rando
         expected = expected + values * (abs(rays @ area) if weighted else 1)
     projector = Projector(positions, grid, TABLE, DOUBLE, areas if weighted else None)
     np.testing.assert_allclose(projector.back(traces), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("step", [0.05, 0.01, 0.004, 0.002, 0.0002])
+def test_the_windowed_look_up_of_single_precision_agrees_with_the_plain_one(grid, step, random):
+    # Detectors lie within the grid too, and the table ends before the farthest pixels.
+    positions, areas = random.normal(0.2, 0.5, size=(2, 7, grid.ndim))
+    table = Sampling.spanning(0.1, 0.9, step)
+    frames = random.normal(size=(3, 7, table.count))
+    plain, quick = (Projector(positions, grid, table, np.dtype(t), areas) for t in ("f8", "f4"))
+    expected = np.array([plain.back(frame) for frame in frames])
+    np.testing.assert_allclose(quick.back(frames), expected, atol=1e-5 / step)
+
+
+@pytest.mark.parametrize("shape", [(41, 67), (64, 2), (1, 30), (1, 1)])
+@pytest.mark.parametrize("band", [20, 3000])
+def test_the_non_uniform_fft_is_the_sum_of_its_waves(shape, band, random):
+    y, x = ((0.1, 0.1 + 0.013 * (n - 1), n) for n in shape)
+    grid, vectors = pa.Grid(x, y), random.uniform(-band, band, (500, 2))
+    amplitudes = random.normal(size=(500, 2)) @ [1, 1j]
+    expected = (np.exp(-1j * (pixels(grid) - [0.3, -0.2]) @ vectors.T) @ amplitudes).real
+    found = PlaneWaves(*vectors.T, (0.3, -0.2), grid, DOUBLE)(amplitudes)
+    assert abs(found - expected).max() < 5e-4 * np.linalg.norm(amplitudes)
 
 
 @pytest.mark.parametrize("grid", GRIDS)

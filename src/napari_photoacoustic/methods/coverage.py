@@ -59,11 +59,14 @@ def useful_pitch(problem: Problem, region: Grid, most: int) -> float:
     """
     layout, step = problem.layout, problem.sampling.step
     width = np.ptp(layout.positions, axis=0).max()
-    # Between neighbours, if as many detectors were spread all around.
+    # From the spacing that as many detectors would have if they were spread all around.
     count = layout.points.count
-    spacing = np.pi * width / count if layout.ndim == 2 else width * np.sqrt(np.pi / count)
+    if layout.ndim == 2:
+        resolved = width * min(np.pi / count / 2, 1 / 100)
+    else:
+        resolved = width * min(np.sqrt(np.pi / count), 1 / 50)
     finest = max(step, max(last - first for first, last, _ in region.spans) / most)
-    coarsest = max(min(spacing / 2, width / (100 if layout.ndim == 2 else 50)), finest)
+    coarsest = max(resolved, finest)
     pixel = min(problem.grid.spacing) if problem.grid.size > 1 else coarsest
     if pixel > 1.25 * coarsest:
         return pixel / round(pixel / coarsest + 0.25)

@@ -42,10 +42,15 @@ class Plan(ABC):
     chosen: Mapping[str, Any] = {}
     findings: Mapping[str, Any] = {}
     cautions: tuple[str, ...] = ()
+    frames_at_once = 1
 
     @abstractmethod
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
         """Return the image of one ``(detector, sample)`` frame, leaving the frame unchanged."""
+
+    def run_frames(self, frames: np.ndarray, progress: Progress) -> np.ndarray:
+        """Like `run`, for up to ``frames_at_once`` frames that share part of the work."""
+        return self.run(frames[0], progress)[None]
 
     def run_live(self, signals: np.ndarray, progress: Progress, show: Show) -> np.ndarray:
         """Like `run`, but an iterative method passes each estimate to ``show`` on the way."""

@@ -9,6 +9,9 @@ from ..numerics.projector import Projector
 from ..numerics.threads import product
 from .declaration import Plan, Problem
 
+# Larger images are made one at a time, to keep to the memory that was estimated.
+_LARGEST_SHARED = 2**22
+
 
 class FilteredBackprojection(Plan):
     """Computes ``gain · back(signals @ time_filter.T)``.
@@ -29,6 +32,7 @@ class FilteredBackprojection(Plan):
         self.projector = Projector(problem.layout.positions, problem.grid, table, self.dtype, areas)
         self.gain: np.ndarray | None = None
         self.weights = None if weights is None else weights[:, None].astype(self.dtype)
+        self.frames_at_once = 4 if problem.grid.size <= _LARGEST_SHARED else 1
         self.scale = 1.0
         if isinstance(time_filter, np.ndarray):
             # In SI units the entries could leave the range of single precision.
@@ -38,8 +42,9 @@ class FilteredBackprojection(Plan):
 
     def filter(self, signals: np.ndarray) -> np.ndarray:
         if isinstance(self.time_filter, slice):
-            return signals[:, self.time_filter]
-        traces = product(signals, self.time_filter)
+            return signals[..., self.time_filter]
+        traces = product(signals.reshape(-1, signals.shape[-1]), self.time_filter)
+        traces = traces.reshape(*signals.shape[:-1], -1)
         if self.weights is not None:
             traces *= self.weights
         return traces
@@ -51,3 +56,6 @@ class FilteredBackprojection(Plan):
         if self.gain is not None:
             image *= self.gain
         return image
+
+    def run_frames(self, frames: np.ndarray, progress: Progress) -> np.ndarray:
+        return self.run(frames, progress)

@@ -110,17 +110,19 @@ def _run_frames(
         data[number] = estimate
         show(data.copy())
 
-    for number, index in enumerate(frames):
-        signals = scan.signals[index][live] if scan.dead_channels else scan.signals[index]
-        report = part(progress, number / len(frames), (number + 1) / len(frames))
-        if show is None:
-            image = plan.run(signals, report)
+    for number in range(0, len(frames), plan.frames_at_once):
+        some = [scan.signals[index] for index in frames[number : number + plan.frames_at_once]]
+        signals = np.stack(some) if len(some) > 1 else some[0][None]
+        signals = signals[:, live] if scan.dead_channels else signals
+        report = part(progress, number / len(frames), (number + len(some)) / len(frames))
+        if show is None or len(some) > 1:
+            images = plan.run_frames(signals, report)
         else:
-            image = plan.run_live(signals, report, show_frame)
+            images = plan.run_live(signals[0], report, show_frame)[None]
         report(1.0)
-        if len(frames) == 1:
-            return image
-        data[number] = image
+        if len(images) == len(frames):
+            return images
+        data[number : number + len(some)] = images
     return data
 
 

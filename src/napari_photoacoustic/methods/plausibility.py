@@ -32,7 +32,7 @@ def check_scale(scan: Scan, layout: Layout) -> None:
     if sampling.end < _LEAST_REACH * width:
         raise InputError(
             f"Sound travels only {sampling.end:g} m during the record {settings}, but {array}. "
-            "Was a length given in mm instead of m? Check its unit, and those of the speed and rate."
+            "Was a length given in mm instead of m? Check its unit, and the speed's and rate's."
         )
     if 0 < width < sampling.step:
         raise InputError(

@@ -56,7 +56,7 @@ def place(geometry: Geometry, dead: tuple[int, ...] = (), ndim: int | None = Non
             "Rotating lines image a volume, but the grid has no z axis. Add one, or pick one "
             "rotation for its projection image."
         )
-    if ndim is None and isinstance(geometry, Sphere | RotatingLines):
+    if ndim is None and isinstance(geometry, Sphere | RotatingLines | Plane):
         ndim = 3
     elif ndim is None:
         ndim = 2 if positions.shape[1] == 2 or is_flat_curve(positions) else 3

@@ -75,12 +75,12 @@ def is_flat_curve(positions: np.ndarray) -> bool:
     flat = positions @ principal_axes(positions)[0][:2].T
     if len(flat) < 5 or recognise(flat) is not None:
         return True
-    # Along a curve the neighbours within a distance grow in proportion to it. On a surface
-    # they grow with its square, so four times as many are only twice as far away.
-    probes = flat[:: max(len(flat) // 64, 1)]
-    distances = np.sort(np.linalg.norm(probes[:, None] - flat, axis=-1), axis=1)
-    few = min(4, (len(flat) - 1) // 4)
-    return bool(np.median(distances[:, 4 * few]) > 2.9 * np.median(distances[:, few]))
+    # Around most detectors, the neighbours form a thin streak on a curve and a patch otherwise.
+    probes = flat[np.linspace(0, len(flat) - 1, min(len(flat), 61)).astype(int)]
+    nearest = np.argsort(np.linalg.norm(probes[:, None] - flat, axis=-1), axis=1)
+    patches = flat[nearest[:, : int(math.sqrt(len(flat))) + 3]]
+    long, short = np.linalg.svd(patches - patches.mean(axis=1, keepdims=True))[1].T
+    return bool(np.median(short / np.maximum(long, 1e-300)) < 0.4)
 
 
 def simplest_geometry(positions: ArrayLike) -> Geometry:

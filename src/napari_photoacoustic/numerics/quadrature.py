@@ -72,7 +72,7 @@ def vector_areas(layout: Layout, target: np.ndarray) -> np.ndarray:
     if layout.ndim == 2 and extents[0] > 0:
         return _curve_areas(local, extents) @ directions
     if layout.ndim == 3 and extents[1] > FLAT_TOLERANCE * extents[0]:
-        if is_flat_curve(positions):
+        if layout.shape is None and is_flat_curve(positions):
             return _curve_areas(local[:, :2], extents) @ directions[:2]
         try:
             return _surface_areas(local, extents) @ directions

@@ -1,9 +1,11 @@
 """Offset, steady drift and slow wander of each channel's baseline."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..model.scan import Scan
-from ..numerics.activity import activity, blocks
+from ..numerics.activity import activity, blocks, spread_of
 from ..numerics.threads import serial_blas
 from .step import Step
 
@@ -55,7 +57,7 @@ def _quiet_blocks(busy: np.ndarray) -> np.ndarray:
 
 def _has_offsets(probe: np.ndarray) -> bool:
     """Tell whether subtracting the lines brings most of the record clearly nearer to zero."""
-    spread = probe.std(axis=-1)
+    spread = spread_of(probe)
     if np.median(abs(probe.mean(axis=-1)) - 2 * spread) > 0:
         return True
     level, rise = _fit_lines(probe)
@@ -87,8 +89,7 @@ def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Subtract a polynomial. Unlike a high-pass filter, it leaves nothing at the record's ends."""
     if not (forced or _wanders(probe)):
         return None
-    powers = np.vander(np.linspace(-1, 1, probe.shape[-1]), _WANDER_DEGREE + 1, increasing=True)
-    basis = np.linalg.qr(powers)[0].astype(probe.dtype)
+    basis = _polynomials(probe.shape[-1]).astype(probe.dtype)
 
     def subtract(signals: np.ndarray) -> np.ndarray:
         with serial_blas:
@@ -98,11 +99,20 @@ def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     return Step("drift", "Removed slow drift of the baseline", subtract, {"degree": _WANDER_DEGREE})
 
 
+@lru_cache(maxsize=8)
+def _polynomials(samples: int) -> np.ndarray:
+    """Return orthonormal columns that span the slow polynomials."""
+    return np.linalg.qr(
+        np.vander(np.linspace(-1, 1, samples), _WANDER_DEGREE + 1, increasing=True)
+    )[0]
+
+
 def _wanders(probe: np.ndarray) -> bool:
     """Tell whether the baseline still moves before any sound has arrived."""
+    probe = probe[:, :: probe.shape[1] // 64 + 1]
     blocked = blocks(probe, _BLOCKS)
     busy = activity(blocked)
     before = np.arange(busy.shape[-1]) < _quiet_blocks(busy)[..., None] // 2
     moved = np.where(before, abs(blocked.mean(axis=-1)), 0).max(axis=-1)
     noise = busy.min(axis=-1)
-    return bool((moved > np.maximum(0.1 * probe.std(axis=-1), 3 * noise)).mean() > 0.5)
+    return bool((moved > np.maximum(0.1 * spread_of(probe), 3 * noise)).mean() > 0.5)

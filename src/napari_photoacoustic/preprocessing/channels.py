@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..model.scan import Scan
-from ..numerics.activity import blocks
+from ..numerics.activity import activity, blocks, spread_of
 from .step import Step
 
 _WEAK = 0.15
@@ -13,7 +13,7 @@ _NOISY = 8.0
 
 def dead_channels(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Mark such channels, so that reconstruction leaves them out, and show them as zeros."""
-    strength = probe.std(axis=-1).max(axis=0)
+    strength = spread_of(probe).max(axis=0)
     if not strength.any():
         return None
     usual = np.median(strength[strength > 1e-6 * strength.max()])
@@ -33,7 +33,7 @@ def dead_channels(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
 
 
 def _noisy(probe: np.ndarray, usual: float) -> np.ndarray:
-    jitter = blocks(np.diff(probe), 16).std(axis=-1)
+    jitter = activity(blocks(np.diff(probe), 16))
     noise = np.median(jitter.min(axis=-1), axis=0)
     return (noise > _NOISY * np.median(noise[noise > 0] if noise.any() else 0)) & (
         noise > usual / 2

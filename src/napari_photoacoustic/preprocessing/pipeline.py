@@ -61,18 +61,22 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
         "Select fewer frames.",
     )
     progress(0.0)
-    repairs = _decide(scan, settings, probe_frames(scan.signals).astype(dtype))
+    repairs, probe = _decide(scan, settings, probe_frames(scan.signals).astype(dtype))
     steps = repairs + energy + filters
 
     signals = scan.signals
     if steps:
-        signals = np.empty(scan.signals.shape, dtype)
+        # The frames that were probed are repaired already, and they may be all there are.
+        repaired = probe.size == scan.signals.size
+        signals = (
+            probe.reshape(scan.signals.shape) if repaired else np.empty(scan.signals.shape, dtype)
+        )
         for done, index in enumerate(np.ndindex(leading), start=1):
-            frame = scan.signals[index].astype(dtype)
-            for step in steps:
+            frame = signals[index] if repaired else scan.signals[index].astype(dtype)
+            for step in filters if repaired else steps:
                 frame = step.apply(frame)
             if energy and scan.pulse_energy is not None:
-                frame /= scan.pulse_energy[index]
+                frame /= dtype.type(scan.pulse_energy[index])
             signals[index] = frame
             progress(done / math.prod(leading))
     else:
@@ -82,7 +86,10 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
     return scan.replace(signals=signals, history=(*scan.history, entry), **changes)
 
 
-def _decide(scan: Scan, settings: PreprocessOptions, probe: np.ndarray) -> list[Step]:
+def _decide(
+    scan: Scan, settings: PreprocessOptions, probe: np.ndarray
+) -> tuple[list[Step], np.ndarray]:
+    """Return the repairs to make, and the probed frames with them made."""
     steps: list[Step] = []
     for name, detect in _DETECTORS.items():
         wanted = getattr(settings, name)
@@ -98,7 +105,7 @@ def _decide(scan: Scan, settings: PreprocessOptions, probe: np.ndarray) -> list[
         if step := detect(scan, probe, bool(wanted)):
             probe = step.apply(probe)
             steps.append(step)
-    return steps
+    return steps, probe
 
 
 def _may_wander(settings: PreprocessOptions, steps: list[Step]) -> bool:

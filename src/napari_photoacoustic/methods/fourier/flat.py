@@ -36,7 +36,7 @@ class FlatPlan(Plan):
     def __init__(self, problem: Problem) -> None:
         flat, grid, dtype = problem.layout.shape, problem.grid, problem.dtype
         assert isinstance(flat, Flat)
-        self.output = _Output(flat, grid, problem.sampling.step)
+        self.output = ArrayFrame(flat, grid, problem.sampling.step)
         *pixels, depths = self.output.axes
         self.depth = DepthSpectrum(problem, abs(depths).max())
         nodes, self.onto_lattice = detector_lattice(problem.layout, flat, dtype)
@@ -75,7 +75,7 @@ class FlatPlan(Plan):
         return self.output(values)
 
 
-class _Output:
+class ArrayFrame:
     """The grid in the array's own ``axes``. A tilted one is read off a finer upright grid."""
 
     def __init__(self, flat: Flat, grid: Grid, step: float) -> None:

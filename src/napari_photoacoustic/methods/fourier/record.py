@@ -1,22 +1,26 @@
 """The spectrum in time of a record of 2D waves, which has ended before they have."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from ...model.sampling import Sampling
-from ...numerics.threads import product, thread_count
+from ...numerics.synthesis import complex_type
+from ...numerics.threads import each, product
 from ..declaration import Problem
 from ..quantities import after, as_pressure
 
 # In ring radii: later samples add noise and nothing else.
 _LONGEST = 8.0
 _SHORTEST_TAPER = 0.02
+_BRIEF = 2.2
+_ROWS = 32
 
 
 class RecordSpectrum:
     """Transforms traces from a ring of ``radius``, at the angular ``frequencies`` above zero.
 
-    The result times ``factor`` is ``∫ p(t) exp(−iλt) dt``.
+    The result times ``factor`` is ``∫ p(t) exp(−iλt) dt``. ``radial_weights`` are those of
+    ``∫ λ F dλ`` over the same frequencies.
     """
 
     def __init__(self, problem: Problem, radius: float) -> None:
@@ -31,15 +35,25 @@ class RecordSpectrum:
         left = np.minimum((sampling.end + sampling.step - sampling.radii) / fade, 1)
         self.taper = (np.sin(np.pi / 2 * left) ** 2).astype(problem.dtype)
 
-        period = max(sampling.end, 4 * radius) / sampling.step + 2
-        self.length = fft.next_fast_len(int(period), real=True)
-        count = (self.length - 1) // 2
-        self.frequencies = 2 * np.pi / (self.length * sampling.step) * np.arange(1, count + 1)
+        period = max(sampling.end, 4 * radius)
+        brief = sampling.end < _BRIEF * radius
+        self.length = fft.next_fast_len(
+            int((2 * _BRIEF * radius if brief else period) / sampling.step) + 2, real=True
+        )
+        multiples = np.arange(1, (self.length + 1) // 2)
+        frequencies = 2 * np.pi / (self.length * sampling.step) * multiples
+        weights = _radial_weights(frequencies)
+        if brief:
+            # Only low frequencies need so long a period. Higher up, the even multiples take over.
+            weights *= 1 + (-1.0) ** multiples * (1 + special.erf((multiples - 80) / 20)) / 2
+        used = weights > 1e-7 * weights[0]
+        self.multiples, self.frequencies = multiples[used], frequencies[used]
+        self.radial_weights = weights[used]
         self.factor = sampling.step * np.exp(-1j * self.frequencies * sampling.start)
         self.sampling, self.samples = sampling, problem.sampling.count
         self.unwrapped = _tail(sampling, self.taper, self.length, radius)
         wrapped = self.unwrapped.reshape(-1, self.length).sum(axis=0)
-        self.tail = (wrapped + (1 - wrapped.sum()) / self.length).astype(problem.dtype)
+        self.tail = fft.rfft(wrapped)[self.multiples].astype(complex_type(problem.dtype))
 
     def matrix(self, frequencies: np.ndarray) -> np.ndarray:
         """Return the matrix of ``∫ p(t) exp(+iλt) dt`` at other frequencies."""
@@ -53,15 +67,26 @@ class RecordSpectrum:
         return after(step * waves * self.taper, conversion, self.samples)
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
-        padded = np.zeros((len(signals), self.length), self.taper.dtype)
-        if self.conversion is None:
-            pressure = signals[:, self.kept]
-        else:
-            pressure = product(signals, self.conversion)
-        np.multiply(pressure, self.taper, out=padded[:, : len(self.taper)], casting="same_kind")
-        # Pressure sums to zero over all time, which tells the size of the tail that is missing.
-        padded -= padded.sum(axis=1, keepdims=True) * self.tail
-        return fft.rfft(padded, workers=thread_count())[:, 1 : len(self.frequencies) + 1]
+        pressure = (
+            signals[:, self.kept] if self.conversion is None else product(signals, self.conversion)
+        )
+        spectra = np.empty((len(signals), len(self.multiples)), complex_type(self.taper.dtype))
+
+        def transform(i: int) -> None:
+            rows = slice(i * _ROWS, (i + 1) * _ROWS)
+            tapered = np.multiply(pressure[rows], self.taper, dtype=self.taper.dtype)
+            np.take(
+                fft.rfft(tapered, self.length),
+                self.multiples,
+                axis=1,
+                out=spectra[rows],
+                mode="clip",
+            )
+            # Pressure sums to zero over all time, which tells the size of the tail that is missing.
+            spectra[rows] -= tapered.sum(axis=1, keepdims=True) * self.tail
+
+        each(transform, -(-len(signals) // _ROWS), 10 * len(signals) * self.length)
+        return spectra
 
 
 def _tail(sampling: Sampling, taper: np.ndarray, length: int, radius: float) -> np.ndarray:
@@ -72,3 +97,16 @@ def _tail(sampling: Sampling, taper: np.ndarray, length: int, radius: float) -> 
     tail[: sampling.count] *= 1 - taper
     still_later = 1 / (t[-1] * sampling.step)
     return tail / (tail.sum() + still_later)
+
+
+def _radial_weights(frequencies: np.ndarray) -> np.ndarray:
+    """Return the weights of ``∫ λ F dλ`` at multiples of the first frequency.
+
+    The trapezoid rule would suffer from the kink of ``|λ|`` at zero. These sample the
+    transform of its kernel cut off at half the period, which is exact for an object and a
+    grid that together are no wider than that.
+    """
+    step = frequencies[0]
+    n = np.arange(1, len(frequencies) + 1)
+    beyond = (-1.0) ** n / np.pi - n * (np.pi / 2 - special.sici(np.pi * n)[0])
+    return step**2 * (n + 2 / np.pi * beyond)

@@ -21,7 +21,7 @@ from ...model.shapes import Circle
 from ...numerics.angular import EvenAngles
 from ...numerics.hankel import inverse_hankel
 from ...numerics.synthesis import PlaneWaves, complex_type
-from ...numerics.threads import thread_count
+from ...numerics.threads import each, thread_count
 from ..coverage import grid_reach, short_record
 from ..declaration import Plan, Problem
 from .arc import ArcCompletion, has_openings
@@ -71,7 +71,7 @@ class RingPlan(Plan):
         orders = np.arange(self.even.highest_order + 1)[:, None]
         multiplier = 1j ** (orders % 4) * inverse_hankel(len(orders), frequencies * radius).conj()
         multiplier *= (
-            self.spectrum.factor * _radial_weights(frequencies) * (2 / np.pi / frequencies)
+            self.spectrum.factor * self.spectrum.radial_weights * (2 / np.pi / frequencies)
         )
         multiplier[2 * orders[:, 0] == self.even.count] /= 2  # shared by this order and minus it
         self.multiplier = multiplier.astype(complex_type(dtype))
@@ -82,15 +82,19 @@ class RingPlan(Plan):
                 angles, self.even, self.multiplier, frequencies * radius
             )
 
-        vectors, weights = [], []
-        for band in self.bands:
-            directions = self.even.first + 2 * np.pi * np.arange(band.angles // 2) / band.angles
-            units = np.column_stack([np.cos(directions), np.sin(directions)])
-            vectors.append((units[:, None] * frequencies[band.columns, None]).reshape(-1, 2))
-            weights.append(np.full(band.points, 1 / band.angles))
-        self.waves = PlaneWaves(
-            np.concatenate(vectors), np.concatenate(weights), circle.centre, grid, dtype
+        vectors = np.concatenate(
+            [
+                np.outer(
+                    np.exp(
+                        1j
+                        * (self.even.first + 2 * np.pi * np.arange(band.angles // 2) / band.angles)
+                    ),
+                    frequencies[band.columns],
+                ).ravel()
+                for band in self.bands
+            ]
         )
+        self.waves = PlaneWaves(vectors.real, vectors.imag, circle.centre, grid, dtype)
         self.on_circle = special.j0(frequencies * radius)
         self.outside = ~circle.covers(grid)
 
@@ -104,7 +108,12 @@ class RingPlan(Plan):
         if self.completion is not None:
             series += self.completion(series)
         progress(0.2)
-        amplitudes = np.concatenate([self._half_plane(series, band) for band in self.bands])
+        ends = np.cumsum([band.points for band in self.bands])
+        amplitudes = np.empty(ends[-1], series.dtype)
+        halves = np.split(amplitudes, ends[:-1])
+        each(
+            lambda i: self._half_plane(series, self.bands[i], halves[i]), len(halves), 30 * ends[-1]
+        )
         progress(0.4)
         image = self.waves(amplitudes)
         # The zero frequency is a constant, fixed by the image's being zero on the detector circle.
@@ -112,17 +121,16 @@ class RingPlan(Plan):
         image[self.outside] = 0
         return image
 
-    def _half_plane(self, series: np.ndarray, band: _Band) -> np.ndarray:
+    def _half_plane(self, series: np.ndarray, band: _Band, half: np.ndarray) -> None:
         """Sum the series. The image is real, so opposite wave vectors can share one sample."""
         given, multiplier = series[:, band.columns], self.multiplier[:, band.columns]
         k = band.order
         polar = np.zeros((band.angles, given.shape[1]), series.dtype)
         np.multiply(given[: k + 1], multiplier[: k + 1], out=polar[: k + 1])
         np.multiply(given[: -k - 1 : -1], multiplier[1 : k + 1], out=polar[: -k - 1 : -1])
-        polar = fft.ifft(polar, axis=0, norm="forward", overwrite_x=True, workers=thread_count())
+        polar = fft.ifft(polar, axis=0, overwrite_x=True)
         ahead, behind = np.split(polar, 2)
-        ahead += behind.conj()
-        return ahead.ravel()
+        np.add(ahead, np.conjugate(behind, out=behind), out=half.reshape(ahead.shape))
 
 
 def _bands(frequencies: np.ndarray, reach: float, highest_order: int) -> list[_Band]:
@@ -135,16 +143,3 @@ def _bands(frequencies: np.ndarray, reach: float, highest_order: int) -> list[_B
         angles = 2 * fft.next_fast_len((order + visible) // 2 + 1)
         bands.append(_Band(slice(indices[0], indices[-1] + 1), order, angles))
     return bands
-
-
-def _radial_weights(frequencies: np.ndarray) -> np.ndarray:
-    """Return the weights of ``∫ λ F dλ`` at multiples of the first frequency.
-
-    The trapezoid rule would suffer from the kink of ``|λ|`` at zero. These sample the
-    transform of its kernel cut off at half the period, which is exact for an object and a
-    grid that together are no wider than that.
-    """
-    step = frequencies[0]
-    n = np.arange(1, len(frequencies) + 1)
-    beyond = (-1.0) ** n / np.pi - n * (np.pi / 2 - special.sici(np.pi * n)[0])
-    return step**2 * (n + 2 / np.pi * beyond)

@@ -23,7 +23,7 @@ from ...numerics.compiled import compiled
 from ...numerics.quadrature import line_shares
 from ...numerics.threads import each, product
 from ..declaration import Plan, Problem
-from ..fourier.flat import _Output
+from ..fourier.flat import ArrayFrame
 from ..fourier.hartley import cas
 from .cutoff import Cutoff
 from .mollifier import Mollifier
@@ -65,7 +65,7 @@ class ConvolutionPlan(Plan):
     def __init__(self, problem: Problem, cutoff: Cutoff, mollifier: Mollifier) -> None:
         aperture, dtype, record = cutoff.aperture, problem.dtype, Record(problem, cutoff, mollifier)
         assert aperture.pitches is not None
-        self.output = _Output(aperture.sheet, problem.grid, mollifier.deviation)
+        self.output = ArrayFrame(aperture.sheet, problem.grid, mollifier.deviation)
         *pixels, offsets = self.output.axes
         depths, means = aperture.depths(offsets), record.means
         self.band = min(_BAND / mollifier.deviation, np.pi / means.step)
