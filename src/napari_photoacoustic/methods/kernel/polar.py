@@ -92,7 +92,8 @@ class PolarPlan(Plan):
         if self.even.count % 2 == 0:
             series[:, -1] /= 2  # shared by this order and minus it
         kept = np.ascontiguousarray(series[None, :, : self.circles.degree + 1])
-        return self.circles.plane(kept, self.circle, progress) * self.gain
+        progress(0.3)
+        return self.circles.plane(kept, self.circle, part(progress, 0.3, 1)) * self.gain
 
 
 class CylindricalPlan(Plan):
