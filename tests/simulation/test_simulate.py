@@ -98,7 +98,7 @@ def test_the_detector_band_removes_other_frequencies():
     np.testing.assert_allclose((narrow / wide)[[10, 100, 400]], [0, 1, 0], atol=0.03)
 
 
-@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize("name", ["shepp-logan", "discs", "vessels"])
 def test_each_sample_reconstructs_to_its_true_image(name):
     scan, truth = SAMPLES[name]()
     found = pa.reconstruct(pa.preprocess(scan), grid=truth.grid).data

@@ -14,9 +14,11 @@ from ..numerics.conversion import from_means
 from ..numerics.projector import Projector
 from ..numerics.radial import radial_response
 from ..numerics.resampling import resample
+from ..numerics.threads import product
 from .sources import Source
 
 _DETECTORS_AT_ONCE = 128
+_PROJECTED_AT_ONCE = 2048
 
 
 def record_sources(
@@ -30,8 +32,10 @@ def record_sources(
     fine, conversion = sampling, None
     if recorded.quantity == "pressure":
         step = np.clip(min(s.detail for s in sources) / 8, sampling.step / 16, sampling.step / 4)
-        spans = np.array([_span(source, positions) for source in sources])
-        fine = Sampling.spanning(max(spans.min() - 3 * step, 0), spans.max() + 3 * step, step)
+        spans = np.array([source.span(positions) for source in sources])
+        # A source may be endless, and what lies beyond the record's end is not heard.
+        last = np.clip(sampling.end + 4 * sampling.step, spans.min(), spans.max())
+        fine = Sampling.spanning(max(spans.min() - 3 * step, 0), last + 3 * step, step)
         conversion = from_means(fine, sampling, recorded).T
     signals = np.empty((len(positions), sampling.count))
     radii = fine.radii
@@ -39,16 +43,11 @@ def record_sources(
         some = positions[first : first + _DETECTORS_AT_ONCE]
         means = np.zeros((len(some), fine.count))
         for source in sources:
-            heard = slice(*np.searchsorted(radii, _span(source, some)))
+            heard = slice(*np.searchsorted(radii, source.span(some)))
             means[:, heard] += source.means(some, radii[heard])
         signals[first : first + len(some)] = means if conversion is None else means @ conversion
         progress((first + len(some)) / len(positions))
     return signals
-
-
-def _span(source: Source, positions: np.ndarray) -> tuple[float, float]:
-    distances = np.linalg.norm(positions - source.centre, axis=1)
-    return max(distances.min() - source.reach, 0), distances.max() + source.reach
 
 
 def record_image(
@@ -63,7 +62,13 @@ def record_image(
     )
     nearest, farthest = distance_range(lattice.grid, positions)
     table = Sampling.spanning(nearest.min(), farthest.max(), lattice.pitch / 8)
-    projector = Projector(positions, lattice.grid, table, np.dtype(np.float64))
+    batches = [
+        slice(first, first + _PROJECTED_AT_ONCE)
+        for first in range(0, len(positions), _PROJECTED_AT_ONCE)
+    ]
+    projectors = [
+        Projector(positions[some], lattice.grid, table, np.dtype(np.float64)) for some in batches
+    ]
     response = radial_response(lattice.blob, table, sampling, recorded)
     leading = image.data.shape[: -image.grid.ndim]
     signals = np.empty((*leading, len(positions), sampling.count))
@@ -73,5 +78,7 @@ def record_image(
             resample(image.data[index].astype(float), image.grid, lattice.grid)
         )
         report = part(progress, done / len(frames), (done + 1) / len(frames))
-        signals[index] = projector.forward(weights, report) @ response
+        for n, (some, projector) in enumerate(zip(batches, projectors, strict=True)):
+            share = part(report, n / len(batches), (n + 1) / len(batches))
+            signals[index][some] = product(projector.forward(weights, share), response)
     return signals

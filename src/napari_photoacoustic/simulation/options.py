@@ -11,7 +11,7 @@ from ..model.options import Options, option
 class SimulateOptions(Options):
     sampling_rate: float | None = option(
         None,
-        help="By default, 600 samples while sound crosses the array.",
+        help="By default, 600 samples while sound crosses the array; 300 if it images a volume.",
         unit=units.MHZ,
         minimum=0.0,
     )

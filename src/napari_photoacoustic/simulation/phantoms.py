@@ -1,4 +1,4 @@
-"""Ready-made phantoms, sized for detectors ``radius`` away from the origin."""
+"""Ready-made 2D phantoms for detectors ``radius`` away from the origin, and true images."""
 
 import math
 from collections.abc import Iterable
@@ -93,10 +93,7 @@ def _stamp(
     value: float,
 ) -> None:
     """Raise the pixels of a disc or ball with a soft edge to ``value``."""
-    window = tuple(
-        slice(*np.searchsorted(axis.ravel(), [at - radius - edge, at + radius + edge]))
-        for axis, at in zip(mesh[::-1], point[::-1], strict=True)
-    )
+    window = _window(mesh, point, radius + edge)
     offsets = (
         np.broadcast_to(axis, data.shape)[window] - at for axis, at in zip(mesh, point, strict=True)
     )
@@ -104,9 +101,19 @@ def _stamp(
     data[window] = np.maximum(data[window], value * inside**2 * (3 - 2 * inside))
 
 
+def _window(mesh: list[np.ndarray], centre: Iterable[float], reach: float) -> tuple[slice, ...]:
+    """Return the index of the pixels in a box about a point."""
+    return tuple(
+        slice(*np.searchsorted(axis.ravel(), [at - reach, at + reach]))
+        for axis, at in zip(mesh, centre, strict=True)
+    )[::-1]
+
+
 def render(sources: Iterable[Source], grid: Grid) -> Image:
     """Return the true image of some sources: their values at the pixel centres."""
     data, mesh = np.zeros(grid.shape), open_mesh(grid)
     for source in sources:
-        data += source.at([axis - at for axis, at in zip(mesh, source.centre, strict=True)])
+        window = _window(mesh, source.centre, 1.01 * source.reach)
+        near = (np.broadcast_to(axis, data.shape)[window] for axis in mesh)
+        data[window] += source.at([axis - at for axis, at in zip(near, source.centre, strict=True)])
     return Image(data.astype(np.float32), grid)

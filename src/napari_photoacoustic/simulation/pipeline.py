@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import checks
 from ..model.errors import InputError
-from ..model.geometry import Geometry, require_geometry
+from ..model.geometry import Geometry, RotatingLines, require_geometry
 from ..model.grid import corners
 from ..model.image import Image
 from ..model.layout import place
@@ -18,10 +18,13 @@ from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan
 from ..numerics.spectral import apply_response, band_response
 from .forward import record_image, record_sources
+from .lines import record_lines
 from .options import SimulateOptions
 from .sources import Source
+from .tables import record_balls
 
-_SAMPLES_ACROSS = 600
+# By the dimensions that the detectors image. A volume has many more detectors, and coarser pixels.
+_SAMPLES_ACROSS = {2: 600, 3: 300}
 
 
 def simulate(
@@ -31,15 +34,17 @@ def simulate(
     progress: Progress | None = None,
     **options: Any,
 ) -> Scan:
-    """Return the scan that point detectors would record of a phantom.
+    """Return the scan that the detectors would record of a phantom.
 
     Parameters
     ----------
     phantom
         Sources such as `Disc`, whose data come from closed forms, or any `Image`. The waves
-        have as many dimensions as the phantom.
+        have as many dimensions as the phantom. `RotatingLines` record the pressure's integral
+        along each line, so their signals have the unit of the phantom times a length.
     sampling_rate, samples
-        By default, 600 samples while sound crosses the array, until the waves have faded.
+        By default, 600 samples while sound crosses the array (300 for a volume), until the
+        waves have faded.
     speed_of_sound, start_time, quantity, slice_thickness
         As in `Scan`.
     band : (low, high)
@@ -63,13 +68,23 @@ def simulate(
         leading, axes = phantom.data.shape[: -phantom.grid.ndim], phantom.axes
     else:
         phantom = _sources(phantom)
-        first = np.min([np.subtract(s.centre, s.reach) for s in phantom], axis=0)
-        last = np.max([np.add(s.centre, s.reach) for s in phantom], axis=0)
+        centres = np.array([source.centre for source in phantom])
+        # Of an endless source, the record need only reach the near side.
+        reaches = np.nan_to_num([[source.reach] for source in phantom], posinf=0)
+        first, last = (centres - reaches).min(axis=0), (centres + reaches).max(axis=0)
         leading, axes = (), ()
+    if len(first) < (layout := place(geometry)).ndim:
+        raise InputError(
+            f"The phantom is 2D, but {layout.describe()} image a volume. Give it a z axis."
+        )
     positions = place(geometry, (), len(first)).positions
-    rate, samples = _timing(settings, positions, first, last)
+    flat_waves = isinstance(geometry, RotatingLines) or not (
+        len(first) == 3 or settings.slice_thickness
+    )
+    rate, samples = _timing(settings, positions, first, last, layout.ndim, flat_waves)
     shape = (*leading, geometry.count, samples)
-    require_memory(32 * math.prod(shape), f"A scan of shape {shape}", "Use fewer samples.")
+    needed = (16 if settings.band is None else 32) * math.prod(shape)
+    require_memory(needed, f"A scan of shape {shape}", "Use fewer samples.")
     blank = Scan(
         np.broadcast_to(np.float32(0), shape),
         geometry,
@@ -91,16 +106,20 @@ def simulate(
         )
     response = None if settings.band is None else band_response(samples, rate, *settings.band)
 
-    arguments = positions, sampling, recorded, progress or silent
-    if isinstance(phantom, Image):
-        signals = record_image(phantom, *arguments)
+    arguments = sampling, recorded, progress or silent
+    if isinstance(geometry, RotatingLines):
+        signals = record_lines(phantom, geometry, *arguments)
+    elif isinstance(phantom, Image):
+        signals = record_image(phantom, positions, *arguments)
+    elif len(first) == 3:
+        signals = record_balls(phantom, positions, *arguments)
     else:
-        signals = record_sources(phantom, *arguments)
+        signals = record_sources(phantom, positions, *arguments)
     if response is not None:
         signals = apply_response(signals, response)
     if settings.noise:
         level = settings.noise * np.sqrt(np.mean(signals**2))
-        signals = signals + np.random.default_rng(settings.seed).normal(0, level, shape)
+        signals += np.random.default_rng(settings.seed).normal(0, level, shape)
     return blank.replace(signals=signals.astype(np.float32))
 
 
@@ -117,7 +136,12 @@ def _sources(phantom: Any) -> list[Source]:
 
 
 def _timing(
-    settings: SimulateOptions, positions: np.ndarray, first: np.ndarray, last: np.ndarray
+    settings: SimulateOptions,
+    positions: np.ndarray,
+    first: np.ndarray,
+    last: np.ndarray,
+    ndim: int,
+    flat_waves: bool,
 ) -> tuple[float, int]:
     speed = checks.positive("speed_of_sound", settings.speed_of_sound)
     farthest = np.linalg.norm(
@@ -126,7 +150,9 @@ def _timing(
     width = np.ptp(positions, axis=0).max() or farthest
     rate = settings.sampling_rate
     rate = (
-        _SAMPLES_ACROSS * speed / width if rate is None else checks.positive("sampling_rate", rate)
+        _SAMPLES_ACROSS[ndim] * speed / width
+        if rate is None
+        else checks.positive("sampling_rate", rate)
     )
     if settings.samples is not None:
         return rate, settings.samples
@@ -135,6 +161,6 @@ def _timing(
             f"The phantom reaches {farthest:g} m from detectors that span {width:g} m. "
             "Was one of them given in mm instead of m? Check the units."
         )
-    endless = len(first) == 2 and settings.quantity == "pressure" and not settings.slice_thickness
+    endless = flat_waves and settings.quantity == "pressure"
     duration = max(3 * width if endless else width, farthest) / speed - settings.start_time
     return rate, max(math.ceil(duration * rate - 1e-6) + 1, 2)

@@ -1,12 +1,13 @@
 """Simulated scans to try things on, each with its true image."""
 
 from collections.abc import Callable
+from typing import Any
 
-from ..model.geometry import Ring
+from ..model.geometry import Geometry, Plane, Ring, RotatingLines, Sphere
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.scan import Scan
-from . import phantoms
+from . import phantoms, placement
 from .sources import Source
 
 _RING = Ring(512, 0.02)
@@ -33,8 +34,48 @@ def vessels() -> tuple[Scan, Image]:
     return _sample("Vessel tree", phantoms.vessel_tree(_GRID))
 
 
+def _volume(
+    key: str, geometry: Geometry, pixel: float | None = None, **options: Any
+) -> tuple[Scan, Image]:
+    from .pipeline import simulate
+
+    phantom, truth = placement.ready_made(key, geometry, pixel)
+    scan = simulate(phantom, geometry, **options)
+    return scan.replace(name=placement.READY_MADE[key].label), truth
+
+
+def balls() -> tuple[Scan, Image]:
+    """Kunyansky's simulation with fewer lines: 500 samples while sound travels five radii."""
+    return _volume("balls", RotatingLines(128, 192, 0.02), sampling_rate=7.5e6, samples=500)
+
+
+def hair() -> tuple[Scan, Image]:
+    """Like Kunyansky's measurement: 25 rotations of 272 lines, the lowest 11 of them missing."""
+    lines = RotatingLines(25, 272, 0.02)
+    scan, truth = _volume("hair", lines, sampling_rate=12e6, samples=800)
+    missing = [i for i in range(lines.count) if abs(i % lines.n_lines - 204) <= 5]
+    signals = scan.signals.copy()
+    signals[missing] = 0
+    return scan.replace(signals=signals, dead_channels=missing), truth
+
+
+def vessels_3d() -> tuple[Scan, Image]:
+    scan, truth = _volume("vessels", Sphere(48, 96, 0.02), 4e-4, sampling_rate=10e6, samples=280)
+    return scan.replace(name="Vessel tree 3D"), truth
+
+
+def sonar() -> tuple[Scan, Image]:
+    """The means of the scene (5.4), with 1 mm as its unit, up to a radius of 10 mm."""
+    plane = Plane(150, 150, 1.6e-4)
+    return _volume("sonar", plane, sampling_rate=37.5e6, samples=251, quantity="means")
+
+
 SAMPLES: dict[str, Callable[[], tuple[Scan, Image]]] = {
     "shepp-logan": shepp_logan,
     "discs": discs,
     "vessels": vessels,
+    "vessels-3d": vessels_3d,
+    "balls": balls,
+    "hair": hair,
+    "sonar": sonar,
 }

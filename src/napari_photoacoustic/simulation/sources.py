@@ -1,5 +1,6 @@
 """Absorbers whose means are known in closed form."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -34,6 +35,11 @@ class Source(ABC):
     def means(self, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:
         """Return the ``(detector, radius)`` means, for ascending radii from zero up."""
 
+    def span(self, positions: np.ndarray) -> tuple[float, float]:
+        """Return the least and the greatest radius at which any of the means is not zero."""
+        distances = self._distances(positions)
+        return max(distances.min() - self.reach, 0), distances.max() + self.reach
+
     def _settle(self, dimensions: tuple[int, ...], **lengths: Any) -> None:
         kind = type(self).__name__
         centre = checks.real_array(f"The centre of a {kind}", self.centre).astype(float)
@@ -50,8 +56,16 @@ class Source(ABC):
         return np.linalg.norm(positions - self.centre, axis=1, keepdims=True)
 
 
+class Radial(Source):
+    """A source that depends only on the distance from its centre."""
+
+    @abstractmethod
+    def projected(self) -> Source:
+        """Return a 3D source's integral along parallel lines, as a 2D source at the origin."""
+
+
 @dataclass(frozen=True)
-class Disc(Source):
+class Disc(Radial):
     """A uniform disc, or a ball if the centre has three coordinates."""
 
     centre: tuple[float, ...]
@@ -76,9 +90,12 @@ class Disc(Source):
             share = np.arcsin(np.sqrt(share)) * (2 / np.pi)
         return self.value * share
 
+    def projected(self) -> Source:
+        return _Dome.under(self.radius, self.value, 0)
+
 
 @dataclass(frozen=True)
-class Gaussian(Source):
+class Gaussian(Radial):
     """``value · exp(−r² / 2 width²)``, in 2D or 3D."""
 
     centre: tuple[float, ...]
@@ -106,9 +123,12 @@ class Gaussian(Source):
         spread = special.i0e(d * r) if len(self.centre) == 2 else special.exprel(-2 * d * r)
         return self.value * np.exp(-((d - r) ** 2) / 2) * spread
 
+    def projected(self) -> Source:
+        return Gaussian((0.0, 0.0), self.width, self.value * self.width * math.sqrt(2 * math.pi))
+
 
 @dataclass(frozen=True)
-class Bump(Source):
+class Bump(Radial):
     """The polynomial bump ``value · (1 − r²/radius²)^power``, in 2D or 3D."""
 
     centre: tuple[float, ...]
@@ -135,6 +155,46 @@ class Bump(Source):
 
         d = self._distances(positions)
         return radial_means(self._profile, self.radius, d, radii, len(self.centre))
+
+    def projected(self) -> Source:
+        return _Dome.under(self.radius, self.value, self.power)
+
+
+class _Dome(Bump):
+    """The projection of a ball or a bump: a bump whose power is greater by a half."""
+
+    @classmethod
+    def under(cls, radius: float, value: float, power: int) -> "_Dome":
+        chord = math.sqrt(math.pi) * math.exp(math.lgamma(power + 1) - math.lgamma(power + 1.5))
+        dome = cls((0.0, 0.0), radius, value * radius * chord)
+        dome.__dict__["power"] = power + 0.5
+        return dome
+
+
+@dataclass(frozen=True)
+class HalfSpace(Source):
+    """A uniform floor: all that lies at the z of the point ``centre``, or at a greater one."""
+
+    centre: tuple[float, ...]
+    value: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._settle((3,))
+
+    @property
+    def reach(self) -> float:
+        return math.inf
+
+    def span(self, positions: np.ndarray) -> tuple[float, float]:
+        return max(self.centre[2] - positions[:, 2].max(), 0), math.inf
+
+    def at(self, offsets: list[np.ndarray]) -> np.ndarray:
+        return np.where(offsets[2] >= 0, self.value, 0.0)
+
+    def means(self, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:
+        depths = self.centre[2] - positions[:, 2:]
+        cosine = depths / np.maximum(np.maximum(radii, abs(depths)), 1e-300)
+        return self.value * (1 - cosine) / 2
 
 
 @dataclass(frozen=True)

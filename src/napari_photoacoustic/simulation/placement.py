@@ -1,0 +1,147 @@
+"""Putting a ready-made phantom, or a picture without units, in front of the detectors."""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..model.errors import InputError
+from ..model.geometry import Geometry, Line, Plane
+from ..model.grid import Grid, describe_shape
+from ..model.image import Image
+from ..model.layout import place
+from ..model.memory import require_memory
+from ..model.shapes import Flat, Round
+from ..model.units import MM
+from . import phantoms, volumes
+from .sources import Source
+
+_PIXELS = {2: 401, 3: 97}
+# The shares of the radius that a picture's corners reach, and that stay free before a flat array.
+_REACH = 0.85
+_GAP = 0.1
+
+
+@dataclass(frozen=True)
+class ReadyMade:
+    """A phantom for detectors of a given radius. Without sources, it is the vessel tree."""
+
+    label: str
+    sources: dict[int, Callable[[float], list[Source]] | None]
+    """By the number of dimensions."""
+    half_side: float = 0.6
+    """Of its true image, as a share of the radius."""
+    below_plane: bool = False
+    """Whether its depths count from a plane of detectors, and it suits no others."""
+
+    def misfit(self, geometry: Geometry) -> str | None:
+        stage = _Stage.of(geometry)
+        if self.below_plane and (stage.ndim == 2 or stage.facing[2] < 1 - 1e-6):
+            return "needs a plane of detectors that faces +z"
+        if stage.ndim not in self.sources:
+            images = "a volume" if stage.ndim == 3 else "a plane"
+            return f"is a {5 - stage.ndim}D phantom, but the detectors image {images}"
+        return None
+
+
+READY_MADE = {
+    "shepp-logan": ReadyMade("Shepp-Logan", {2: phantoms.shepp_logan}),
+    "discs": ReadyMade("Discs", {2: phantoms.discs}),
+    "balls": ReadyMade("Balls", {3: volumes.balls}, 0.72),
+    "gaussians": ReadyMade("Gaussians", {2: phantoms.gaussians, 3: volumes.gaussians}),
+    "bump": ReadyMade("Bump", {2: phantoms.bump, 3: volumes.bump}, 0.85),
+    "vessels": ReadyMade("Vessel tree", {2: None, 3: None}),
+    "hair": ReadyMade("Knotted hair", {3: volumes.hair}, 0.45),
+    "sonar": ReadyMade("Sonar scene", {3: volumes.sonar}, 1 / 3, below_plane=True),
+}
+
+
+def suited_to(geometry: Geometry) -> list[str]:
+    return [name for name, entry in READY_MADE.items() if entry.misfit(geometry) is None]
+
+
+def ready_made(
+    name: str, geometry: Geometry, pixel: float | None = None
+) -> tuple[list[Source] | Image, Image]:
+    """Return what to simulate, and its true image."""
+    entry, stage = READY_MADE[name], _Stage.of(geometry)
+    if reason := entry.misfit(geometry):
+        raise InputError(f"{name} {reason}. Use {' or '.join(suited_to(geometry))}.")
+    side = 2 * entry.half_side * stage.radius
+    pixel = pixel or side / (_PIXELS[stage.ndim] - 1)
+    if not side / 1e9 < pixel <= side:
+        raise InputError(
+            f"pixel_size must suit a phantom {MM.format(side)} wide, "
+            f"which {MM.format(pixel)} does not."
+        )
+    if entry.below_plane:
+        origin, middle = stage.centre, stage.centre + stage.facing * side / 2
+    else:
+        origin = middle = stage.middle(np.full(stage.ndim, side))
+    steps = round(side / pixel)
+    grid = Grid(*((at - steps * pixel / 2, at + steps * pixel / 2, steps + 1) for at in middle))
+    require_memory(48 * grid.size, f"A phantom of {describe_shape(grid)}", "Raise pixel_size.")
+    build = entry.sources[stage.ndim]
+    if build is None:
+        tree = phantoms.vessel_tree(grid)
+        return tree, tree
+    sources = [_moved(source, origin) for source in build(stage.radius)]
+    return sources, phantoms.render(sources, grid)
+
+
+def fit(
+    shape: tuple[int, ...], sizes: np.ndarray, geometry: Geometry, *, rescale: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a picture's first pixel position and pixel sizes, in the order of its axes.
+
+    The proportions and the signs of ``sizes`` are kept, and without ``rescale`` the sizes too.
+    """
+    stage = _Stage.of(geometry)
+    if len(shape) != stage.ndim or min(shape) < 2:
+        raise InputError(
+            f"The phantom has the shape {shape}, but these detectors need one greyscale image "
+            f"with {stage.ndim} axes."
+        )
+    if rescale:
+        sizes = sizes * 2 * _REACH * stage.radius / np.linalg.norm(sizes * shape)
+    middle = stage.middle(abs(sizes * shape)[::-1])[::-1]
+    return middle - sizes * (np.array(shape) - 1) / 2, sizes
+
+
+@dataclass(frozen=True)
+class _Stage:
+    """The middle and half the width of an array, and where it looks: nowhere, unless it is flat."""
+
+    centre: np.ndarray
+    radius: float
+    facing: np.ndarray
+
+    @classmethod
+    def of(cls, geometry: Geometry) -> "_Stage":
+        layout = place(geometry)
+        if isinstance(layout.shape, Round):
+            return cls(np.array(layout.shape.centre), layout.shape.radius, np.zeros(layout.ndim))
+        low, high = layout.positions.min(axis=0), layout.positions.max(axis=0)
+        radius = float((high - low).max() / 2)
+        if isinstance(geometry, Line | Plane):
+            radius += geometry.pitch / 2
+        if radius == 0:
+            raise InputError("The detectors are all in one place. Give at least two, apart.")
+        facing = (
+            layout.shape.normal if isinstance(layout.shape, Flat) else high - low < 0.02 * radius
+        )
+        return cls((low + high) / 2, radius, np.array(facing, float))
+
+    @property
+    def ndim(self) -> int:
+        return len(self.centre)
+
+    def middle(self, sides: np.ndarray) -> np.ndarray:
+        """Return where the middle of a box goes."""
+        return self.centre + self.facing * (abs(self.facing) @ sides / 2 + _GAP * self.radius)
+
+
+def _moved(source: Any, offset: np.ndarray) -> Source:
+    return dataclasses.replace(source, centre=tuple(np.add(source.centre, offset).tolist()))
