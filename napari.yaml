@@ -35,6 +35,9 @@ contributions:
     - id: napari-photoacoustic.method.delay_and_sum
       title: Delay-and-sum
       python_name: napari_photoacoustic.gui.method_widgets:delay_and_sum
+    - id: napari-photoacoustic.method.sonar
+      title: Sonar (boundaries)
+      python_name: napari_photoacoustic.gui.method_widgets:sonar
     - id: napari-photoacoustic.sample.shepp_logan
       title: Shepp-Logan
       python_name: napari_photoacoustic.gui.samples:shepp_logan
@@ -44,6 +47,18 @@ contributions:
     - id: napari-photoacoustic.sample.vessels
       title: Vessel tree
       python_name: napari_photoacoustic.gui.samples:vessels
+    - id: napari-photoacoustic.sample.vessels_3d
+      title: Vessel tree (3D, sphere)
+      python_name: napari_photoacoustic.gui.samples:vessels_3d
+    - id: napari-photoacoustic.sample.balls
+      title: Balls (3D, rotating lines)
+      python_name: napari_photoacoustic.gui.samples:balls
+    - id: napari-photoacoustic.sample.hair
+      title: Knotted hair (3D, rotating lines)
+      python_name: napari_photoacoustic.gui.samples:hair
+    - id: napari-photoacoustic.sample.sonar
+      title: Sonar scene (3D, plane)
+      python_name: napari_photoacoustic.gui.samples:sonar
 
   readers:
     # Not *.npy or *.tif: napari would then ask which reader to use for every ordinary image.
@@ -72,6 +87,8 @@ contributions:
       display_name: Time reversal
     - command: napari-photoacoustic.method.delay_and_sum
       display_name: Delay-and-sum
+    - command: napari-photoacoustic.method.sonar
+      display_name: Sonar (boundaries)
 
   sample_data:
     - command: napari-photoacoustic.sample.shepp_logan
@@ -83,3 +100,15 @@ contributions:
     - command: napari-photoacoustic.sample.vessels
       key: vessels
       display_name: Vessel tree
+    - command: napari-photoacoustic.sample.vessels_3d
+      key: vessels-3d
+      display_name: Vessel tree (3D, sphere)
+    - command: napari-photoacoustic.sample.balls
+      key: balls
+      display_name: Balls (3D, rotating lines)
+    - command: napari-photoacoustic.sample.hair
+      key: hair
+      display_name: Knotted hair (3D, rotating lines)
+    - command: napari-photoacoustic.sample.sonar
+      key: sonar
+      display_name: Sonar scene (3D, plane)

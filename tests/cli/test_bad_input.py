@@ -11,7 +11,7 @@ BARE = "--ring 32:10 --sampling-rate 10"
 @pytest.fixture
 def bad_files(cli, scan):
     Path("cut.hdf5").write_bytes(Path("scan.hdf5").read_bytes()[:5000])
-    Path("notes.txt").write_text("Not a scan.")
+    Path("notes.odt").write_text("Not a scan.")
     np.save("nan.npy", np.where(np.arange(300) == 7, np.nan, scan.signals))
     np.save("short.npy", scan.signals[:, :40])
     np.save("square.npy", scan.signals[:, :32])
@@ -26,7 +26,7 @@ def bad_files(cli, scan):
     [
         ("absent.hdf5", ["absent.hdf5", "no such file"]),
         ("cut.hdf5", ["cut.hdf5", "damaged"]),
-        ("notes.txt", ["notes.txt", "not a known kind of scan"]),
+        ("notes.odt", ["notes.odt", "not a known kind of scan"]),
         ("image.ome.tif -o out.tif", ["image.ome.tif", "photoacoustic view"]),
         ("bare.npy", ["--ring", "--sampling-rate"]),
         ("bare.npy --ring 30:10 --sampling-rate 10", ["30 detectors", "(32, 300)"]),
@@ -44,7 +44,7 @@ def bad_files(cli, scan):
         ("scan.hdf5 --variable p", ["--variable does not apply"]),
         ("scan.hdf5 --positions pickled.npy", ["pickled.npy"]),
         ("scan.hdf5 --positions bare.npy", ["bare.npy", "one row of (x, y)"]),
-        ("scan.hdf5 --positions notes.txt", ["notes.txt", "not a .npy"]),
+        ("scan.hdf5 --positions notes.odt", ["notes.odt", "not a .npy"]),
     ],
 )
 @pytest.mark.usefixtures("bad_files")

@@ -8,7 +8,6 @@ from napari_photoacoustic.gui import contrast
 from napari_photoacoustic.gui.docks import open_reconstruct
 from napari_photoacoustic.gui.reader import get_reader
 from napari_photoacoustic.gui.text import defused, plain_label
-from napari_photoacoustic.simulation.samples import SAMPLES
 
 PLUGIN = "napari-photoacoustic"
 
@@ -76,8 +75,8 @@ def test_markup_in_a_notification_is_not_interpreted(qapp):
         assert QLabel(defused(markup)).sizeHint() == plain.sizeHint()
 
 
-def test_each_sample_comes_with_its_true_image_and_the_dock(viewer):
-    for key in SAMPLES:
+def test_each_flat_sample_comes_with_its_true_image_and_the_dock(viewer):
+    for key in ("shepp-logan", "discs", "vessels"):
         truth, sinogram = viewer.open_sample(PLUGIN, key)
         assert len(viewer.window.dock_widgets) == 1
         assert open_reconstruct(viewer).scan_form.scan is sinogram.metadata["scan"]

@@ -1,8 +1,6 @@
 import numpy as np
-import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui import phantoms
 from napari_photoacoustic.gui.docks import open_reconstruct
 from napari_photoacoustic.simulation.phantoms import discs
 
@@ -23,14 +21,6 @@ def test_a_ready_made_phantom_gives_the_same_numbers_as_python(viewer, run):
     np.testing.assert_array_equal(sinogram.data, expected.signals)
     assert [layer.name for layer in viewer.layers] == ["Discs true image", "Discs sinogram"]
     assert open_reconstruct(viewer).scan_form.layer is sinogram
-
-
-@pytest.mark.parametrize("name", phantoms.READY_MADE)
-def test_ready_made_phantoms_lie_below_a_line_and_within_their_image(name):
-    _, truth = phantoms.ready_made(name, pa.Line(64, 5e-4))
-    assert truth.grid.y[0] > 0
-    assert abs(truth.data[1:-1, 1:-1]).sum() == pytest.approx(abs(truth.data).sum(), rel=1e-3)
-    assert truth.data.max() > 0.5
 
 
 def test_a_painted_layer_is_fitted_and_stays_the_way_up_it_was(

@@ -9,11 +9,11 @@ import numpy as np
 from ..io.files import listing
 from ..methods.registry import METHODS
 from ..model.axes import Axis
-from ..model.geometry import Geometry, Line, Ring
+from ..model.geometry import Geometry, Line, Plane, Ring, RotatingLines, Sphere
 from ..model.grid import Grid, describe_shape
 from ..model.layout import place
 from ..model.scan import Scan
-from ..model.shapes import Circle
+from ..model.shapes import Round
 from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM
 from .option_flags import as_text
 from .terminal import Row
@@ -120,8 +120,23 @@ def _detectors(geometry: Geometry) -> str:
             f"radius {MM.format(geometry.radius)}, first at {DEGREE.format(geometry.first_angle)}, "
             f"step {DEGREE.format(geometry.step)}"
         )
+    if isinstance(geometry, Sphere):
+        return (
+            f"{geometry.count} on a sphere, radius {MM.format(geometry.radius)}, "
+            f"{geometry.n_polar} polar angles ({geometry.nodes}) × {geometry.n_azimuth} azimuths"
+        )
+    if isinstance(geometry, RotatingLines):
+        return (
+            f"{geometry.n_lines} lines in each of {geometry.n_rotations} rotations, "
+            f"radius {MM.format(geometry.radius)}"
+        )
+    if isinstance(geometry, Plane):
+        return (
+            f"{geometry.count} on a plane, {geometry.n_y} along y × {geometry.n_x} along x, "
+            f"pitch {MM.format(geometry.pitch)}"
+        )
     layout = place(geometry)
     text = layout.describe().replace(" detectors", "")
-    if isinstance(layout.shape, Circle):
+    if isinstance(layout.shape, Round):
         return f"{text}, radius {MM.format(layout.shape.radius)}"
     return f"{text}, spanning {MM.format(np.ptp(layout.positions, axis=0).max())}"

@@ -3,8 +3,9 @@
 import math
 
 from ..io.files import as_path, reading
+from ..model import checks
 from ..model.errors import InputError
-from ..model.geometry import Geometry, Line, Points, Ring
+from ..model.geometry import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
 from ..model.memory import require_memory
 from ..model.units import DEGREE, MM
 from . import paths, values
@@ -12,6 +13,13 @@ from .flags import Flag, Given
 
 _PANEL = "Detectors"
 _RING, _LINE = "COUNT:RADIUS", "COUNT:PITCH"
+_SPHERE, _LINES, _PLANE = "POLAR:AZIMUTH:RADIUS", "ROTATIONS:LINES:RADIUS", "NY:NX:PITCH"
+_SHAPES = ("--ring", "--line", "--sphere", "--rotating-lines", "--plane", "--positions")
+_DETAILS = {
+    "--first-angle": ("--ring", _RING),
+    "--angle-step": ("--ring", _RING),
+    "--nodes": ("--sphere", _SPHERE),
+}
 
 FLAGS = [
     Flag("--ring", _RING, "A ring or an arc about the origin, with its radius in mm.", _PANEL),
@@ -28,22 +36,45 @@ FLAGS = [
         _PANEL,
     ),
     Flag("--line", _LINE, "A linear probe on the x axis, with its pitch in mm.", _PANEL),
+    Flag("--sphere", _SPHERE, "Counts of polar angles and azimuths, and a radius in mm.", _PANEL),
+    Flag(
+        "--nodes",
+        "NAME",
+        "The sphere's polar angles: gauss or equiangular. (default: gauss)",
+        _PANEL,
+    ),
+    Flag(
+        "--rotating-lines",
+        _LINES,
+        "A cylinder of line detectors that turns about z, with its radius in mm.",
+        _PANEL,
+    ),
+    Flag("--plane", _PLANE, "A lattice in z = 0, x fastest, with its pitch in mm.", _PANEL),
     Flag("--positions", "FILE", "A .npy with a row of x, y and perhaps z, in mm, each.", _PANEL),
 ]
 
 
 def read_geometry(given: Given) -> Geometry | None:
     """Return the geometry that the flags describe, if they describe one."""
-    shapes = [name for name in ("--ring", "--line", "--positions") if name in given]
+    shapes = [name for name in _SHAPES if name in given]
     if len(shapes) > 1:
         raise InputError(f"{' and '.join(shapes)} each say where the detectors are. Give one.")
+    for name, (shape, form) in _DETAILS.items():
+        if name in given and shape not in given:
+            raise InputError(f"{name} describes a {shape[2:]}. Give {shape} {form} too.")
     if "--ring" in given:
         return _ring(given)
-    for name in ("--first-angle", "--angle-step"):
-        if name in given:
-            raise InputError(f"{name} describes a ring. Give --ring {_RING} too.")
     if "--line" in given:
-        return Line(*_count_and_length("--line", given["--line"], _LINE))
+        (count,), pitch = _counts_and_length("--line", given, _LINE)
+        return Line(count, pitch)
+    if "--sphere" in given:
+        (polar, azimuth), radius = _counts_and_length("--sphere", given, _SPHERE)
+        nodes = checks.one_of("--nodes", given.get("--nodes", "gauss"), ("gauss", "equiangular"))
+        return Sphere(polar, azimuth, radius, nodes)
+    for name, form, kind in ("--rotating-lines", _LINES, RotatingLines), ("--plane", _PLANE, Plane):
+        if name in given:
+            (slow, fast), length = _counts_and_length(name, given, form)
+            return kind(slow, fast, length)
     if "--positions" in given:
         positions = paths.read_array(given["--positions"])
         with reading(as_path(given["--positions"])):
@@ -57,7 +88,7 @@ def files(given: Given) -> list[str]:
 
 
 def _ring(given: Given) -> Ring:
-    count, radius = _count_and_length("--ring", given["--ring"], _RING)
+    (count,), radius = _counts_and_length("--ring", given, _RING)
     first = values.number("--first-angle", given.get("--first-angle", "0"), DEGREE)
     if "--angle-step" not in given:
         return Ring(count, radius, first)
@@ -71,9 +102,11 @@ def _ring(given: Given) -> Ring:
         ) from None
 
 
-def _count_and_length(flag: str, text: str, form: str) -> tuple[int, float]:
-    typed_count, typed_length = values.fields(flag, text, form)
-    count = values.whole(f"The count of {flag}", typed_count, minimum=1)
-    require_memory(64 * count, f"{flag} with {count:,} detectors", "Check the count.")
-    length = form.split(":")[1].lower()
-    return count, values.positive(f"The {length} of {flag}", typed_length, MM)
+def _counts_and_length(flag: str, given: Given, form: str) -> tuple[list[int], float]:
+    *typed_counts, typed_length = values.fields(flag, given[flag], form)
+    which = "The count" if len(typed_counts) == 1 else "Each count"
+    counts = [values.whole(f"{which} of {flag}", text, minimum=1) for text in typed_counts]
+    total = math.prod(counts)
+    require_memory(64 * total, f"{flag} with {total:,} detectors", "Check the count.")
+    length = form.split(":")[-1].lower()
+    return counts, values.positive(f"The {length} of {flag}", typed_length, MM)

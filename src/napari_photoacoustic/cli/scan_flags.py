@@ -9,7 +9,9 @@ import numpy as np
 from ..io.files import as_path
 from ..model import checks
 from ..model.errors import InputError
+from ..model.geometry import RotatingLines
 from ..model.image import Image
+from ..model.layout import place
 from ..model.scan import QUANTITIES, Scan
 from ..model.units import METRES_PER_SECOND, MHZ, MICROSECOND, MM
 from . import geometry_flags, paths, values
@@ -53,6 +55,12 @@ _FEWEST_SAMPLES_ACROSS = 16
 FLAGS = [
     *geometry_flags.FLAGS,
     *(Flag(flag_name(key), form, text, "Scan", key) for key, (form, text, _) in _FIELDS.items()),
+    Flag(
+        "--rotation",
+        "J",
+        "Of rotating lines, take only this rotation, from 0. Its image is a projection.",
+        "Scan",
+    ),
 ]
 
 
@@ -70,6 +78,11 @@ def read_scan(given: Given) -> Scan:
     scan = read(given["FILE"], geometry=geometry, **keywords)
     if geometry is not None:
         _refuse_metres(scan)
+    if "--rotation" in given:
+        if not isinstance(scan.geometry, RotatingLines):
+            found = place(scan.geometry).describe()
+            raise InputError(f"--rotation is for rotating lines, but there are {found}.")
+        return scan.rotation(values.whole("--rotation", given["--rotation"], minimum=0))
     return scan
 
 
@@ -96,6 +109,6 @@ def _refuse_metres(scan: Scan) -> None:
     if 0 < width < _FEWEST_SAMPLES_ACROSS * step:
         raise InputError(
             f"The detectors span only {MM.format(width)}, and sound travels {MM.format(step)} "
-            f"between samples at {MHZ.format(scan.sampling_rate)}. Give --ring, --line and "
-            "--positions in mm, not m, and --sampling-rate in MHz."
+            f"between samples at {MHZ.format(scan.sampling_rate)}. Give the detectors' lengths "
+            "in mm, not m, and --sampling-rate in MHz."
         )

@@ -28,6 +28,7 @@ FLAGS = [
         "--pixel-size",
         "MM",
         "Of the true image, or of a file that states none. (default: to fit the detectors)",
+        keyword="pixel_size",
     ),
     *geometry_flags.FLAGS,
     *(flag_for(spec, "Recording") for spec in _SPECS.values()),

@@ -6,15 +6,18 @@ from collections.abc import Mapping
 from ..model.units import MM
 
 _UNITS = "Flags take mm, MHz, µs and degrees."
+_SHAPES = "--ring, --line, --sphere, --rotating-lines, --plane or --positions"
 _PHRASES = {
     r"Open it with read_image\.": "Open it with photoacoustic view or photoacoustic info.",
     r" If it is a scan, open it with read\.": "",
     r"ask to overwrite it": "add --overwrite",
-    r"Give geometry and ": "Give the detectors (--ring, --line or --positions) and ",
-    r"Give geometry\b": "Give --ring, --line or --positions",
+    r"Give geometry and ": f"Give the detectors ({_SHAPES}) and ",
+    r"Give geometry\b": f"Give {_SHAPES}",
     r"([Gg]ive) variable\b": r"\1 --variable",
     r", or give (?:one|them) with scan\.replace\(.*?\)": "",
     r"Was [\w ]+ given in mm instead of m\? Check the units\.": f"Check the units. {_UNITS}",
+    r"Was a length given in mm instead of m\?[^.]*\.": f"Check the units. {_UNITS}",
+    r"pick one rotation for": "give --rotation for",
     r"Was it given in MHz instead of Hz\?": _UNITS,
 }
 _GRID = re.compile(r"\bGrid\(x=.*?z=(?:None|\(.*?\))\)")

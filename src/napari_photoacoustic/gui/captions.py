@@ -62,7 +62,7 @@ class _Follower:
             overlays.scale_bar.visible = scan is None
             camera.orientation2d = (top.metadata.get("y_axis", "up"), "right")
         lines = _label_sliders(viewer, top)
-        overlays.text.text = "\n".join(lines if scan is None else [_describe(scan), *lines])
+        overlays.text.text = "\n".join(lines if scan is None else [_describe(scan, top), *lines])
 
 
 def _label_sliders(viewer: ViewerModel, layer: Layer) -> list[str]:
@@ -90,6 +90,8 @@ def _value(axis: Axis, value: float) -> str:
     return f"{value:g} {axis.unit}".rstrip()
 
 
-def _describe(scan: Scan) -> str:
+def _describe(scan: Scan, layer: Layer) -> str:
     start, end = (MICROSECOND.from_si(time) for time in scan.times[[0, -1]])
-    return f"rows: {scan.geometry.count} detectors\ncolumns: {start:.3g} to {end:.3g} µs"
+    shown, count = layer.data.shape[-2], scan.geometry.count
+    rows = f"{shown} of {count}" if shown < count else count
+    return f"rows: {rows} detectors\ncolumns: {start:.3g} to {end:.3g} µs"

@@ -23,6 +23,16 @@ def of_image(data: np.ndarray) -> tuple[float, float]:
     return _apart(lowest if 0 < lowest < high else 0.0, high)
 
 
+def of_volume(data: np.ndarray, may_be_signed: bool) -> tuple[float, float]:
+    """Return limits that suit both slices and a maximum projection."""
+    # Most of a volume is empty, so its own percentiles are those of the background.
+    low, high = of_image(data.max(axis=-3))
+    lowest = extremes(data)[0]
+    if may_be_signed and 0 < high < -2 * lowest:
+        return -high, high
+    return min(max(lowest, 0.0), low), high
+
+
 def extremes(data: np.ndarray) -> tuple[float, float]:
     """Return the range for the contrast slider."""
     low, high = float(data.min()), float(data.max())

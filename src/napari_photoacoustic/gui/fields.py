@@ -146,14 +146,14 @@ class LayerChoice(Choice):
         fixed: Sequence[tuple[str, Any]] = (),
     ) -> None:
         super().__init__(fixed)
-        self._viewer, self._accepts, self._fixed = viewer, accepts, fixed
+        self._viewer, self._accepts, self.fixed = viewer, accepts, fixed
         self.refresh()
 
     def refresh(self) -> None:
         present = () if self._viewer is None else self._viewer.layers
-        prefix = "Layer: " if self._fixed else ""
+        prefix = "Layer: " if self.fixed else ""
         found = [(prefix + layer.name, layer) for layer in present if self._accepts(layer)]
-        self.offer([*self._fixed, *found])
+        self.offer([*self.fixed, *found])
 
 
 class MapChoice:

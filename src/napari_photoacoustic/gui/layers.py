@@ -9,8 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..methods.registry import METHODS
 from ..model.axes import Axis
-from ..model.geometry import Geometry, Line, Points
+from ..model.geometry import Geometry, Line, Plane, Points, RotatingLines, Sphere
 from ..model.image import Image
 from ..model.layout import place
 from ..model.scan import Scan
@@ -21,17 +22,38 @@ from . import contrast
 LayerData = tuple[np.ndarray, dict[str, Any], Literal["image"]]
 Direction = Literal["up", "down"]
 
+# The longest side of a 3D texture that graphics cards can be relied on to take.
+_MOST_ROWS = 2048
+# Black at zero, so that a maximum projection is not a grey block.
+_SIGNED = {"name": "blue-black-white", "colors": ["#3c9bff", "black", "white"]}
+
 
 def sinogram(scan: Scan, name: str | None = None) -> LayerData:
     """Return the signals as they are, stretched to a square as wide as the array."""
     side = MM.from_si(np.ptp(scan.geometry.positions, axis=0).max()) or 1.0
-    scale = side / np.array(scan.signals.shape[-2:])
+    signals = scan.signals
+    if scan.geometry.count > _MOST_ROWS:
+        signals = signals[..., _some_rows(scan.geometry), :]
+    scale = side / np.array(signals.shape[-2:])
     keywords = _axes(scan.axes, ("detector", "time"), scale, (scale - side) / 2) | {
         "name": name or f"{scan.name} sinogram",
-        "contrast_limits": contrast.of_signals(scan.signals),
+        "contrast_limits": contrast.of_signals(signals),
         "metadata": {"scan": scan, "y_axis": y_direction(scan.geometry)},
     }
-    return scan.signals, keywords, "image"
+    return signals, keywords, "image"
+
+
+def _some_rows(geometry: Geometry) -> np.ndarray:
+    """Return the detectors to show: whole circles or rows, in which wavefronts stay unbroken."""
+    match geometry:
+        case Sphere(n_azimuth=run) | RotatingLines(n_lines=run) | Plane(n_x=run) if (
+            run <= _MOST_ROWS
+        ):
+            kept = max(_MOST_ROWS // 2 // run, 1)
+        case _:
+            run, kept = 1, _MOST_ROWS
+    runs = (2 * np.arange(kept) + 1) * (geometry.count // run) // (2 * kept)
+    return (runs[:, None] * run + np.arange(run)).ravel()
 
 
 def picture(image: Image, name: str | None = None, y_axis: Direction | None = None) -> LayerData:
@@ -40,7 +62,7 @@ def picture(image: Image, name: str | None = None, y_axis: Direction | None = No
     scale, origin = np.array([grid.spacing, grid.origin]) / MM.size
     keywords = _axes(image.axes, ("z", "y", "x")[-grid.ndim :], scale, origin) | {
         "name": name or _name(image.recipe),
-        "contrast_limits": contrast.of_image(image.data),
+        **shading(image),
         "metadata": {
             "image": image,
             "recipe": image.recipe,
@@ -48,6 +70,15 @@ def picture(image: Image, name: str | None = None, y_axis: Direction | None = No
         },
     }
     return image.data, keywords, "image"
+
+
+def shading(image: Image) -> dict[str, Any]:
+    """Return the contrast limits, and a colormap if values below zero mean something."""
+    if image.grid.ndim == 2:
+        return {"contrast_limits": contrast.of_image(image.data)}
+    method = METHODS.get(str(image.recipe.get("method")))
+    low, high = contrast.of_volume(image.data, method is None or not method.quantitative)
+    return {"contrast_limits": (low, high)} | ({"colormap": _SIGNED} if low == -high else {})
 
 
 def simulation(scan: Scan, truth: Image) -> list[LayerData]:

@@ -4,7 +4,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ..model.image import Image
-from . import contrast, layers, stage
+from . import layers, stage
 from .alignment import align
 
 
@@ -54,4 +54,5 @@ class LiveResult:
         # The layer may have gained a z axis of length 1.
         layer.data = image.data.reshape(layer.data.shape)
         layer.metadata.update(image=image, recipe=image.recipe)
-        layer.contrast_limits = contrast.of_image(image.data)
+        for name, value in layers.shading(image).items():
+            setattr(layer, name, value)

@@ -29,6 +29,7 @@ class MethodForm(Rows):
         for form in self.forms.values():
             self.rows.addRow(form)
         self._layout: Layout | None = None
+        self._suggested: str | None = None
         self.choice.widget.changed.connect(self._update)
         self._update()
 
@@ -45,6 +46,16 @@ class MethodForm(Rows):
         """Say whether the chosen method fits these detectors."""
         self._layout = layout
         self._update()
+
+    def suggest(self, name: str | None) -> None:
+        """Turn to the method that a sample is made for. With None, take that back."""
+        if "auto" not in self.choice.values:
+            return
+        if name in self.choice.values:
+            self.choice.set(name)
+        elif self.choice.get() == self._suggested:
+            self.choice.set("auto")
+        self._suggested = name
 
     def refresh(self) -> None:
         for form in self.forms.values():

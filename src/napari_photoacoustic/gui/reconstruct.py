@@ -12,6 +12,7 @@ import napari_photoacoustic as pa
 
 from ..methods.field_of_view import default_grid
 from ..methods.registry import METHODS
+from ..model.geometry import Geometry
 from ..model.grid import describe_shape
 from ..model.layout import place, place_on
 from ..model.progress import part
@@ -38,7 +39,8 @@ class ReconstructWidget(Panel):
     def __init__(self, napari_viewer: napari.Viewer | None = None) -> None:
         self._built = False
         super().__init__(napari_viewer, "Reconstruct")
-        self._last_grid: tuple[pa.Scan | None, pa.Grid] | None = None
+        self._last_grid: tuple[pa.Scan | None, Geometry, pa.Grid] | None = None
+        self._judged: pa.Scan | None = None
         self.scan_form = ScanForm(self.viewer)
         self.method_form = MethodForm(self.viewer, self.fixed_method)
         self.preprocess_form = OptionsForm(PreprocessOptions)
@@ -56,7 +58,7 @@ class ReconstructWidget(Panel):
 
         self.clean_button.changed.connect(self.show_cleaned)
         self.scan_form.choice.widget.changed.connect(self._judge_methods)
-        for field in self.grid_form.fields.values():
+        for field in (self.scan_form.fields["rotation"], *self.grid_form.fields.values()):
             field.widget.changed.connect(self._judge_methods)
         self._built = True
         self._judge_methods()
@@ -74,7 +76,7 @@ class ReconstructWidget(Panel):
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         scan, cleaning = self.scan_form.corrected(), self.preprocess_form.values()
         method, options = self.method_form.values()
-        grid, source = self.grid_form.grid(), self.scan_form.scan
+        grid, source = self._grid(scan), self.scan_form.scan
 
         def work(job: Job) -> tuple[pa.Scan, pa.Image]:
             cleaned = pa.preprocess(scan, progress=part(job.report, 0, _CLEANING_SHARE), **cleaning)
@@ -86,10 +88,15 @@ class ReconstructWidget(Panel):
         def finish(result: tuple[pa.Scan, pa.Image], live: LiveResult) -> list[str]:
             cleaned, image = result
             live.finish(image)
-            self._last_grid = source, image.grid
+            self._last_grid = source, scan.geometry, image.grid
             if self.grid_form.fields["automatic"].get():
                 self.grid_form.fill(image.grid)
-            return [_outcome(cleaned, image), *self._unit_notes(), *_steps(cleaned)]
+            return [
+                _outcome(cleaned, image),
+                *_meaning(image),
+                *self._unit_notes(),
+                *_steps(cleaned),
+            ]
 
         return work, finish, self.scan_form.layer
 
@@ -111,20 +118,33 @@ class ReconstructWidget(Panel):
 
         return work, finish, self.scan_form.layer
 
+    def _grid(self, scan: pa.Scan) -> pa.Grid | None:
+        grid, whole = self.grid_form.grid(), self.scan_form.scan
+        if grid and grid.z and whole and scan.geometry != whole.geometry:
+            # One rotation sees a volume from the side.
+            return pa.Grid(grid.x, grid.z)
+        return grid
+
     def _suggest_grid(self) -> pa.Grid | None:
-        if self._last_grid and self._last_grid[0] is self.scan_form.scan:
-            return self._last_grid[1]
         with suppress(pa.InputError):
-            return default_grid(self.scan_form.corrected())
+            scan = self.scan_form.corrected()
+            if self._last_grid and self._last_grid[:2] == (self.scan_form.scan, scan.geometry):
+                return self._last_grid[2]
+            return default_grid(scan)
         return None
 
     def _judge_methods(self) -> None:
-        scan, layout = self.scan_form.scan, None
+        scan, layout, layer = self.scan_form.scan, None, self.scan_form.layer
+        if scan is not self._judged:
+            self._judged = scan
+            self.method_form.suggest(None if layer is None else layer.metadata.get("method"))
         if scan is not None:
             layout = place(scan.geometry, scan.dead_channels)
-            # A grid that is still being typed leaves the verdict to the scan alone.
+            # What is still being typed leaves the verdict to the scan alone.
             with suppress(pa.InputError):
-                if grid := self.grid_form.grid():
+                scan = self.scan_form.corrected()
+                layout = place(scan.geometry, scan.dead_channels)
+                if grid := self._grid(scan):
                     layout = place_on(scan.geometry, scan.dead_channels, grid)[0]
         self.method_form.judge_by(layout)
 
@@ -141,6 +161,12 @@ def _outcome(scan: pa.Scan, image: pa.Image) -> str:
         f"{METHODS[image.recipe['method']].label}: {describe_shape(image.grid)} of "
         f"{MM.format(min(image.grid.spacing))}, at {scan.speed_of_sound:g} m/s{assumed}."
     )
+
+
+def _meaning(image: pa.Image) -> list[str]:
+    if METHODS[image.recipe["method"]].quantitative:
+        return []
+    return ["Not quantitative: it shows where things are, but its values are not the pressure."]
 
 
 def _steps(cleaned: pa.Scan) -> list[str]:

@@ -6,12 +6,18 @@ from functools import partial
 from ..simulation.samples import SAMPLES
 from . import layers
 
+# Samples made for a method that Automatic would not take.
+_METHODS = {"sonar": "sonar"}
+
 
 def load(key: str) -> list[layers.LayerData]:
     """Return a sample's true image and its sinogram."""
     from .docks import welcome
 
-    return welcome(layers.simulation(*SAMPLES[key]()))
+    truth, sinogram = layers.simulation(*SAMPLES[key]())
+    if key in _METHODS:
+        sinogram[1]["metadata"]["method"] = _METHODS[key]
+    return welcome([truth, sinogram])
 
 
 def __getattr__(name: str) -> Callable[[], list[layers.LayerData]]:

@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QLabel
 
 from ..model import units
 from ..model.errors import InputError
+from ..model.geometry import RotatingLines
 from ..model.layout import place
 from ..model.options import Options, option
 from ..model.scan import ASSUMED_SPEED_OF_SOUND, Scan
@@ -37,6 +38,11 @@ class ScanOptions(Options):
         help="Give one if point detectors surround a thin lit slice, and so record 3D waves.",
         unit=units.MM,
         unset="2D waves",
+    )
+    rotation: int | None = option(
+        None,
+        help="Give one, from 0, for its projection image: the object's integral along the lines.",
+        unset="all",
     )
 
 
@@ -70,7 +76,9 @@ class ScanForm(OptionsForm):
         if self.scan is None:
             raise InputError(NO_SCAN)
         changes = {name: field.get() for name, field in self.fields.items() if field.edited}
-        return self.scan.replace(**changes) if changes else self.scan
+        rotation = changes.pop("rotation", None)
+        scan = self.scan.replace(**changes) if changes else self.scan
+        return scan if rotation is None else scan.rotation(rotation)
 
     def _select_newest(self, candidates: list[Layer]) -> None:
         # A cleaned sinogram is there to be looked at. As the input it would be filtered twice.
@@ -85,12 +93,16 @@ class ScanForm(OptionsForm):
         self.scan = scan
         if scan is not None:
             for name, field in self.fields.items():
-                field.set(getattr(scan, name))
+                field.set(None if name == "rotation" else getattr(scan, name))
         self._describe()
 
     def _describe(self) -> None:
         self._flag_assumption()
         scan = self.scan
+        turns = scan is not None and isinstance(scan.geometry, RotatingLines)
+        self.show_row(self.fields["rotation"].widget.native, turns)
+        is_flat = scan is None or place(scan.geometry).ndim == 2
+        self.show_row(self.fields["slice_thickness"].widget.native, is_flat)
         if scan is None:
             self.description.setText(NO_SCAN)
             return

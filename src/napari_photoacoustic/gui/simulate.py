@@ -1,5 +1,6 @@
 """The Simulate dock."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,12 @@ from napari.layers import Labels, Layer
 
 import napari_photoacoustic as pa
 
+from ..model.geometry import Geometry
+from ..model.layout import place
 from ..model.units import MHZ, MM
+from ..simulation import placement
 from ..simulation.options import SimulateOptions
-from . import layer_images, layers, phantoms, stage
+from . import layer_images, layers, stage
 from .detector_form import DetectorForm
 from .docks import open_reconstruct
 from .fields import LayerChoice
@@ -22,10 +26,12 @@ from .live import LiveResult
 from .panel import Finish, Panel, Work
 from .text import plain_label
 
+_KEYS = {entry.label: key for key, entry in placement.READY_MADE.items()}
+
 
 @dataclass(frozen=True)
 class _Fit:
-    """Where a layer without units goes: its first pixel and pixel sizes, as (y, x) in m."""
+    """Where a layer without units goes: its first pixel and pixel sizes, as ([z,] y, x) in m."""
 
     origin: np.ndarray
     sizes: np.ndarray
@@ -41,7 +47,6 @@ class SimulateWidget(Panel):
         self.phantom = LayerChoice(
             self.viewer,
             lambda layer: isinstance(layer, ImageLayer | Labels) and not layers.scan_of(layer),
-            [(name, name) for name in phantoms.READY_MADE],
         )
         self.note = plain_label()
         self.detector_form = DetectorForm()
@@ -54,8 +59,9 @@ class SimulateWidget(Panel):
         self.add(self.options_form, "Recording and noise")
         for field in (self.phantom, *self.detector_form.fields.values()):
             field.widget.changed.connect(self._describe)
+        self.detector_form.fields["shape"].widget.changed.connect(self._offer_phantoms)
         self._built = True
-        self._describe()
+        self._offer_phantoms()
 
     def reset_choices(self, *_: Any) -> None:
         """Follow the viewer's layers. napari calls this whenever they change."""
@@ -72,7 +78,7 @@ class SimulateWidget(Panel):
         given = None if layer is None else _phantom(layer, fit)
 
         def work(job: Job) -> tuple[pa.Scan, pa.Image]:
-            phantom, truth = (given, given) if given else phantoms.ready_made(name, array)
+            phantom, truth = (given, given) if given else placement.ready_made(_KEYS[name], array)
             scan = pa.simulate(phantom, array, progress=job.report, **options)
             return scan.replace(name=name), truth
 
@@ -90,19 +96,31 @@ class SimulateWidget(Panel):
 
         return work, finish, layer
 
-    def _fit(self, layer: Layer, array: pa.Ring | pa.Line) -> _Fit | None:
+    def _offer_phantoms(self) -> None:
+        """List the ready-made phantoms that suit the array."""
+        labels = list(_KEYS)
+        with suppress(pa.InputError):
+            suited = placement.suited_to(self.detector_form.detectors())
+            labels = [label for label in labels if _KEYS[label] in suited]
+        self.phantom.fixed = [(label, label) for label in labels]
+        self.phantom.refresh()
+        self._describe()
+
+    def _fit(self, layer: Layer, array: Geometry) -> _Fit | None:
         if layer_images.has_lengths(layer) and not layer.metadata.get("fitted"):
             return None
-        sizes = layer_images.placement(layer)[1][-2:].copy()
+        ndim = place(array).ndim
+        sizes = layer_images.placement(layer)[1][-ndim:].copy()
         # The picture stays the way up that it is on screen, whichever way y will point.
         if self.viewer.scene.camera.orientation2d[0] != layers.y_direction(array):
-            sizes[0] *= -1
-        shape = tuple(layer.level_shapes[0][: layer.ndim][-2:])
-        origin, sizes = phantoms.fit(shape, sizes, array)
-        height, width = abs(sizes) * shape / MM.size
+            sizes[-2] *= -1
+        shape = tuple(map(int, layer.level_shapes[0][: layer.ndim][-ndim:]))
+        origin, sizes = placement.fit(shape, sizes, array)
+        *depth, height, width = abs(sizes) * shape / MM.size
         note = (
             f"The layer has no physical size of its own. It is fitted to the detectors, "
-            f"{width:.3g} mm wide and {height:.3g} mm high."
+            f"{width:.3g} mm wide and {height:.3g} mm high"
+            + (f", and {depth[0]:.3g} mm along z." if depth else ".")
         )
         return _Fit(origin, sizes, note)
 
@@ -132,7 +150,8 @@ def _move(layer: Layer, fit: _Fit) -> None:
     """Put the layer where it was simulated. Left in pixels, it would void every layer's units."""
     layer.affine = np.eye(layer.ndim + 1)
     layer.rotate = np.eye(layer.ndim)
-    layer.scale = (*layer.scale[:-2], *(fit.sizes / MM.size))
-    layer.translate = (*layer.translate[:-2], *(fit.origin / MM.size))
-    layer.units = (*layer.units[:-2], "mm", "mm")
+    ndim = len(fit.sizes)
+    layer.scale = (*layer.scale[:-ndim], *(fit.sizes / MM.size))
+    layer.translate = (*layer.translate[:-ndim], *(fit.origin / MM.size))
+    layer.units = (*layer.units[:-ndim], *["mm"] * ndim)
     layer.metadata["fitted"] = True

@@ -50,11 +50,18 @@ def spotlight(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
     for axis, (low, high) in enumerate(top.extent.world.T[:-2], start=first_axis):
         is_z = top.axis_labels[axis - first_axis] == "z"
         if is_z:
-            middle = low + top.scale[-3] * (top.data.shape[-3] // 2)
-            viewer.dims.set_point(axis, middle * _to_world(viewer, top))
+            level = low + top.scale[-3] * _telling_plane(top.data)
+            viewer.dims.set_point(axis, level * _to_world(viewer, top))
         elif scan_of(top) or not low <= viewer.dims.point[axis] <= high:
             viewer.dims.set_point(axis, low)
     captions.follow(viewer)
+
+
+def _telling_plane(data: np.ndarray) -> int:
+    """Return the middle plane of a volume, or the one that varies most if that shows little."""
+    spread = np.array([plane.var() for plane in data[(0,) * (data.ndim - 3)]])
+    middle = len(spread) // 2
+    return int(spread.argmax()) if spread[middle] < spread.max() / 2 else middle
 
 
 def frame(viewer: ViewerModel, layer: Layer) -> None:
