@@ -13,10 +13,18 @@ from .model.grid import Grid
 from .model.image import Image
 from .model.scan import Scan
 from .model.version import __version__
-from .simulation.sources import Bump, Disc, Ellipse, Gaussian
+from .simulation.sources import Bump, Disc, Ellipse, Gaussian, HalfSpace
 
 if TYPE_CHECKING:
+    from .analysis.comparing import compare
+    from .analysis.focusing import focus
+    from .analysis.profiles import line_profile
+    from .analysis.regions import measure_regions
+    from .analysis.unmixing import unmix
     from .io.images import read_image
+    from .io.positions import read_positions
+    from .io.profile import Profile
+    from .io.profile_files import read_profile, write_profile
     from .io.scans import read
     from .io.writer import write
     from .methods.pipeline import reconstruct
@@ -30,33 +38,52 @@ __all__ = [
     "Ellipse",
     "Gaussian",
     "Grid",
+    "HalfSpace",
     "Image",
     "InputError",
     "Line",
     "PhotoacousticWarning",
     "Plane",
     "Points",
+    "Profile",
     "Ring",
     "RotatingLines",
     "Scan",
     "Sphere",
     "__version__",
+    "compare",
+    "focus",
+    "line_profile",
+    "measure_regions",
     "preprocess",
     "read",
     "read_image",
+    "read_positions",
+    "read_profile",
     "reconstruct",
     "simulate",
+    "unmix",
     "write",
+    "write_profile",
 ]
 
 # Loaded on first use, so that `--help` and napari's start-up need not wait for SciPy and numba.
 _HOMES = {
+    "Profile": ".io.profile",
+    "compare": ".analysis.comparing",
+    "focus": ".analysis.focusing",
+    "line_profile": ".analysis.profiles",
+    "measure_regions": ".analysis.regions",
     "preprocess": ".preprocessing.pipeline",
     "read": ".io.scans",
     "read_image": ".io.images",
+    "read_positions": ".io.positions",
+    "read_profile": ".io.profile_files",
     "reconstruct": ".methods.pipeline",
     "simulate": ".simulation.pipeline",
+    "unmix": ".analysis.unmixing",
     "write": ".io.writer",
+    "write_profile": ".io.profile_files",
 }
 
 
