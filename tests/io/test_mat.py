@@ -95,6 +95,13 @@ def test_damaged_header(tmp_path, refusal, damage, cause):
     assert cause in refusal(pa.read, by_hand(tmp_path / "bad.mat", **damage), **SCANNER)
 
 
+def test_shape_that_is_not_whole_integers(tmp_path, refusal):
+    data = bytearray(by_hand(path := tmp_path / "bad.mat").read_bytes())
+    data[156] = 7
+    path.write_bytes(data)
+    assert "shape has 7 bytes" in refusal(pa.read, path, **SCANNER)
+
+
 def test_wrong_checksum_is_noticed(tmp_path, counting, refusal):
     path = tmp_path / "flipped.mat"
     scipy.io.savemat(path, {"p": counting(12, 20)}, do_compression=True)

@@ -2,9 +2,11 @@
 
 import math
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
 import napari_photoacoustic as pa
 
@@ -45,3 +47,34 @@ def test_simulated_ring_is_turned_to_detectors_by_samples(shared_data):
     path = shared_data / "ring-simulated" / "measurements.npy"
     scan = pa.read(path, geometry=pa.Ring(1024, 1.0), sampling_rate=128, speed_of_sound=1)
     assert_array_equal(scan.signals, np.load(path).T, strict=True)
+
+
+def test_simpa_file_agrees_with_its_ipasc_export(shared_data):
+    folder = shared_data / "line-ipasc"
+    simpa = pa.read(folder / "CompletePipelineExample_4711.hdf5", speed_of_sound=1540)
+    ipasc = pa.read(folder / "CompletePipelineExample_4711_ipasc.hdf5")
+    assert_allclose(simpa.signals, ipasc.signals[0], rtol=1e-6)
+    assert_allclose(simpa.geometry.positions, ipasc.geometry.positions, atol=1e-12)
+    assert (simpa.sampling_rate, simpa.axes[0].values) == (4e7, (850e-9,))
+
+
+def test_linear_probe_shows_its_discs_where_they_are(shared_data):
+    folder = shared_data / "line-ipasc"
+    with h5py.File(folder / "CompletePipelineExample_4711.hdf5") as file:
+        # The true image is this times the fluence, which would shade the discs' outlines.
+        absorption = file["simulations/simulation_properties/mua/850"][()].T
+    labels, count = ndimage.label(absorption > absorption.max() / 2)
+    assert count == 16
+    rows, columns = np.transpose(ndimage.center_of_mass(labels > 0, labels, range(1, 17)))
+    # The probe is over the middle of voxel 187 of 375, and the stored crop starts at voxel 92.
+    places = 2e-4 * np.column_stack([columns - 95, rows + 0.5])
+    assert abs(places[:, 0].mean()) < 1e-9
+
+    scan = pa.read(folder / "CompletePipelineExample_4711_ipasc.hdf5", speed_of_sound=1540)
+    image = pa.reconstruct(scan)
+    x, y = np.meshgrid(*(np.linspace(*span) for span in image.grid.spans))
+    for place in places:
+        near = np.where(np.hypot(x - place[0], y - place[1]) < 2e-3, image.data[0, 0], 0)
+        weights = np.where(near > near.max() / 2, near, 0)
+        found = [np.average(coordinate, weights=weights) for coordinate in (x, y)]
+        assert math.dist(found, place) < 3e-4

@@ -3,24 +3,40 @@
 import numpy as np
 
 from ..model.errors import InputError
-from .contents import Request
+from .profile import Profile
 
 # An axis this long could be a record in time, however long the others are.
 _SHORTEST_LIKELY_RECORD = 128
 
 
-def detector_count(request: Request) -> int:
+class AxisInDoubt(InputError):
+    """The shape fits in more than one way, and the profile's ``field`` would settle it."""
+
+    field = ""
+
+
+def _doubt(field: str, shape: tuple[int, ...], meaning: str, axes: list[int]) -> AxisInDoubt:
+    error = AxisInDoubt(
+        f"More than one axis of its array, of shape {shape}, could be {meaning}. "
+        f"Give {field}, {' or '.join(map(str, axes))}."
+    )
+    error.field = field
+    return error
+
+
+def detector_count(request: Profile, hint: str = "") -> int:
     """Return the number of detectors, once the request has all that a bare array lacks."""
     missing = [name for name in ("geometry", "sampling_rate") if getattr(request, name) is None]
     if missing:
         raise InputError(
-            f"It is a bare array, which says nothing of the scanner. Give {' and '.join(missing)}."
+            f"It is a bare array, which says nothing of the scanner. "
+            f"Give {' and '.join(missing)}.{hint}"
         )
     assert request.geometry is not None
     return request.geometry.count
 
 
-def arrange(array: np.ndarray, request: Request) -> np.ndarray:
+def arrange(array: np.ndarray, request: Profile) -> np.ndarray:
     """Return a view as ``(..., detector, sample)``. Other axes keep their order."""
     shape = array.shape
     if array.ndim < 2 or array.size == 0:
@@ -65,10 +81,7 @@ def _detector_axis(
             "Correct the geometry's detector count."
         )
     if len(matches) > 1:
-        raise InputError(
-            f"More than one axis of its array, of shape {shape}, could be the {count} detectors. "
-            f"Give detector_axis, {' or '.join(map(str, matches))}."
-        )
+        raise _doubt("detector_axis", shape, f"the {count} detectors", matches)
     return matches[0]
 
 
@@ -78,8 +91,5 @@ def _sample_axis(shape: tuple[int, ...], detector: int) -> int:
     limit = max(min(_SHORTEST_LIKELY_RECORD, shape[longest] / 2), 2)
     rivals = [axis for axis in others if shape[axis] >= limit]
     if len(rivals) > 1:
-        raise InputError(
-            f"More than one axis of its array, of shape {shape}, could be time. "
-            f"Give sample_axis, {' or '.join(map(str, rivals))}."
-        )
+        raise _doubt("sample_axis", shape, "time", rivals)
     return longest

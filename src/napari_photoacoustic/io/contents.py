@@ -10,21 +10,6 @@ from ..model.axes import Axis
 from ..model.geometry import Geometry
 
 
-@dataclass(frozen=True)
-class Request:
-    """The caller's keywords. A format need not read, or complain of, what they override."""
-
-    geometry: Geometry | None = None
-    sampling_rate: float | None = None
-    speed_of_sound: float | None = None
-    start_time: float | None = None
-    quantity: str | None = None
-    slice_thickness: float | None = None
-    variable: str | None = None
-    detector_axis: int | None = None
-    sample_axis: int | None = None
-
-
 @dataclass
 class Contents:
     """What a file says, in SI units, with None for what it does not.

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..model.geometry import Plane
 from ..model.layout import place
 from ..model.recognition import FLAT_TOLERANCE
 from ..model.scan import Scan
-from ..model.shapes import Circle, Straight
+from ..model.shapes import Cage, Circle, Shell, Straight
 
 
 def describe_device(scan: Scan, identifier: str) -> dict[str, Any]:
@@ -22,9 +23,12 @@ def describe_device(scan: Scan, identifier: str) -> dict[str, Any]:
     positions = given if given.shape[1] == 3 else given @ axes
     reach = scan.speed_of_sound * abs(scan.times).max()
 
-    # Only a ring and a Line say which way their detectors face.
+    # Detectors on a curve or a surface face its centre. Flat ones need a declared side.
     facing, viewed = None, positions
-    if isinstance(shape, Circle):
+    if isinstance(scan.geometry, Plane):
+        facing = np.tile([0.0, 0.0, 1.0], (len(positions), 1))
+        viewed = np.vstack([positions, positions + reach * facing])
+    elif isinstance(shape, Circle):
         inward = (shape.centre - layout.positions) @ axes
         facing = inward / np.linalg.norm(inward, axis=1, keepdims=True)
         corners = shape.radius * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
@@ -34,6 +38,10 @@ def describe_device(scan: Scan, identifier: str) -> dict[str, Any]:
         behind = 0.0 if shape.one_sided else reach
         viewed = np.vstack([positions - behind * normal, positions + reach * normal])
         facing = np.tile(normal, (len(positions), 1)) if shape.one_sided else None
+    elif isinstance(shape, Shell | Cage):
+        inward = shape.centre - positions
+        facing = inward / np.linalg.norm(inward, axis=1, keepdims=True)
+        viewed = shape.centre + shape.radius * np.array([[-1], [1]])
     elif layout.ndim == 3:
         # A flat array images the space beside it.
         extents = np.ptp(positions, axis=0)

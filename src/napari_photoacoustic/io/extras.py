@@ -16,9 +16,10 @@ from ..model.axes import Axis
 from ..model.errors import InputError
 from ..model.scan import Scan
 from . import geometries, hdf5, tagged
-from .contents import Contents, Request
+from .contents import Contents
 from .files import COPY_AGAIN, require_version
 from .metadata import wavelength_axis
+from .profile import Profile
 
 GROUP = "napari_photoacoustic"
 FORMAT_VERSION = 1
@@ -58,7 +59,7 @@ def store(root: h5py.File, scan: Scan) -> None:
         group[name] = getattr(scan, name)
 
 
-def load(file: h5py.File, request: Request) -> Contents:
+def load(file: h5py.File, request: Profile) -> Contents:
     """Return all of a scan that `write` saved but its sampling rate and speed of sound."""
     fields = _record(file)
     if request.detector_axis not in (None, 0, -4):

@@ -12,6 +12,7 @@ from ..model.memory import require_memory
 PathLike = str | os.PathLike[str]
 
 COPY_AGAIN = "Copy or export it again."
+BEST_DEFLATE_RATIO = 1032
 _MOST_LISTED = 12
 
 
@@ -77,7 +78,7 @@ def require_file(path: Path) -> None:
 
 def require_version(version: object, newest: int) -> None:
     """Refuse a format version that is damaged, or later than this release's ``newest``."""
-    if not isinstance(version, int) or version < 1:
+    if not isinstance(version, int) or isinstance(version, bool) or version < 1:
         raise InputError(f"Its format version, {version!r}, is damaged. {COPY_AGAIN}")
     if version > newest:
         raise InputError(

@@ -3,17 +3,28 @@
 from pathlib import Path
 
 from .files import PathLike, as_path
+from .text import is_text
 
 ITHERA = "iThera"
 PATATO = "PATATO"
 IPASC = "IPASC"
+ITHERA_STUDY = "iThera study"
+SIMPA = "SIMPA"
+KWAVE = "k-Wave"
 NPY = "NumPy"
+NPZ = "NumPy archive"
 MAT = "MATLAB"
+HDF5 = "HDF5"
+TIFF = "TIFF"
+TEXT = "text"
+BINARY = "binary"
 DAMAGED_HDF5 = "damaged HDF5"
 OME_TIFF = "OME-TIFF"
 OME_ZARR = "OME-Zarr"
 
-BARE_FORMATS = (NPY, MAT)
+BARE_FORMATS = (NPY, NPZ, MAT, HDF5, TIFF, TEXT, BINARY)
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".asc")
+BINARY_SUFFIXES = (".bin", ".raw", ".dat")
 HDF5_SUFFIXES = (".hdf5", ".h5")
 TIFF_SUFFIXES = (".tif", ".tiff")
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -32,8 +43,9 @@ def identify(path: PathLike) -> str | None:
     Returns
     -------
     str or None
-        ``"iThera"``, ``"PATATO"``, ``"IPASC"``, ``"NumPy"`` or ``"MATLAB"`` for what `read`
-        takes; ``"damaged HDF5"`` for an HDF5 file that does not open, so that `read` gets to
+        The name of a format that describes a scan, or of a NumPy or MATLAB file, but not of a
+        general one such as text, for which see `format_of`;
+        ``"damaged HDF5"`` for an HDF5 file that does not open, so that `read` gets to
         say why; ``"OME-TIFF"`` or ``"OME-Zarr"`` for an image that `write` made; None for
         anything else.
     """
@@ -49,7 +61,7 @@ def detect(path: Path) -> str | None:
         with (path / ZARR_METADATA).open("rb") as file:
             return OME_ZARR if IMAGE_NAMESPACE.encode() in file.read(2**20) else None
     if path.is_dir():
-        return ITHERA if files_in(path, ".msot") else None
+        return ITHERA if files_in(path, ".msot") else ITHERA_STUDY if scan_folders(path) else None
     if not path.is_file():
         return None
     suffix = path.suffix.lower()
@@ -59,14 +71,46 @@ def detect(path: Path) -> str | None:
         head = file.read(4096)
     if suffix == ".npy":
         return NPY if head.startswith(b"\x93NUMPY") else None
+    if suffix == ".npz":
+        return NPZ if head.startswith(b"PK") else None
     if suffix == ".mat":
         return MAT if head[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM", b"\2\0MI") else None
     if suffix in TIFF_SUFFIXES:
         return _tiff_format(path) if head.startswith(TIFF_SIGNATURES) else None
+    return _hdf5_format(path) if _is_hdf5(head) else None
+
+
+def format_of(path: Path, binary: bool = False) -> str | None:
+    """Do as `detect`, and also name the general formats that hold a scan only if one says so.
+
+    ``binary`` says that the layout of a headerless file is known, whatever its extension.
+    """
+    if (name := detect(path)) or not path.is_file():
+        return name
+    suffix = path.suffix.lower()
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if suffix in (".npy", ".npz", ".mat"):
+        return None
+    if _is_hdf5(head):
+        return HDF5
+    if suffix in TIFF_SUFFIXES + HDF5_SUFFIXES:
+        return TIFF if head.startswith(TIFF_SIGNATURES) else None
+    if suffix in TEXT_SUFFIXES or (suffix == ".dat" and not binary and is_text(head)):
+        return TEXT
+    return BINARY if binary or suffix in BINARY_SUFFIXES else None
+
+
+def scan_folders(study: Path) -> list[Path]:
+    """Return the scans of an iThera study, with ``Scan_2`` before ``Scan_10``."""
+    named = (each for each in study.iterdir() if each.name.lower().startswith("scan"))
+    found = [each for each in named if each.is_dir() and files_in(each, ".msot")]
+    return sorted(found, key=lambda each: (len(each.name), each.name))
+
+
+def _is_hdf5(head: bytes) -> bool:
     # A user block may come before the signature.
-    if any(head.startswith(_HDF5_SIGNATURE, offset) for offset in (0, 512, 1024, 2048)):
-        return _hdf5_format(path)
-    return None
+    return any(head.startswith(_HDF5_SIGNATURE, offset) for offset in (0, 512, 1024, 2048))
 
 
 def has_suffix(path: Path, suffixes: tuple[str, ...]) -> bool:
@@ -102,11 +146,15 @@ def _hdf5_format(path: Path) -> str | None:
     try:
         with h5py.File(path, "r") as file:
             # Listing names follows no link.
-            names = set(file)
+            names, typed = set(file), "file_type" in file.attrs
     except (OSError, RuntimeError, KeyError, ValueError):
         return DAMAGED_HDF5
     if "binary_time_series_data" in names:
         return IPASC
+    if {"simulations", "settings"} <= names:
+        return SIMPA
+    if typed and {"Nx", "Nt", "dt"} <= names:
+        return KWAVE
     return PATATO if "raw_data" in names and names & {"GEOMETRY", "wavelengths"} else None
 
 

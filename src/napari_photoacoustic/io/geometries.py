@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model.errors import InputError
-from ..model.geometry import Geometry, Line, Points, Ring
+from ..model.geometry import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
 from ..model.recipe import geometry_as_dict
 
 # Files hold these names and the classes' field names, so neither may change.
-GEOMETRIES: dict[str, type[Geometry]] = {kind.__name__: kind for kind in (Ring, Line, Points)}
+GEOMETRIES: dict[str, type[Geometry]] = {
+    kind.__name__: kind for kind in (Ring, Line, Sphere, Plane, RotatingLines, Points)
+}
 
 
 def describe(geometry: Geometry) -> dict[str, Any]:

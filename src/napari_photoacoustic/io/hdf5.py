@@ -35,9 +35,15 @@ def member(group: h5py.Group, path: str) -> Any:
             parts = link.path.split("/") + parts
         else:
             raise _elsewhere(path)
-    if isinstance(node, h5py.Dataset) and (node.is_virtual or node.external):
-        raise _elsewhere(path)
+    if isinstance(node, h5py.Dataset):
+        require_local(node, path)
     return node
+
+
+def require_local(dataset: h5py.Dataset, path: str) -> None:
+    """Refuse a dataset whose values are in another file."""
+    if dataset.is_virtual or dataset.external:
+        raise _elsewhere(path)
 
 
 def signals(group: h5py.Group, path: str) -> np.ndarray:
@@ -45,12 +51,18 @@ def signals(group: h5py.Group, path: str) -> np.ndarray:
     dataset = member(group, path)
     if not isinstance(dataset, h5py.Dataset) or dataset.dtype.kind not in "iuf" or not dataset.size:
         raise InputError(f"'{path}' is not an array of real numbers. Export the raw signals again.")
-    _require_room(dataset)
+    return values(dataset, path)
+
+
+def values(dataset: h5py.Dataset, path: str, rows: range | None = None) -> np.ndarray:
+    """Return a numeric dataset, or some ``rows`` of its first axis, in its stored type."""
+    require_local(dataset, path)
+    _require_room(dataset, rows)
     if not _is_written(dataset):
         raise InputError(
             f"'{path}' has the shape {dataset.shape}, but not all of it was written. {COPY_AGAIN}"
         )
-    return np.asarray(dataset[()])
+    return np.asarray(dataset[() if rows is None else slice(rows.start, rows.stop)])
 
 
 def numbers(group: h5py.Group, *paths: str) -> np.ndarray | None:
@@ -66,18 +78,26 @@ def numbers(group: h5py.Group, *paths: str) -> np.ndarray | None:
             _require_room(dataset)
             return np.asarray(dataset[()], dtype=float)
         if dataset.size == 1 and h5py.check_string_dtype(dataset.dtype):
-            values = _as_floats(dataset[()])
-            if values is not None:
-                return values
+            parsed = _as_floats(dataset[()])
+            if parsed is not None:
+                return parsed
     return None
 
 
 def attribute(name: str, *nodes: h5py.HLObject) -> np.ndarray | None:
     """Return, as floats, the attribute of the first of ``nodes`` where it holds numbers."""
     for node in nodes:
-        if name in node.attrs and (values := _as_floats(node.attrs[name])) is not None:
-            return values
+        if name in node.attrs and (found := _as_floats(node.attrs[name])) is not None:
+            return found
     return None
+
+
+def text_attribute(node: h5py.HLObject, name: str) -> str:
+    """Return an attribute as text, which is empty if there is none."""
+    value = node.attrs.get(name, "")
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return value.decode("ascii", errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def _as_floats(value: Any) -> np.ndarray | None:
@@ -87,10 +107,11 @@ def _as_floats(value: Any) -> np.ndarray | None:
         return None
 
 
-def _require_room(dataset: h5py.Dataset) -> None:
+def _require_room(dataset: h5py.Dataset, rows: range | None = None) -> None:
     filtered = dataset.id.get_create_plist().get_nfilters() > 0
     stored = None if filtered else dataset.file.id.get_filesize()
-    require_room(dataset.shape, dataset.dtype.itemsize, stored)
+    shape = dataset.shape if rows is None else (len(rows), *dataset.shape[1:])
+    require_room(shape, dataset.dtype.itemsize, stored)
 
 
 def _is_written(dataset: h5py.Dataset) -> bool:

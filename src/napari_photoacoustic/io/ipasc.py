@@ -8,8 +8,9 @@ import numpy as np
 
 from ..model.errors import InputError
 from . import extras, hdf5, metadata
-from .contents import Contents, Request
+from .contents import Contents
 from .probes import probe_geometry
+from .profile import Profile
 
 _DETECTORS = "meta_data_device/detectors"
 _OLD_NAMES = {
@@ -20,7 +21,7 @@ _OLD_NAMES = {
 }
 
 
-def load(path: Path, request: Request) -> Contents:
+def load(path: Path, request: Profile) -> Contents:
     """Read the signals, stored as ``(detector, sample, wavelength, frame)`` or the reverse."""
     with h5py.File(path, "r") as file:
         if hdf5.member(file, extras.GROUP) is not None:
@@ -42,7 +43,7 @@ def load(path: Path, request: Request) -> Contents:
             view = hdf5.numbers(file, "meta_data_device/general/field_of_view")
             scan.geometry = probe_geometry(_positions(file, names), view, scan.notes)
         if request.speed_of_sound is None:
-            scan.speed_of_sound = _speed(_field(file, "speed_of_sound"), scan.notes)
+            scan.speed_of_sound = metadata.speed(_field(file, "speed_of_sound"), scan.notes)
         scan.axes = metadata.pulse_axes(pulses, _field(file, "acquisition_wavelengths"), scan.notes)
         energy = _per_pulse(_field(file, "pulse_energy"), pulses, count, backwards)
         scan.pulse_energy = metadata.pulse_energy(energy, pulses, scan.notes)
@@ -50,11 +51,11 @@ def load(path: Path, request: Request) -> Contents:
     return scan
 
 
-def _load_with_extras(file: h5py.File, request: Request) -> Contents:
+def _load_with_extras(file: h5py.File, request: Profile) -> Contents:
     scan = extras.load(file, request)
     scan.sampling_rate = metadata.single_positive(_field(file, "ad_sampling_rate"))
     if request.speed_of_sound is None:
-        scan.speed_of_sound = _speed(_field(file, "speed_of_sound"), scan.notes)
+        scan.speed_of_sound = metadata.speed(_field(file, "speed_of_sound"), scan.notes)
     return scan
 
 
@@ -114,21 +115,6 @@ def _is_reversed(shape: tuple[int, ...], count: int, axis: int | None, from_pyth
         f"The first and last axes of its signals, {shape}, both match the {count} detectors, "
         f"and MATLAB may have reversed them. Give detector_axis, 0 or {last}."
     )
-
-
-def _speed(speeds: np.ndarray | None, notes: list[str]) -> float | None:
-    if speeds is None or speeds.size == 1:
-        return metadata.single_positive(speeds)
-    known = speeds[np.isfinite(speeds) & (speeds > 0)]
-    if known.size == 0:
-        return None
-    if known.min() == known.max():
-        return float(known[0])
-    notes.append(
-        f"It holds a map of the speed of sound, from {known.min():g} to {known.max():g} m/s. "
-        f"Its mean, {known.mean():g} m/s, is used everywhere; give speed_of_sound to use another."
-    )
-    return float(known.mean())
 
 
 def _per_pulse(

@@ -7,10 +7,11 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.recognition import simplest_geometry
 from . import metadata
-from .contents import Contents, Request
+from .contents import Contents
 from .files import listing, require_file, require_room
-from .formats import companion, files_in
+from .formats import companion, files_in, scan_folders
 from .msot import Description
+from .profile import Profile
 
 _SAMPLE = np.dtype("<u2")
 _RESPONSE = np.dtype("<f8")
@@ -19,7 +20,7 @@ _RESPONSE_FLAG = 1000.0
 _SAME_WAVELENGTH_NM = 1.0
 
 
-def load(path: Path, request: Request) -> Contents:
+def load(path: Path, request: Profile) -> Contents:
     """Read a scan, given its folder, its ``.msot`` or its ``.bin``."""
     msot = _find_description(path)
     require_file(msot)
@@ -51,6 +52,19 @@ def load(path: Path, request: Request) -> Contents:
     scan.pulse_energy = metadata.pulse_energy(energy[:used].reshape(pulses), pulses, notes)
     scan.impulse_response = _impulse_response(msot, description, notes)
     return scan
+
+
+def load_study(path: Path, request: Profile) -> Contents:
+    """Read a study's only scan, or the one that the request names as its variable."""
+    folders = scan_folders(path)
+    wanted = (request.variable or "").casefold()
+    chosen = [each for each in folders if wanted in ("", each.name.casefold())]
+    if len(chosen) != 1:
+        raise InputError(
+            f"It is an iThera study with the scans {listing(each.name for each in folders)}. "
+            "Open one of those folders, or give its name as variable."
+        )
+    return load(chosen[0], request)
 
 
 def _find_description(path: Path) -> Path:

@@ -1,23 +1,23 @@
 """Bare arrays in MATLAB files. Shapes and axes are those that MATLAB shows."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
 
-from . import bare, mat5, mat73
-from .contents import Contents, Request
-from .variables import read_signals
+from . import mat5, mat73
+from .profile import Profile
+from .variables import Variable
 
 
-def load(path: Path, request: Request) -> Contents:
-    """Read the one variable that holds the signals."""
-    count = bare.detector_count(request)
+@contextmanager
+def open_workspace(path: Path, profile: Profile) -> Iterator[list[Variable]]:
+    """List the variables of a file of version 5 to 7.3."""
     with path.open("rb") as file:
         version = file.read(128)[124:]
         if version in (b"\0\1IM", b"\1\0MI"):
-            found = mat5.variables(file, "<" if version.endswith(b"IM") else ">")
-            array = read_signals(found, request.variable, count)
+            yield mat5.variables(file, "<" if version.endswith(b"IM") else ">")
         else:
             with h5py.File(path, "r") as root:
-                array = read_signals(mat73.variables(root), request.variable, count)
-    return Contents(bare.arrange(array, request))
+                yield mat73.variables(root)

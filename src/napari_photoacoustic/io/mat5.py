@@ -20,19 +20,19 @@ from typing import BinaryIO
 import numpy as np
 
 from ..model.errors import InputError
-from .files import COPY_AGAIN, require_room
-from .variables import Variable
+from .files import BEST_DEFLATE_RATIO, COPY_AGAIN, require_room
+from .variables import Variable, gather, require_few
 
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
-_STRUCT, _OPAQUE = 2, 17
+_CELL, _STRUCT, _OPAQUE = 1, 2, 17
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _NUMERIC_CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
-_OTHER_CLASSES = {1: "cell", _STRUCT: "struct array", 4: "char", 5: "sparse"}
+_OTHER_CLASSES = {4: "char", 5: "sparse"}
 _ELEMENT_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], 1))
 _ELEMENT_TYPES |= {9: "f8", 12: "i8", 13: "u8"}
-_BEST_DEFLATE_RATIO = 1032
 _BLOCK = 1 << 20
+_MOST_AXES = 32
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,18 @@ class _Stream:
 
     def __init__(self, place: _Place) -> None:
         self.place, self.position = place, 0
-        self.limit = place.length * (_BEST_DEFLATE_RATIO if place.compressed else 1)
+        self.limit = place.length * (BEST_DEFLATE_RATIO if place.compressed else 1)
+        self.parts = 0
         self._left = place.length
         self._inflater = zlib.decompressobj()
-        place.file.seek(place.start)
+        self._follower: _Stream | None = None
+
+    def follower_at(self, position: int) -> "_Stream":
+        """Return a second stream. It is kept, so that reading cells in turn inflates them once."""
+        if self._follower is None or self._follower.position > position:
+            self._follower = _Stream(self.place)
+        self._follower.skip_to(position)
+        return self._follower
 
     def read(self, size: int) -> np.ndarray:
         require_room((size,), 1, self.limit - self.position)
@@ -86,7 +94,10 @@ class _Stream:
         return self.read(length).tobytes()
 
     def integers(self) -> list[int]:
-        return np.frombuffer(self.element(), f"{self.place.order}i4").tolist()
+        data = self.element()
+        if len(data) % 4:
+            raise _damaged(f"a class or shape has {len(data)} bytes")
+        return np.frombuffer(data, f"{self.place.order}i4").tolist()
 
     def verify(self) -> None:
         """Read to the end, where zlib compares its checksum."""
@@ -114,13 +125,14 @@ class _Stream:
         return b""
 
     def _stored(self, size: int) -> bytes:
+        self.place.file.seek(self.place.start + self.place.length - self._left)
         block = self.place.file.read(min(size, self._left))
         self._left -= len(block)
         return block
 
 
 def variables(file: BinaryIO, order: str) -> list[Variable]:
-    """List the variables, and the fields of structs, without keeping their values.
+    """List the variables, and what is in structs and cells, without keeping their values.
 
     ``order`` is the file's byte order, ``<`` or ``>``.
     """
@@ -138,54 +150,77 @@ def variables(file: BinaryIO, order: str) -> list[Variable]:
         stream.tag()
         # MATLAB keeps the insides of objects in a variable with no name.
         found += [variable for variable in _matrix(stream, None) if variable.name]
+        if stream.parts:
+            stream.verify()
+        require_few(len(found))
         start = end
     return found
 
 
 def _matrix(stream: _Stream, field: str | None) -> Iterator[Variable]:
-    flags = stream.integers()[0]
+    header = stream.integers()
+    if not header:
+        raise _damaged("a variable has no class")
+    flags = header[0]
     category = flags & 0xFF
     shape = () if category == _OPAQUE else tuple(stream.integers())
     own_name = _text(stream.element())
-    name = field or own_name
-    if category == _STRUCT and math.prod(shape) == 1:
-        yield from _fields(stream, name)
+    name = own_name if field is None else field
+    if min(shape, default=0) < 0 or len(shape) > _MOST_AXES:
+        raise _damaged(f"a variable has the shape {shape[:_MOST_AXES]}")
+    if 0 in shape:
+        yield Variable(name, "empty")
+    elif category in (_CELL, _STRUCT):
+        yield from _container(stream, name, shape, category)
     elif category not in _NUMERIC_CLASSES:
         yield Variable(name, _OTHER_CLASSES.get(category, "object"))
-    elif flags & (_COMPLEX | _LOGICAL):
-        yield Variable(name, "complex" if flags & _COMPLEX else "logical")
-    elif 0 in shape:
-        yield Variable(name, "empty")
+    elif flags & _COMPLEX:
+        yield Variable(name, "complex")
     else:
         dtype = np.dtype(_NUMERIC_CLASSES[category])
-        load = partial(_values, stream.place, stream.position, shape, dtype)
-        yield Variable(name, dtype.name, shape, load)
+        load = partial(_values, stream, stream.position, shape, dtype)
+        yield Variable(name, "logical" if flags & _LOGICAL else dtype.name, shape, load)
 
 
-def _fields(stream: _Stream, name: str) -> Iterator[Variable]:
-    width, names = stream.integers()[0], stream.element()
-    for start in range(0, len(names), max(width, 1)):
-        _, length = stream.tag()
-        end = stream.position + length
-        if length:
-            yield from _matrix(stream, f"{name}.{_text(names[start : start + width])}")
-        stream.skip_to(end)
+def _container(stream: _Stream, name: str, shape: tuple[int, ...], category: int) -> list[Variable]:
+    inner = [name]
+    if category == _STRUCT:
+        width, names = max([1, *stream.integers()]), stream.element()
+        inner = [f"{name}.{_text(names[i : i + width])}" for i in range(0, len(names), width)]
+    stream.parts += math.prod(shape) * max(len(inner), 1)
+    require_few(stream.parts)
+    elements = [
+        [variable for each in inner for variable in _part(stream, each)]
+        for _ in range(math.prod(shape))
+    ]
+    if category == _STRUCT and len(elements) == 1:
+        return elements[0]
+    return gather(name, shape, elements, "{}" if category == _CELL else "()")
 
 
-def _values(place: _Place, position: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    stream = _Stream(place)
-    stream.skip_to(position)
+def _part(stream: _Stream, name: str) -> list[Variable]:
+    _, length = stream.tag()
+    end = stream.position + length
+    found = list(_matrix(stream, name)) if length else []
+    stream.skip_to(end)
+    return found
+
+
+def _values(lister: _Stream, position: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    stream, place = lister.follower_at(position), lister.place
     kind, length = stream.tag()
     if kind not in _ELEMENT_TYPES:
         raise _damaged(f"its values have the unknown type {kind}")
     # MATLAB stores whole numbers in the smallest type that holds them, whatever their class.
     stored = np.dtype(place.order + _ELEMENT_TYPES[kind])
-    if length != math.prod(shape) * stored.itemsize or min(shape, default=0) < 0:
+    if length != math.prod(shape) * stored.itemsize:
         raise _damaged(f"{length:,} bytes are not an array of shape {shape}")
     require_room(shape, stored.itemsize, stream.limit)
     require_room(shape, dtype.itemsize + (stored.itemsize if stored != dtype else 0))
     values = stream.read(length).view(stored)
-    stream.verify()
+    # A struct or cell array was checked to its end when it was listed.
+    if not lister.parts:
+        stream.verify()
     return values.astype(dtype, copy=False).reshape(shape, order="F")
 
 

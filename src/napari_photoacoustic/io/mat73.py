@@ -2,53 +2,63 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import count
 
 import h5py
 import numpy as np
 
 from . import hdf5
-from .variables import Variable
+from .variables import Variable, gather, require_few
 
 _NUMERIC = {"double", "single"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
 
 
 def variables(root: h5py.File) -> list[Variable]:
-    """List the variables, and the fields of structs, without reading their values."""
-    return list(_members(root, "", {root}))
+    """List the variables, and what is in structs and cells, without reading their values."""
+    return list(_members(root, "", (root,), count()))
 
 
-def _members(group: h5py.Group, prefix: str, seen: set[h5py.Group]) -> Iterator[Variable]:
+def _members(
+    group: h5py.Group, prefix: str, parents: tuple[h5py.HLObject, ...], visits: Iterator[int]
+) -> Iterator[Variable]:
     for key in group:
         # MATLAB keeps the insides of cells and objects under names that start with '#'.
         node = None if key.startswith("#") else hdf5.member(group, key)
-        if node is None:
-            continue
-        name, kind = prefix + key, _matlab_class(node)
-        if isinstance(node, h5py.Dataset):
-            yield _array(name, kind, node, group, key)
-        elif kind != "struct" or not isinstance(node, h5py.Group):
-            yield Variable(name, "sparse" if "MATLAB_sparse" in node.attrs else "object")
-        elif node not in seen:
-            seen.add(node)
-            yield from _members(node, f"{name}.", seen)
+        if node is not None:
+            yield from _node(node, prefix + key, parents, visits)
 
 
-def _array(name: str, kind: str, dataset: h5py.Dataset, group: h5py.Group, key: str) -> Variable:
-    if "MATLAB_empty" in dataset.attrs or not dataset.size:
-        return Variable(name, "empty")
-    if h5py.check_ref_dtype(dataset.dtype):
-        return Variable(name, "cell" if kind == "cell" else "struct array")
-    if kind not in _NUMERIC:
-        return Variable(name, kind)
-    if dataset.dtype.kind not in "iuf":
-        return Variable(name, "complex")
-    return Variable(name, kind, dataset.shape[::-1], partial(_load, group, key))
+def _node(
+    node: h5py.HLObject, name: str, parents: tuple[h5py.HLObject, ...], visits: Iterator[int]
+) -> Iterator[Variable]:
+    require_few(next(visits))
+    if node in parents:
+        return
+    kind, parents = _matlab_class(node), (*parents, node)
+    if isinstance(node, h5py.Group) and kind == "struct":
+        yield from _members(node, f"{name}.", parents, visits)
+    elif not isinstance(node, h5py.Dataset):
+        yield Variable(name, "sparse" if "MATLAB_sparse" in node.attrs else "object")
+    elif "MATLAB_empty" in node.attrs or not node.size:
+        yield Variable(name, "empty")
+    elif h5py.check_ref_dtype(node.dtype):
+        require_few(node.size)
+        hdf5.require_local(node, name)
+        elements = [list(_node(node.file[ref], name, parents, visits)) for ref in node[()].flat]
+        yield from gather(name, node.shape[::-1], elements, "{}" if kind == "cell" else "()")
+    elif kind not in _NUMERIC and kind != "logical":
+        yield Variable(name, kind)
+    elif node.dtype.kind not in "iuf":
+        yield Variable(name, "complex")
+    else:
+        kind = kind if kind == "logical" else node.dtype.name
+        yield Variable(name, kind, node.shape[::-1], partial(_load, node, name))
 
 
-def _load(group: h5py.Group, key: str) -> np.ndarray:
-    return hdf5.signals(group, key).T
+def _load(dataset: h5py.Dataset, name: str) -> np.ndarray:
+    return hdf5.values(dataset, name).T
 
 
 def _matlab_class(node: h5py.HLObject) -> str:
-    kind = node.attrs.get("MATLAB_class", "struct" if isinstance(node, h5py.Group) else "double")
-    return kind.decode("ascii", errors="replace") if isinstance(kind, bytes) else str(kind)
+    default = "struct" if isinstance(node, h5py.Group) else "double"
+    return hdf5.text_attribute(node, "MATLAB_class") or default

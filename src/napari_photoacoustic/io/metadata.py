@@ -75,3 +75,19 @@ def single_positive(values: np.ndarray | None) -> float | None:
     if values is None or values.size != 1 or not all_positive(values):
         return None
     return float(values.item())
+
+
+def speed(speeds: np.ndarray | None, notes: list[str]) -> float | None:
+    """Return one speed of sound for a number or a map."""
+    if speeds is None or speeds.size == 1:
+        return single_positive(speeds)
+    known = speeds[np.isfinite(speeds) & (speeds > 0)]
+    if known.size == 0:
+        return None
+    if known.min() == known.max():
+        return float(known[0])
+    notes.append(
+        f"It holds a map of the speed of sound, from {known.min():g} to {known.max():g} m/s. "
+        f"Its mean, {known.mean():g} m/s, is used everywhere; give speed_of_sound to use another."
+    )
+    return float(known.mean())

@@ -1,35 +1,67 @@
-"""Bare arrays in NumPy's ``.npy`` format."""
+"""Bare arrays in NumPy's ``.npy`` and ``.npz`` formats."""
 
-import math
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from ..model.errors import InputError
-from . import bare
-from .contents import Contents, Request
-from .files import require_room
+from .files import BEST_DEFLATE_RATIO, require_room
+from .profile import Profile
+from .variables import Variable, require_few
 
 
-def load(path: Path, request: Request) -> Contents:
-    """Read the array, once its header shows real numbers that the file has room for."""
+@contextmanager
+def open_array(path: Path, profile: Profile) -> Iterator[list[Variable]]:
+    """List the one array, once its header shows real numbers that the file has room for."""
     with path.open("rb") as file:
-        if np.lib.format.read_magic(file) == (1, 0):
-            shape, fortran, dtype = np.lib.format.read_array_header_1_0(file)
-        else:
-            shape, fortran, dtype = np.lib.format.read_array_header_2_0(file)
-        if dtype.kind not in "iuf":
-            held = (
-                "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
-            )
-            raise InputError(f"It holds {held}. Save the signals as an array of real numbers.")
-        stored = path.stat().st_size - file.tell()
-        require_room(shape, dtype.itemsize, stored)
-        bare.detector_count(request)
-        array = np.fromfile(file, dtype, math.prod(shape))
-    scan = Contents(bare.arrange(array.reshape(shape, order="F" if fortran else "C"), request))
-    if stored > array.nbytes:
-        scan.notes.append(
-            f"Only its first array is read; {stored - array.nbytes:,} more bytes follow it."
-        )
-    return scan
+        variable = _describe("", file, path.stat().st_size)
+        if variable.load is None:
+            raise InputError(f"It holds {variable.kind}. Save it as an array of real numbers.")
+        yield [variable]
+
+
+@contextmanager
+def open_archive(path: Path, profile: Profile) -> Iterator[list[Variable]]:
+    """List the arrays of an ``.npz`` file."""
+    with zipfile.ZipFile(path) as archive:
+        members = [each for each in archive.infolist() if each.filename.endswith(".npy")]
+        require_few(len(members))
+        most = path.stat().st_size * BEST_DEFLATE_RATIO
+        yield [
+            _describe(each.filename[:-4], archive.open(each), min(each.file_size, most))
+            for each in members
+        ]
+
+
+def bytes_after_array(path: Path) -> int:
+    """Count what follows the first array, as when `numpy.save` was called twice on a file."""
+    with path.open("rb") as file:
+        shape, _, dtype = _header(file)
+        return path.stat().st_size - file.tell() - int(np.prod(shape)) * dtype.itemsize
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    if np.lib.format.read_magic(file) == (1, 0):
+        return np.lib.format.read_array_header_1_0(file)
+    return np.lib.format.read_array_header_2_0(file)
+
+
+def _describe(name: str, file: IO[bytes], size: int) -> Variable:
+    shape, _, dtype = _header(file)
+    if dtype.hasobject:
+        return Variable(name, "pickled objects, which are never loaded")
+    if dtype.kind not in "iufb":
+        return Variable(name, f"{dtype} values")
+    load = partial(_values, file, shape, dtype, size - file.tell())
+    return Variable(name, "logical" if dtype.kind == "b" else dtype.name, shape, load)
+
+
+def _values(file: IO[bytes], shape: tuple[int, ...], dtype: np.dtype, stored: int) -> np.ndarray:
+    require_room(shape, dtype.itemsize, stored)
+    file.seek(0)
+    return np.lib.format.read_array(file, allow_pickle=False)

@@ -8,10 +8,11 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.recognition import simplest_geometry
 from . import hdf5, metadata
-from .contents import Contents, Request
+from .contents import Contents
+from .profile import Profile
 
 
-def load(path: Path, request: Request) -> Contents:
+def load(path: Path, request: Profile) -> Contents:
     """Read the raw signals. Stored reconstructions and regions are not read."""
     with h5py.File(path, "r") as file:
         signals = hdf5.signals(file, "raw_data")

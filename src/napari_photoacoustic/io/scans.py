@@ -1,41 +1,55 @@
 """Reading a scan from a file of any known format."""
 
-import operator
 import os
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..model import checks
 from ..model.errors import InputError, PhotoacousticWarning
-from ..model.geometry import Geometry, require_geometry
+from ..model.geometry import Geometry
 from ..model.scan import ASSUMED_SAMPLING_RATE, Scan
-from . import formats, ipasc, ithera, mat, npy, patato
-from .contents import Contents, Request
+from . import arrays, bare, containers, formats, ipasc, ithera, kwave, patato, simpa
+from .contents import Contents
 from .files import PathLike, as_path, listing, one_line, reading, require_file, require_room
+from .profile import Profile
+from .profile_files import read_profile
 
-# Each format's loader, and the keywords about layout that it takes.
-_READERS: dict[str, tuple[Callable[[Path, Request], Contents], tuple[str, ...]]] = {
-    formats.ITHERA: (ithera.load, ()),
-    formats.PATATO: (patato.load, ()),
-    formats.IPASC: (ipasc.load, ("detector_axis",)),
-    formats.NPY: (npy.load, ("detector_axis", "sample_axis")),
-    formats.MAT: (mat.load, ("variable", "detector_axis", "sample_axis")),
+LOADERS: dict[str, Callable[[Path, Profile], Contents]] = {
+    formats.ITHERA: ithera.load,
+    formats.ITHERA_STUDY: ithera.load_study,
+    formats.PATATO: patato.load,
+    formats.IPASC: ipasc.load,
+    formats.SIMPA: simpa.load,
+    formats.KWAVE: kwave.load,
+    formats.TEXT: arrays.load_text,
+    **dict.fromkeys(containers.OPENERS, arrays.load),
 }
-_READABLE = "Scans are read from iThera .msot, PATATO or IPASC HDF5, .npy and .mat files."
+# The formats that each keyword about layout applies to.
+_LAYOUT = {
+    "variable": (formats.MAT, formats.NPZ, formats.HDF5, formats.ITHERA_STUDY),
+    "detector_axis": (*formats.BARE_FORMATS, formats.IPASC),
+    "sample_axis": formats.BARE_FORMATS,
+}
+_READABLE = (
+    "Scans are read from iThera .msot, HDF5, .mat, .npy, .npz, TIFF and text files, "
+    "and from headerless binary whose layout a profile states."
+)
 _NOT_AS_NAMED = {
     ".npy": "It is not a NumPy array, despite its name. Save the signals with numpy.save.",
+    ".npz": "It is not a NumPy archive, despite its name. Save the signals with numpy.savez.",
     ".mat": "It is not a MAT file of version 5 to 7.3. Save it from MATLAB with -v7 or -v7.3.",
-    ".bin": "No iThera .msot file beside it describes it. Copy the whole scan folder.",
 }
 
 
 def read(
     path: PathLike,
     *,
+    profile: PathLike | Profile | None = None,
     geometry: Geometry | None = None,
     sampling_rate: float | None = None,
     speed_of_sound: float | None = None,
@@ -51,12 +65,16 @@ def read(
     Parameters
     ----------
     path
-        An iThera ``.msot`` file or its folder, a PATATO or IPASC HDF5 file, or a bare array
-        in a ``.npy`` or ``.mat`` file.
+        An iThera scan or study; a PATATO, IPASC, SIMPA or k-Wave output file; or a bare array
+        in a MAT, HDF5, NumPy, TIFF, text or headerless binary file.
+    profile
+        A scanner profile, or the path of one. It overrides the file, and the other keywords
+        override it.
     geometry, sampling_rate, speed_of_sound, start_time, quantity, slice_thickness
         As for `Scan`. Each overrides what the file says. A bare array needs the first two.
     variable
-        The signals' name in a ``.mat`` file, such as ``"sensor_data.p"``, if several fit.
+        The signals' name in a MAT, HDF5 or ``.npz`` file, such as ``"sensor_data.p"``, if
+        several fit; or the name of a scan in an iThera study.
     detector_axis, sample_axis
         The axes of the stored array, counted from 0, where its shape leaves them in doubt.
         For a ``.mat`` file they are in the order of MATLAB's ``size``.
@@ -72,49 +90,60 @@ def read(
         If something in the file that bears on the image is left out or simplified.
     """
     source = as_path(path)
+    if not isinstance(profile, Profile):
+        profile = Profile() if profile is None else read_profile(profile)
     with reading(source):
-        if geometry is not None:
-            require_geometry(geometry)
-        request = Request(
+        keywords = Profile(
             geometry=geometry,
-            sampling_rate=_optional(checks.positive, "sampling_rate", sampling_rate),
-            speed_of_sound=_optional(checks.positive, "speed_of_sound", speed_of_sound),
-            start_time=_optional(checks.finite, "start_time", start_time),
+            sampling_rate=sampling_rate,
+            speed_of_sound=speed_of_sound,
+            start_time=start_time,
             quantity=quantity,
-            slice_thickness=_optional(checks.positive, "slice_thickness", slice_thickness),
+            slice_thickness=slice_thickness,
             variable=variable,
-            detector_axis=_optional(_index, "detector_axis", detector_axis),
-            sample_axis=_optional(_index, "sample_axis", sample_axis),
-        )
-        contents = _load(source, request)
+            detector_axis=detector_axis,
+            sample_axis=sample_axis,
+        ).given()
+        request = replace(profile, **keywords)
+        name = readable_format(source, request)
+        # A profile may serve files of several formats, so only keywords are held to this.
+        for keyword, accepting in _LAYOUT.items():
+            if keyword in keywords and name not in accepting:
+                raise InputError(f"{keyword} does not apply to {name} files. Leave it out.")
+        contents = LOADERS[name](source, request)
         scan = _assemble(contents, request, source.stem)
     for note in contents.notes:
         warnings.warn(one_line(f"'{source}': {note}"), PhotoacousticWarning, stacklevel=2)
     return scan
 
 
-def _optional(check: Callable[[str, Any], Any], name: str, value: Any) -> Any:
-    return None if value is None else check(name, value)
-
-
-def _index(name: str, value: Any) -> int:
+def scan_from_array(array: ArrayLike, profile: Profile, name: str = "scan") -> Scan:
+    """Make a scan of an array in memory, finding its axes as `read` does for a bare array."""
     try:
-        return operator.index(value)
-    except TypeError:
-        raise InputError(f"{name} must be a whole number, not {value!r}.") from None
+        signals = bare.arrange(checks.real_array("The signals", array), profile)
+        return _assemble(Contents(signals), profile, name)
+    except InputError as error:
+        raise InputError(one_line(f"Cannot make a scan of '{name}'. {error}")) from error
 
 
-def _load(path: Path, request: Request) -> Contents:
+def readable_format(path: Path, profile: Profile) -> str:
+    """Return the key of `LOADERS` for ``path``, or say why there is none."""
     if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises for an overlong name
         require_file(path)
-    name = formats.detect(path)
-    if name not in _READERS:
+    name = formats.format_of(path, binary=profile.number_type is not None)
+    if name not in LOADERS:
         raise InputError(_why_not(path, name))
-    load, accepted = _READERS[name]
-    for keyword in ("variable", "detector_axis", "sample_axis"):
-        if keyword not in accepted and getattr(request, keyword) is not None:
-            raise InputError(f"{keyword} does not apply to {name} files. Leave it out.")
-    return load(path, request)
+    return name
+
+
+def miscount(contents: Contents, geometry: Geometry) -> str | None:
+    """Return the refusal of a geometry with the wrong number of detectors, if this is one."""
+    if (count := contents.signals.shape[-2]) == geometry.count:
+        return None
+    return (
+        f"It holds the signals of {count} detectors, but the geometry has {geometry.count}. "
+        f"Give a geometry with {count}."
+    )
 
 
 def _why_not(path: Path, name: str | None) -> str:
@@ -126,24 +155,21 @@ def _why_not(path: Path, name: str | None) -> str:
             "Close that program, or copy the file again."
         )
     if path.is_dir():
-        inside = sorted(e.name for e in path.iterdir() if formats.identify(e) in _READERS)
+        inside = sorted(e.name for e in path.iterdir() if formats.identify(e) in LOADERS)
         advice = f"Open one of the scans in it: {listing(inside)}." if inside else _READABLE
         return f"The folder has no iThera .msot file. {advice}"
     return _NOT_AS_NAMED.get(path.suffix.lower(), f"It is not a known kind of scan. {_READABLE}")
 
 
-def _assemble(contents: Contents, request: Request, stem: str) -> Scan:
+def _assemble(contents: Contents, request: Profile, stem: str) -> Scan:
     geometry = request.geometry or contents.geometry
     if geometry is None:
         raise InputError("It does not say where the detectors are. Give geometry.")
     sampling_rate = request.sampling_rate or contents.sampling_rate
     if sampling_rate is None:
         raise InputError("It states no usable sampling rate. Give sampling_rate.")
-    if (count := contents.signals.shape[-2]) != geometry.count:
-        raise InputError(
-            f"It holds the signals of {count} detectors, but the geometry has {geometry.count}. "
-            f"Give a geometry with {count}."
-        )
+    if problem := miscount(contents, geometry):
+        raise InputError(problem)
     # IPASC requires a rate, so one that was only assumed is in the file too.
     assumed = contents.rate_is_assumed and sampling_rate == ASSUMED_SAMPLING_RATE
     return Scan(

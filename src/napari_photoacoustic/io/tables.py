@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +20,12 @@ MOST_BYTES = 2_000_000_000
 _MEMORY_PER_BYTE = 12
 # A comma may be a decimal mark, so it separates only where the first three do not.
 _SEPARATORS = "\t;|, "
-_COMMENTS = ("#", "%", "//")
-_UNIT = re.compile(r"[\[(].*[\])]|[cmuµμnpkM]?(?:s|m|V|Pa)|a\.?u\.?")
+# A spreadsheet's #N/A, #DIV/0! or ##### starts a row of data, which must not vanish as a comment.
+_COMMENT = re.compile(r'[ "]*(?:%|//|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+"?[\t;|,]))')
+_UNIT = re.compile(r"[\[(].*[\])]|[cmuµμnpkM]?(?:s|m|V|Pa)|a\.?u\.?|-")
+_SUMMARY = re.compile(r"(?:grand )?total|sum(?:me)?|mean|average", re.IGNORECASE)
+
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 
 _Line = tuple[int, str]
 
@@ -43,7 +47,7 @@ def read_table(
 ) -> Table:
     """Read a table, whatever its encoding, separator, decimal mark and line ending.
 
-    Titles above the header, comments, empty rows and empty outer columns are left out.
+    Titles, comments, empty rows, empty outer columns and a last column of text are left out.
 
     Parameters
     ----------
@@ -73,7 +77,7 @@ def load_table(path: Path, decimal: str | None = None, empty_cells: float | None
 def parse_table(text: str, decimal: str | None = None, empty_cells: float | None = None) -> Table:
     """Return the table in text whose lines end in line feeds."""
     lines = [line for line in enumerate(text.split("\n"), 1) if line[1].strip('\t;|, "\xa0')]
-    rows = [line for line in lines if not line[1].lstrip(' "').startswith(_COMMENTS)]
+    rows = [line for line in lines if not _COMMENT.match(line[1])]
     # Titles are at the top, so the lower half shows what a row of numbers looks like.
     sample = rows[len(rows) // 2 :: max(len(rows) // 16, 1)]
     separator = max(_SEPARATORS, key=lambda each: _fitness(sample, each))
@@ -82,11 +86,15 @@ def parse_table(text: str, decimal: str | None = None, empty_cells: float | None
     labelled = all(row[margin:] and row[margin] and not is_number(row[margin]) for row in split)
     first = margin + labelled
 
+    if (width := _width_with_remarks(split, first)) is not None:
+        lines, rows = (_without_remarks(each, separator, width) for each in (lines, rows))
     start = _first_row(rows, separator, margin, first)
     body = rows[start:]
     above = [line.lstrip("#%/ ") for number, line in lines if number < body[0][0]]
     values = _values(body, separator, margin, first, decimal, empty_cells)
     labels = tuple(_cells(line, separator)[margin] for _, line in body) if labelled else None
+    if labels and _SUMMARY.fullmatch(labels[-1]):
+        raise InputError(f"Line {body[-1][0]}, {labels[-1]!r}, sums up the others. Remove it.")
     return Table(values, _names(above, separator, first, values.shape[1]), labels)
 
 
@@ -113,6 +121,24 @@ def _fitness(sample: list[_Line], separator: str) -> tuple[int, int]:
             whole += len(numbers) > 1 and all(numbers[1:])
             part += any(numbers)
     return whole, part
+
+
+def _width_with_remarks(split: list[list[str]], first: int) -> int | None:
+    """Return the length of the rows, if each ends in a cell of text after its numbers."""
+    widths = set(map(len, split))
+    if len(widths) != 1 or min(widths) < first + 2 or len(split) < 2:
+        return None
+    return None if any(is_number(row[-1]) for row in split) else min(widths)
+
+
+def _without_remarks(lines: list[_Line], separator: str, width: int) -> list[_Line]:
+    def cut(line: str) -> str:
+        cells = _cells(line, separator)
+        if len(cells) != width or is_number(cells[-1]):
+            return line
+        return separator.join(f'"{cell}"' if separator in cell else cell for cell in cells[:-1])
+
+    return [(number, cut(line)) for number, line in lines]
 
 
 def _first_row(rows: list[_Line], separator: str, margin: int, first: int) -> int:
@@ -144,7 +170,8 @@ def _is_spoilt(cells: list[str], numbers: list[str], below: list[str]) -> bool:
     if not all(map(is_number, below)):
         return False
     # Channels and wavelengths in a header are whole numbers that ascend, after a name.
-    heading = not is_number(cells[0]) and all(n.isdecimal() and len(n) < 9 for n in numbers)
+    named = not is_number(cells[0]) and not cells[0].startswith("#")
+    heading = named and all(n.isdecimal() and len(n) < 9 for n in numbers)
     return not (heading and all(int(a) < int(b) for a, b in pairwise(numbers)))
 
 
@@ -210,12 +237,17 @@ def _value(cell: str, place: str, decimal: str, empty_cells: float | None) -> fl
 
 
 def _names(above: list[str], separator: str, first: int, width: int) -> tuple[str, ...] | None:
-    rows = [_cells(line, separator)[first:] for line in above[-2:]]
+    rows = [_cells(line.translate(_FULL_WIDTH), separator)[first:] for line in above[-2:]]
     if rows and separator == " ":
         # A unit in brackets belongs to the name before it.
         rows[-1] = re.findall(r"\S+(?: +[\[(]\S*[\])])?", " ".join(rows[-1]))
-    if not rows or len(rows[-1]) != width:
-        return None
-    if len(rows) == 2 and len(rows[0]) == width and all(map(_UNIT.fullmatch, rows[1])):
-        return tuple(f"{name} ({unit.strip('[]()')})" for name, unit in zip(*rows, strict=True))
-    return tuple(rows[-1])
+    if len(rows) == 2 and len(rows[1]) <= len(rows[0]) == width and _are_units(rows[1]):
+        pairs = zip_longest(*rows, fillvalue="")
+        return tuple(
+            f"{name} ({unit.strip('[]()')})" if unit.strip("-") else name for name, unit in pairs
+        )
+    return tuple(rows[-1]) if rows and len(rows[-1]) == width else None
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(not cell or _UNIT.fullmatch(cell) for cell in cells)

@@ -33,6 +33,12 @@ def decode(data: bytes) -> str:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
+def is_text(head: bytes) -> bool:
+    """Tell from its first bytes whether a file is text that holds numbers."""
+    text = decode(head)
+    return not _CONTROL.search(text) and 2 * sum(map(str.isascii, text)) > len(text)
+
+
 def read_text(path: Path, most_bytes: int) -> str:
     """Return the file's text, with every line ending as a line feed."""
     require_file(path)

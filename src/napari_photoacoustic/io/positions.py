@@ -1,0 +1,141 @@
+"""Detector positions from a table, an array or a k-Wave sensor mask."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..model import checks
+from ..model.errors import InputError
+from ..model.geometry import Geometry, Points
+from ..model.recognition import simplest_geometry
+from . import containers, formats
+from .files import PathLike, as_path, reading, require_file
+from .profile import Profile
+from .tables import Table, load_table
+from .variables import Variable, choose
+
+LENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
+MASK_ORDERS = ("column-major", "row-major")
+
+_UNIT = re.compile(r"(?<![a-z])([cmu]?m)(?![a-z])")
+_COORDINATE = re.compile(r"(?<![a-z])(?:pos)?([xyz])(?:pos)?(?![a-z\d])")
+_ANGLE = re.compile(r"angle|theta|phi|deg|rad|[°θφ]")
+
+
+def read_positions(
+    path: PathLike,
+    *,
+    unit: str | None = None,
+    variable: str | None = None,
+    detector_axis: int | None = None,
+    spacing: float | None = None,
+    order: str | None = None,
+) -> Geometry:
+    """Read detector positions from a text table, or from a MAT, NumPy or HDF5 file.
+
+    Parameters
+    ----------
+    unit
+        ``"m"``, ``"cm"``, ``"mm"`` or ``"um"``. It is needed unless a header states it.
+    variable
+        The array's name, if several fit.
+    detector_axis
+        0 for a row to each detector, or 1 for a column, if there are only two or three.
+    spacing, order
+        For a k-Wave binary sensor mask: the grid's spacing in m, and the order of the signals,
+        ``"column-major"`` as in MATLAB or ``"row-major"`` as in k-wave-python.
+
+    Returns
+    -------
+    Geometry
+        In metres: `Points`, or a `Ring` or the like if the positions are exactly that.
+    """
+    source = as_path(path)
+    with reading(source):
+        require_file(source)
+        profile = Profile(variable=variable, detector_axis=detector_axis)
+        if unit is not None:
+            checks.one_of("unit", unit, LENGTH_UNITS)
+        if spacing is not None or order is not None:
+            return _from_mask(source, profile, spacing, order)
+        stated, axis = None, profile.detector_axis
+        if formats.format_of(source) == formats.TEXT:
+            array, stated, axis = _coordinates(load_table(source), axis)
+        else:
+            with containers.opened(source, profile) as found:
+                array = choose(found, variable, _holds_positions, "detector positions").read()
+        rows = _as_rows(array, axis)
+        if (unit := unit or stated) is None:
+            raise InputError('It does not state the unit of the positions. Give unit, "m" or "mm".')
+        return simplest_geometry(rows.astype(float) * LENGTH_UNITS[unit])
+
+
+def grid_positions(indices: np.ndarray, shape: tuple[int, ...], spacing: np.ndarray) -> np.ndarray:
+    """Return where k-Wave puts rows of zero-based (x, y) or (x, y, z) indices."""
+    return (indices - np.array(shape) // 2) * spacing
+
+
+def _from_mask(path: Path, profile: Profile, spacing: float | None, order: str | None) -> Points:
+    step = checks.positive("The mask's spacing", spacing)
+    order = checks.one_of("The order of the mask's signals", order, MASK_ORDERS)
+    with containers.opened(path, profile) as found:
+        mask = choose(found, profile.variable, _is_mask, "a sensor mask").read()
+    if mask.ndim not in (2, 3) or not mask.any() or not np.isin(mask, (0, 1)).all():
+        raise InputError(
+            "A sensor mask is a 2D or 3D array of zeros and ones, and this is not. "
+            "For a list of coordinates, give unit in place of spacing and order."
+        )
+    indices = np.argwhere(mask) if order == "row-major" else np.argwhere(mask.T)[:, ::-1]
+    return Points(grid_positions(indices, mask.shape, np.array(step)))
+
+
+def _holds_positions(variable: Variable) -> bool:
+    return len(variable.shape) == 2 and min(variable.shape) in (2, 3)
+
+
+def _is_mask(variable: Variable) -> bool:
+    named = variable.kind == "logical" or "mask" in variable.name.lower() or not variable.name
+    return named and len(variable.shape) in (2, 3)
+
+
+def _coordinates(table: Table, axis: int | None) -> tuple[np.ndarray, str | None, int | None]:
+    """Return the table's coordinates, the unit that it states, and the detectors' axis."""
+    for along, names in enumerate((table.names, table.labels)):
+        plain = [re.sub("[µμ]", "u", name.lower()) for name in names or ()]
+        named = sorted(
+            (match[1], i) for i, name in enumerate(plain) if (match := _COORDINATE.search(name))
+        )
+        if len(named) == len(dict(named)) >= 2:
+            units = {match[1] for _, i in named if (match := _UNIT.search(plain[i]))}
+            if len(units) > 1:
+                raise InputError("Its coordinates have different units. Save them in one.")
+            chosen = table.values.take([i for _, i in named], axis=1 - along)
+            return chosen, next(iter(units), None), along
+        if any(map(_ANGLE.search, plain)):
+            raise InputError("Its header names an angle. Save the positions as x, y and z.")
+    values = table.values
+    counts = len(values) > 3 and values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
+    if counts and values.shape[1] == 3 and axis is None:
+        raise InputError(
+            "Its first column may be x or the detectors' numbers. "
+            "Add a header such as x,y,z or number,x,y."
+        )
+    return values[:, 1:] if counts and values.shape[1] == 4 else values, None, axis
+
+
+def _as_rows(array: np.ndarray, axis: int | None) -> np.ndarray:
+    fitting = [i for i in (0, 1) if array.ndim == 2 and array.shape[1 - i] in (2, 3)]
+    if axis is not None:
+        fitting = [i for i in fitting if axis in (i, i - 2)]
+    if not fitting:
+        raise InputError(
+            f"Its array of shape {array.shape} is not 2 or 3 coordinates for each detector. "
+            "Save x, y and perhaps z as columns or rows; for a sensor mask, give spacing and order."
+        )
+    if len(fitting) > 1:
+        raise InputError(
+            f"Either the rows or the columns of its {array.shape} array could be the detectors. "
+            "Give detector_axis, 0 or 1."
+        )
+    return array.T if fitting[0] else array

@@ -1,0 +1,129 @@
+"""What a file holds and what it leaves unsaid, for a form that asks for the rest."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..model.errors import InputError
+from . import bare, binary, containers, formats, scans
+from .arrays import with_axes
+from .files import PathLike, as_path, reading
+from .offers import Offer, find_offers
+from .profile import Profile
+from .traces import load_traces
+from .variables import choose_signals, could_be_signals
+
+_FACTS = ("geometry", "sampling_rate", "speed_of_sound")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An array that could be the signals. ``name`` is its `variable`, or empty if it has none."""
+
+    name: str
+    shape: tuple[int, ...] = ()
+    number_type: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The state of an import.
+
+    Attributes
+    ----------
+    candidates
+        The arrays to choose from. Those of an iThera study are its scans, with names only.
+    profile
+        The profile that was given, filled in with what the file states.
+    offers
+        What other variables suggest. None of it is in ``profile``.
+    missing
+        The fields of the profile still to ask for. Only ``speed_of_sound`` may be left out.
+    array
+        The chosen array, if one is: as stored if it is bare, or else ``(..., detector, sample)``.
+    problem
+        Why the answers so far do not give a scan, if one of them is at fault.
+    """
+
+    format: str
+    candidates: tuple[Candidate, ...]
+    profile: Profile
+    offers: tuple[Offer, ...] = ()
+    missing: tuple[str, ...] = ()
+    array: np.ndarray | None = None
+    problem: str | None = None
+
+
+def survey(path: PathLike, profile: Profile | None = None) -> Survey:
+    """Look into a file, given the answers so far. This reads the signals, once they are chosen.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, as `read` would say.
+    """
+    source, given = as_path(path), profile or Profile()
+    with reading(source):
+        name = scans.readable_format(source, given)
+        if name == formats.TEXT:
+            found = _table(source, given)
+        elif name == formats.BINARY and (unstated := binary.unstated(given)):
+            found = Survey(name, (), given, missing=tuple(unstated))
+        elif name in containers.OPENERS:
+            found = _container(source, name, given)
+        else:
+            found = _described(source, name, given)
+    unknown = tuple(field for field in _FACTS if getattr(found.profile, field) is None)
+    found = replace(found, missing=found.missing + unknown)
+    is_bare = name == formats.TEXT or name in containers.OPENERS
+    if is_bare and found.array is not None and found.profile.geometry is not None:
+        try:
+            # The arrangement does not depend on the rate, which may be yet to come.
+            bare.arrange(found.array, replace(found.profile, sampling_rate=1.0))
+        except InputError as error:
+            doubts = (error.field,) if isinstance(error, bare.AxisInDoubt) else ()
+            return replace(found, missing=found.missing + doubts, problem=str(error))
+    return found
+
+
+def _filled(given: Profile, stated: Profile) -> Profile:
+    return replace(stated, **given.given())
+
+
+def _only(name: str, array: np.ndarray, profile: Profile) -> Survey:
+    return Survey(name, (Candidate("", array.shape, array.dtype.name),), profile, array=array)
+
+
+def _table(path: Path, given: Profile) -> Survey:
+    traces = load_traces(path, given)
+    stated = Profile(sampling_rate=traces.sampling_rate, start_time=traces.start_time)
+    return _only(formats.TEXT, traces.values, with_axes(_filled(given, stated), traces.axes))
+
+
+def _container(path: Path, name: str, given: Profile) -> Survey:
+    with containers.opened(path, given) as variables:
+        likely = [each for each in variables if could_be_signals(each) or not each.name]
+        candidates = tuple(Candidate(each.name, each.shape, each.kind) for each in likely)
+        found = Survey(name, candidates, given, find_offers(variables))
+        count = given.geometry.count if given.geometry else None
+        try:
+            chosen = choose_signals(variables, given.variable, count)
+        except InputError as error:
+            return replace(found, missing=("variable",), problem=str(error))
+        profile = with_axes(replace(given, variable=chosen.name or None), chosen.axes)
+        return replace(found, profile=profile, array=chosen.read())
+
+
+def _described(path: Path, name: str, given: Profile) -> Survey:
+    listed: tuple[Candidate, ...] = ()
+    if name == formats.ITHERA_STUDY:
+        listed = tuple(Candidate(folder.name) for folder in formats.scan_folders(path))
+        if len(listed) > 1 and given.variable is None:
+            return Survey(name, listed, given, missing=("variable",))
+    contents = scans.LOADERS[name](path, given)
+    stated = Profile(**{field: getattr(contents, field) for field in (*_FACTS, "start_time")})
+    found = _only(name, contents.signals, _filled(given, stated))
+    if found.profile.geometry is not None:
+        found = replace(found, problem=scans.miscount(contents, found.profile.geometry))
+    return replace(found, candidates=listed or found.candidates)
