@@ -35,7 +35,7 @@ def test_circle_of_soft_links(patato, refusal):
     assert "circle" in refusal(pa.read, patato(raw_data=h5py.SoftLink("/raw_data")))
 
 
-@pytest.mark.parametrize(("compression", "cause"), [(None, "room for"), ("gzip", "GB of memory")])
+@pytest.mark.parametrize(("compression", "cause"), [(None, "room for"), ("gzip", "not all of it")])
 def test_absurd_size(patato, refusal, compression, cause):
     path = patato(raw_data=None)
     with h5py.File(path, "r+") as file:

@@ -10,6 +10,7 @@ from . import bare, containers, formats, npy
 from .contents import Contents
 from .offers import find_offers
 from .profile import Profile
+from .stored import as_signals
 from .traces import load_traces
 from .variables import choose_signals
 
@@ -23,7 +24,7 @@ def load(path: Path, request: Profile) -> Contents:
         chosen = choose_signals(found, request.variable, bare.detector_count(request, hint))
         if chosen.kind == "logical":
             raise InputError("It holds bool values. Save the signals as an array of real numbers.")
-        scan = _arranged(chosen.read(), with_axes(request, chosen.axes))
+        scan = _arranged(chosen.open(), with_axes(request, chosen.axes))
     speeds = [str(offer) for offer in offers if offer.field == "speed_of_sound"]
     if speeds and request.speed_of_sound is None:
         scan.notes.append(f"{'; '.join(speeds[:3])}. That is used only if you give it.")
@@ -51,4 +52,4 @@ def with_axes(profile: Profile, axes: tuple[int, int] | None) -> Profile:
 
 
 def _arranged(array: np.ndarray, request: Profile) -> Contents:
-    return Contents(bare.arrange(array, request))
+    return Contents(as_signals(bare.arrange(array, request)))

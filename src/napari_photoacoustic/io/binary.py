@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..model.errors import InputError
 from .files import require_room
+from .flat import flat_array
 from .profile import Profile
 from .variables import Variable
 
@@ -47,4 +49,6 @@ def open_binary(path: Path, profile: Profile) -> Iterator[list[Variable]]:
         require_room(shape, dtype.itemsize)
         return np.fromfile(path, dtype, offset=offset).reshape(shape)
 
-    yield [Variable("", dtype.name, shape, load)]
+    yield [
+        Variable("", dtype.name, shape, load, defer=partial(flat_array, path, shape, dtype, offset))
+    ]

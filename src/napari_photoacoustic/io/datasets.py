@@ -58,7 +58,8 @@ def _dataset(dataset: h5py.Dataset, name: str) -> Variable:
         return Variable(name, "not real numbers" if dataset.size else "empty")
     kind = "logical" if dataset.dtype.kind == "b" else dataset.dtype.name
     axes = (2, 1) if _OADAT.fullmatch(name) and dataset.ndim == 3 else None
-    return Variable(name, kind, dataset.shape, partial(hdf5.values, dataset, name), axes)
+    load, defer = (partial(read, dataset, name) for read in (hdf5.values, hdf5.deferred))
+    return Variable(name, kind, dataset.shape, load, axes, defer)
 
 
 def _part(file: h5py.File, part: re.Match[str]) -> list[Variable]:
@@ -68,8 +69,8 @@ def _part(file: h5py.File, part: re.Match[str]) -> list[Variable]:
         return []
     if not rows or rows.stop > whole.shape[0]:
         raise InputError(f"{part[0]} is not a part of {whole}. Stay within 0:{whole.shape[0]}.")
-    load = partial(hdf5.values, dataset, name, rows)
-    return [Variable(part[0], whole.kind, (len(rows), *whole.shape[1:]), load, whole.axes)]
+    load, defer = (partial(read, dataset, name, rows) for read in (hdf5.values, hdf5.deferred))
+    return [Variable(part[0], whole.kind, (len(rows), *whole.shape[1:]), load, whole.axes, defer)]
 
 
 def _attributes(node: h5py.HLObject, path: str) -> Iterator[Variable]:

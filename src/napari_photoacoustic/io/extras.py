@@ -14,12 +14,14 @@ import numpy as np
 
 from ..model.axes import Axis
 from ..model.errors import InputError
+from ..model.lazy import is_lazy, numbering, rearranged
 from ..model.scan import Scan
 from . import geometries, hdf5, tagged
 from .contents import Contents
 from .files import COPY_AGAIN, require_version
 from .metadata import wavelength_axis
 from .profile import Profile
+from .stored import as_signals
 
 GROUP = "napari_photoacoustic"
 FORMAT_VERSION = 1
@@ -65,7 +67,7 @@ def load(file: h5py.File, request: Profile) -> Contents:
     if request.detector_axis not in (None, 0, -4):
         raise InputError("It has the detectors on axis 0. Leave detector_axis out.")
     axes = tuple(Axis(**axis) for axis in fields["axes"])
-    stored = hdf5.signals(file, "binary_time_series_data")
+    stored = hdf5.frames(file, "binary_time_series_data")
     contents = Contents(
         _unfold(stored, tuple(fields["shape"]), wavelength_axis(axes)),
         axes=axes,
@@ -106,7 +108,7 @@ def _scalar(file: h5py.File, name: str, kinds: str) -> Any:
     return dataset[()].item()
 
 
-def _unfold(stored: np.ndarray, shape: tuple[int, ...], wavelength: int | None) -> np.ndarray:
+def _unfold(stored: Any, shape: tuple[int, ...], wavelength: int | None) -> Any:
     """Return ``(detector, sample, wavelength, measurement)`` as an array of ``shape``."""
     others = [length for axis, length in enumerate(shape[:-2]) if axis != wavelength]
     length = 1 if wavelength is None else shape[wavelength]
@@ -115,5 +117,10 @@ def _unfold(stored: np.ndarray, shape: tuple[int, ...], wavelength: int | None) 
         raise InputError(
             f"Its signals have the shape {stored.shape}, but were saved as {expected}. {COPY_AGAIN}"
         )
-    signals = stored.transpose(3, 2, 0, 1).reshape(*others, length, *shape[-2:])
+    signals = as_signals(stored.transpose((3, 2, 0, 1)))
+    if is_lazy(signals):
+        numbers = numbering((*others, length))
+        numbers = numbers[..., 0] if wavelength is None else np.moveaxis(numbers, -1, wavelength)
+        return rearranged(signals, numbers)
+    signals = signals.reshape(*others, length, *shape[-2:])
     return signals[..., 0, :, :] if wavelength is None else np.moveaxis(signals, -3, wavelength)

@@ -89,10 +89,16 @@ def require_version(version: object, newest: int) -> None:
 
 def require_room(shape: tuple[int, ...], itemsize: int, stored: int | None = None) -> None:
     """Refuse an array that is larger than memory, or than the ``stored`` bytes that hold it."""
+    require_stored(shape, itemsize, stored)
+    needed = math.prod(shape) * itemsize
+    require_memory(needed, f"An array of shape {shape}", "Save a part of it in a file of its own.")
+
+
+def require_stored(shape: tuple[int, ...], itemsize: int, stored: int | None) -> None:
+    """Refuse an array that is larger than the ``stored`` bytes that hold it, if those are known."""
     needed = math.prod(shape) * itemsize
     if stored is not None and (needed > stored or min(shape, default=0) < 0):
         raise InputError(
             f"It is damaged or cut short: an array of shape {shape} takes {needed:,} bytes, "
             f"but the file has room for {stored:,}. {COPY_AGAIN}"
         )
-    require_memory(needed, f"An array of shape {shape}", "Save a part of it in a file of its own.")

@@ -1,13 +1,18 @@
 """Reading HDF5 without leaving the file or trusting the sizes it claims."""
 
+import itertools
 import math
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
 from ..model.errors import InputError
-from .files import COPY_AGAIN, require_room
+from .files import COPY_AGAIN, require_room, require_stored
+from .flat import flat_array
+from .stored import Stored, is_large
 
 _MOST_SOFT_LINKS = 16
 
@@ -48,20 +53,57 @@ def require_local(dataset: h5py.Dataset, path: str) -> None:
 
 def signals(group: h5py.Group, path: str) -> np.ndarray:
     """Return an array that must be there, in its stored type."""
+    return values(_real_dataset(group, path), path)
+
+
+def frames(group: h5py.Group, path: str) -> Any:
+    """Do as `signals`, but leave a large array in the file, as a `Stored`."""
+    return deferred(_real_dataset(group, path), path)
+
+
+def deferred(dataset: h5py.Dataset, path: str, rows: range | None = None) -> Any:
+    """Do as `values`, but leave a large array in the file, as a `Stored`."""
+    shape = dataset.shape if rows is None else (len(rows), *dataset.shape[1:])
+    if not is_large(shape, dataset.dtype):
+        return values(dataset, path, rows)
+    require_local(dataset, path)
+    require_stored(dataset.shape, dataset.dtype.itemsize, _most_bytes(dataset))
+    _require_written(dataset, path)
+    file, first = Path(dataset.file.filename), 0 if rows is None else rows.start
+    offset = dataset.id.get_offset()
+    # HDF5 is slow at picking scattered values, so plain numbers in one piece are read without it.
+    if offset is not None and dataset.id.get_type() == h5py.h5t.py_create(dataset.dtype):
+        skipped = first * math.prod(shape[1:]) * dataset.dtype.itemsize
+        return flat_array(file, shape, dataset.dtype, offset + skipped)
+    return Stored(file, shape, dataset.dtype, partial(_fetch, path, first), dataset.chunks)
+
+
+def _fetch(name: str, first: int, path: Path, picks: list[np.ndarray]) -> np.ndarray:
+    picks = [picks[0] + first, *picks[1:]]
+    runs = [np.split(np.arange(len(p)), np.flatnonzero(np.diff(p) > 1) + 1) for p in picks]
+    with h5py.File(path, "r") as file:
+        dataset = member(file, name)
+        found = np.empty(tuple(map(len, picks)), dataset.dtype)
+        for box in itertools.product(*runs):
+            source = tuple(
+                slice(p[run[0]], p[run[-1]] + 1) for p, run in zip(picks, box, strict=True)
+            )
+            found[tuple(slice(run[0], run[-1] + 1) for run in box)] = dataset[source]
+    return found
+
+
+def _real_dataset(group: h5py.Group, path: str) -> h5py.Dataset:
     dataset = member(group, path)
     if not isinstance(dataset, h5py.Dataset) or dataset.dtype.kind not in "iuf" or not dataset.size:
         raise InputError(f"'{path}' is not an array of real numbers. Export the raw signals again.")
-    return values(dataset, path)
+    return dataset
 
 
 def values(dataset: h5py.Dataset, path: str, rows: range | None = None) -> np.ndarray:
     """Return a numeric dataset, or some ``rows`` of its first axis, in its stored type."""
     require_local(dataset, path)
     _require_room(dataset, rows)
-    if not _is_written(dataset):
-        raise InputError(
-            f"'{path}' has the shape {dataset.shape}, but not all of it was written. {COPY_AGAIN}"
-        )
+    _require_written(dataset, path)
     return np.asarray(dataset[() if rows is None else slice(rows.start, rows.stop)])
 
 
@@ -108,10 +150,20 @@ def _as_floats(value: Any) -> np.ndarray | None:
 
 
 def _require_room(dataset: h5py.Dataset, rows: range | None = None) -> None:
-    filtered = dataset.id.get_create_plist().get_nfilters() > 0
-    stored = None if filtered else dataset.file.id.get_filesize()
     shape = dataset.shape if rows is None else (len(rows), *dataset.shape[1:])
-    require_room(shape, dataset.dtype.itemsize, stored)
+    require_room(shape, dataset.dtype.itemsize, _most_bytes(dataset))
+
+
+def _most_bytes(dataset: h5py.Dataset) -> int | None:
+    filtered = dataset.id.get_create_plist().get_nfilters() > 0
+    return None if filtered else int(dataset.file.id.get_filesize())
+
+
+def _require_written(dataset: h5py.Dataset, path: str) -> None:
+    if not _is_written(dataset):
+        raise InputError(
+            f"'{path}' has the shape {dataset.shape}, but not all of it was written. {COPY_AGAIN}"
+        )
 
 
 def _is_written(dataset: h5py.Dataset) -> bool:

@@ -11,6 +11,7 @@ from . import extras, hdf5, metadata
 from .contents import Contents
 from .probes import probe_geometry
 from .profile import Profile
+from .stored import as_signals
 
 _DETECTORS = "meta_data_device/detectors"
 _OLD_NAMES = {
@@ -30,12 +31,13 @@ def load(path: Path, request: Profile) -> Contents:
         count = len(names) or (request.geometry.count if request.geometry else 0)
         if not count:
             raise InputError("It describes no detectors. Give geometry.")
-        stored = hdf5.signals(file, "binary_time_series_data")
+        stored = hdf5.frames(file, "binary_time_series_data")
         rate = _field(file, "ad_sampling_rate")
         # MATLAB has no scalars: it writes a number as a 1 x 1 array.
         from_python = rate is not None and rate.ndim == 0
         backwards = _is_reversed(stored.shape, count, request.detector_axis, from_python)
-        scan = Contents((stored if backwards else stored.T).swapaxes(-1, -2))
+        *others, sample, detector = range(stored.ndim)[:: 1 if backwards else -1]
+        scan = Contents(as_signals(stored.transpose((*others, detector, sample))))
         pulses = scan.signals.shape[:-2]
 
         scan.sampling_rate = metadata.single_positive(rate)

@@ -7,9 +7,11 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
+from ..model.lazy import frames_of, index_of, is_lazy, numbering
 from ..model.scan import Scan
 from . import extras, metadata
 from .device import describe_device
+from .stored import is_large
 
 _IN_METRES = {"m": 1.0, "µm": 1e-6, "um": 1e-6, "nm": 1e-9}
 _CPP_TYPES = {
@@ -33,14 +35,29 @@ def write_scan(file: BinaryIO, scan: Scan) -> None:
     device_id = str(uuid.uuid4())
     with h5py.File(file, "w") as root:
         extras.store(root, scan)
-        traces = _fold(scan.signals[..., 0, :], len(scan.axes), wavelength)
-        shape = (scan.geometry.count, *traces.shape)
-        signals = root.create_dataset("binary_time_series_data", shape, scan.signals.dtype)
-        # One detector at a time, so that reordering the axes needs no second copy of the scan.
-        for index in range(scan.geometry.count):
-            signals[index] = _fold(scan.signals[..., index, :], len(scan.axes), wavelength)
+        shape = _store_signals(root, scan.signals, wavelength)
         _store(root.create_group("meta_data"), _acquisition(scan, shape, wavelength, device_id))
         _store(root.create_group("meta_data_device"), describe_device(scan, device_id))
+
+
+def _store_signals(root: h5py.File, signals: np.ndarray, wavelength: int | None) -> tuple[int, ...]:
+    leading, frame_shape = signals.shape[:-2], signals.shape[-2:]
+    numbers = _fold(numbering(leading), len(leading), wavelength)
+    shape = frame_shape + numbers.shape
+    by_frame = is_lazy(signals) or is_large(signals.shape, signals.dtype)
+    # Frames are IPASC's last axes. Without a chunk each, every one is spread over the whole file.
+    chunks = (*frame_shape, 1, 1) if by_frame else None
+    stored = root.create_dataset("binary_time_series_data", shape, signals.dtype, chunks=chunks)
+    if by_frame:
+        places = np.argsort(numbers, axis=None)
+        for number, frame in enumerate(frames_of(signals, np.ndindex(leading))):
+            corner = (0, 0, *index_of(places[number], numbers.shape))
+            stored.id.write_direct_chunk(corner, frame.tobytes())
+    else:
+        # One detector at a time, so that reordering the axes needs no second copy of the scan.
+        for index in range(frame_shape[0]):
+            stored[index] = _fold(signals[..., index, :], len(leading), wavelength)
+    return shape
 
 
 def _fold(array: np.ndarray, leading: int, wavelength: int | None) -> np.ndarray:

@@ -1,6 +1,7 @@
 """iThera scan folders: a ``.msot`` description, ``.bin`` signals and an ``.irf`` response."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from ..model.errors import InputError
 from ..model.recognition import simplest_geometry
 from . import metadata
 from .contents import Contents
-from .files import listing, require_file, require_room
+from .files import listing, require_file
+from .flat import flat_array
 from .formats import companion, files_in, scan_folders
 from .msot import Description
 from .profile import Profile
+from .stored import as_signals
 
 _SAMPLE = np.dtype("<u2")
 _RESPONSE = np.dtype("<f8")
@@ -34,8 +37,8 @@ def load(path: Path, request: Profile) -> Contents:
     notes: list[str] = []
     pulses, wavelengths = _sweeps(description, notes)
     used = pulses[0] * pulses[1]
-    signals = _signals(binary, description.shape, used, notes)
-    scan = Contents(signals.reshape(pulses + signals.shape[1:]), name=msot.stem, notes=notes)
+    signals = _signals(binary, description.shape, pulses, notes)
+    scan = Contents(signals, name=msot.stem, notes=notes)
     if request.geometry is None:
         scan.geometry = simplest_geometry(description.positions)
     if request.sampling_rate is None:
@@ -97,8 +100,11 @@ def _sweeps(description: Description, notes: list[str]) -> tuple[tuple[int, int]
     return (len(fired) // len(sweep), len(sweep)), sweep
 
 
-def _signals(path: Path, shape: tuple[int, int, int], used: int, notes: list[str]) -> np.ndarray:
-    """Return the first ``used`` shots of a file that should have this ``shape``."""
+def _signals(
+    path: Path, shape: tuple[int, int, int], pulses: tuple[int, int], notes: list[str]
+) -> Any:
+    """Return the first shots of a file that should have this ``shape``, arranged as ``pulses``."""
+    used = pulses[0] * pulses[1]
     listed, detectors, samples = shape
     size, shot = path.stat().st_size, detectors * samples * _SAMPLE.itemsize
     stored, rest = divmod(size, shot)
@@ -115,8 +121,7 @@ def _signals(path: Path, shape: tuple[int, int, int], used: int, notes: list[str
             f"Only the first {used} of its {total} shots belong to a finished sweep of the "
             "wavelengths. The rest are left out."
         )
-    require_room((used, detectors, samples), _SAMPLE.itemsize)
-    return np.fromfile(path, _SAMPLE, used * detectors * samples).reshape(used, detectors, samples)
+    return as_signals(flat_array(path, (*pulses, detectors, samples), _SAMPLE))
 
 
 def _impulse_response(msot: Path, description: Description, notes: list[str]) -> np.ndarray | None:

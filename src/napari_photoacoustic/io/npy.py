@@ -3,14 +3,16 @@
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from ..model.errors import InputError
-from .files import BEST_DEFLATE_RATIO, require_room
+from .files import BEST_DEFLATE_RATIO, require_room, require_stored
+from .flat import flat_array
 from .profile import Profile
 from .variables import Variable, require_few
 
@@ -22,7 +24,7 @@ def open_array(path: Path, profile: Profile) -> Iterator[list[Variable]]:
         variable = _describe("", file, path.stat().st_size)
         if variable.load is None:
             raise InputError(f"It holds {variable.kind}. Save it as an array of real numbers.")
-        yield [variable]
+        yield [replace(variable, defer=partial(_deferred, path))]
 
 
 @contextmanager
@@ -59,6 +61,15 @@ def _describe(name: str, file: IO[bytes], size: int) -> Variable:
         return Variable(name, f"{dtype} values")
     load = partial(_values, file, shape, dtype, size - file.tell())
     return Variable(name, "logical" if dtype.kind == "b" else dtype.name, shape, load)
+
+
+def _deferred(path: Path) -> Any:
+    with path.open("rb") as file:
+        shape, fortran_order, dtype = _header(file)
+        offset = file.tell()
+    require_stored(shape, dtype.itemsize, path.stat().st_size - offset)
+    step = -1 if fortran_order else 1
+    return flat_array(path, shape[::step], dtype, offset).transpose(range(len(shape))[::step])
 
 
 def _values(file: IO[bytes], shape: tuple[int, ...], dtype: np.dtype, stored: int) -> np.ndarray:

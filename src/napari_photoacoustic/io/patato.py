@@ -10,18 +10,19 @@ from ..model.recognition import simplest_geometry
 from . import hdf5, metadata
 from .contents import Contents
 from .profile import Profile
+from .stored import as_signals
 
 
 def load(path: Path, request: Profile) -> Contents:
     """Read the raw signals. Stored reconstructions and regions are not read."""
     with h5py.File(path, "r") as file:
-        signals = hdf5.signals(file, "raw_data")
+        signals = hdf5.frames(file, "raw_data")
         if signals.ndim != 4:
             raise InputError(
                 f"'raw_data' has the shape {signals.shape}, not PATATO's "
                 "(frame, wavelength, detector, sample). Export the scan again."
             )
-        scan = Contents(signals)
+        scan = Contents(as_signals(signals))
         pulses = signals.shape[:2]
         if request.geometry is None and (positions := hdf5.numbers(file, "GEOMETRY")) is not None:
             scan.geometry = simplest_geometry(positions)

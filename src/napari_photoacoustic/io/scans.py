@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..model import checks
 from ..model.errors import InputError, PhotoacousticWarning
 from ..model.geometry import Geometry
+from ..model.lazy import is_lazy
 from ..model.scan import ASSUMED_SAMPLING_RATE, Scan
 from . import arrays, bare, containers, formats, ipasc, ithera, kwave, patato, simpa
 from .contents import Contents
@@ -61,6 +62,9 @@ def read(
     sample_axis: int | None = None,
 ) -> Scan:
     """Read a scan. The signals keep their stored type and values.
+
+    Those of a large HDF5, iThera, ``.npy`` or binary file stay in it: ``scan.signals`` is then
+    a lazy stack, which reads a frame when it is indexed.
 
     Parameters
     ----------
@@ -191,6 +195,8 @@ def _assemble(contents: Contents, request: Profile, stem: str) -> Scan:
 
 def _packed(signals: np.ndarray) -> np.ndarray:
     """Return the signals in C order and native byte order, as compiled code needs them."""
+    if is_lazy(signals):
+        return signals
     if not (signals.flags.c_contiguous and signals.dtype.isnative):
         require_room(signals.shape, signals.itemsize)
     return np.ascontiguousarray(signals, signals.dtype.newbyteorder("="))

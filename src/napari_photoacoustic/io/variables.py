@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Variable:
     A field of a struct is named ``struct.field``, and the one array of a file that has no names
     is named ``""``. ``kind`` is a NumPy type, ``"logical"``, or a word for what else it is.
     ``axes`` are those of the detectors and the samples, where a convention fixes them.
+    ``defer`` does as ``load``, but leaves a large array in its file, as a `Stored`.
     """
 
     name: str
@@ -29,6 +31,10 @@ class Variable:
     shape: tuple[int, ...] = ()
     load: Callable[[], np.ndarray] | None = None
     axes: tuple[int, int] | None = None
+    defer: Callable[[], Any] | None = None
+
+    def open(self) -> Any:
+        return self.read() if self.defer is None else self.defer()
 
     def read(self) -> np.ndarray:
         if self.load is None:

@@ -12,6 +12,7 @@ from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid, describe_shape, shrunk
 from ..model.image import Image
 from ..model.layout import place_on
+from ..model.lazy import Index, LazyStack, frames_of
 from ..model.memory import require_memory
 from ..model.progress import Progress, part, silent
 from ..model.recipe import make_recipe
@@ -23,6 +24,8 @@ from .plan_cache import PLANS
 from .plausibility import check_reach, check_scale, check_side
 from .registry import choose_method
 
+_CACHE_BYTES = 128 * 2**20
+
 
 def reconstruct(
     scan: Scan,
@@ -30,6 +33,7 @@ def reconstruct(
     grid: Grid | None = None,
     *,
     dtype: DTypeLike = np.float32,
+    lazy: bool = False,
     progress: Progress | None = None,
     preview: Callable[[Image], object] | None = None,
     **options: Any,
@@ -46,6 +50,9 @@ def reconstruct(
         The pixel centres. By default, a grid that shows the object.
     dtype
         ``float32`` or ``float64``, for the computation and the result.
+    lazy
+        Check and plan now, but compute each frame only when ``image.data`` is indexed.
+        ``progress`` then covers only the planning, and ``preview`` is never called.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
     preview
@@ -77,7 +84,7 @@ def reconstruct(
         beyond_grid(scan, layout, working_grid) if chosen.models_object else None,
     )
     leading = scan.signals.shape[:-2]
-    _check_memory(chosen, grid, math.prod(leading), problem.dtype)
+    _check_memory(chosen, grid, 1 if lazy else math.prod(leading), problem.dtype)
     check_scale(scan, layout)
     if chosen.quantitative:
         check_side(chosen.name, layout, working_grid)
@@ -91,6 +98,10 @@ def reconstruct(
     if plan.findings:
         recipe["findings"] = dict(plan.findings)
 
+    if lazy:
+        progress(1.0)
+        return Image(_lazy_frames(plan, scan, grid, problem.dtype), grid, recipe, axes=scan.axes)
+
     def as_image(data: np.ndarray) -> Image:
         return Image(data.reshape(leading + grid.shape), grid, recipe, axes=scan.axes)
 
@@ -98,10 +109,23 @@ def reconstruct(
     return as_image(_run_frames(plan, scan, problem, progress, show))
 
 
+def _lazy_frames(plan: Plan, scan: Scan, grid: Grid, dtype: np.dtype) -> LazyStack:
+    def compute(some: list[Index]) -> np.ndarray:
+        return plan.run_frames(_live_signals(scan, some), silent)
+
+    leading = scan.signals.shape[:-2]
+    return LazyStack(leading, grid.shape, dtype, compute, plan.frames_at_once, _CACHE_BYTES)
+
+
+def _live_signals(scan: Scan, some: list[Index]) -> np.ndarray:
+    frames = list(frames_of(scan.signals, some))
+    signals = np.stack(frames) if len(frames) > 1 else frames[0][None]
+    return np.delete(signals, scan.dead_channels, axis=1) if scan.dead_channels else signals
+
+
 def _run_frames(
     plan: Plan, scan: Scan, problem: Problem, progress: Progress, show: Show | None
 ) -> np.ndarray:
-    live = np.delete(np.arange(scan.geometry.count), scan.dead_channels)
     frames = list(np.ndindex(scan.signals.shape[:-2]))
     data = np.zeros((len(frames), *problem.grid.shape), problem.dtype)
 
@@ -111,9 +135,8 @@ def _run_frames(
         show(data.copy())
 
     for number in range(0, len(frames), plan.frames_at_once):
-        some = [scan.signals[index] for index in frames[number : number + plan.frames_at_once]]
-        signals = np.stack(some) if len(some) > 1 else some[0][None]
-        signals = signals[:, live] if scan.dead_channels else signals
+        some = frames[number : number + plan.frames_at_once]
+        signals = _live_signals(scan, some)
         report = part(progress, number / len(frames), (number + len(some)) / len(frames))
         if show is None or len(some) > 1:
             images = plan.run_frames(signals, report)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .axes import Axis, leading_axes
 from .errors import InputError
 from .grid import Grid
+from .lazy import is_lazy
 
 
 class Image:
@@ -18,6 +19,7 @@ class Image:
     ----------
     data
         ``(..., y, x)`` or ``(..., z, y, x)``, with coordinates ascending along each axis.
+        A lazy stack, which computes a frame when it is indexed, is kept as it is.
     grid
         The pixel centres.
     recipe
@@ -39,7 +41,7 @@ class Image:
         *,
         axes: Sequence[Axis | str] | None = None,
     ) -> None:
-        array = np.asarray(data)
+        array: Any = data if is_lazy(data) else np.asarray(data)
         if not isinstance(grid, Grid):
             raise InputError(f"grid must be a Grid, not a {type(grid).__name__}.")
         if array.shape[-grid.ndim :] != grid.shape:

@@ -10,6 +10,7 @@ from . import checks
 from .axes import Axis, leading_axes
 from .errors import InputError
 from .geometry import Geometry, Ring, RotatingLines, require_geometry
+from .lazy import is_lazy
 
 QUANTITIES = ("pressure", "means")
 ASSUMED_SAMPLING_RATE = 40e6
@@ -23,6 +24,7 @@ class Scan:
     ----------
     signals
         Real numbers, ``(..., detector, sample)``. They are neither copied nor converted.
+        Those of a large file are a lazy stack, which reads a frame when it is indexed.
     geometry
         Where the detectors are.
     sampling_rate, speed_of_sound
@@ -181,9 +183,9 @@ def require_scan(scan: object, user: str) -> None:
         )
 
 
-def _signals(signals: ArrayLike, geometry: Geometry) -> np.ndarray:
+def _signals(signals: Any, geometry: Geometry) -> np.ndarray:
     require_geometry(geometry)
-    array = checks.real_array("The signals", signals)
+    array: np.ndarray = signals if is_lazy(signals) else checks.real_array("The signals", signals)
     if array.ndim < 2 or array.size == 0 or array.shape[-1] < 2:
         raise InputError(
             f"The signals have the shape {array.shape}. They need the axes "

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..model.lazy import frames_of, index_of
 from .compiled import compiled
 
 _PROBED_FRAMES = 4
@@ -14,7 +15,7 @@ def probe_frames(signals: np.ndarray) -> np.ndarray:
     leading = signals.shape[:-2]
     count = int(np.prod(leading))
     picks = np.unique(np.linspace(0, count - 1, _PROBED_FRAMES).round().astype(int))
-    return np.stack([signals[np.unravel_index(pick, leading)] for pick in picks])
+    return np.stack(list(frames_of(signals, [index_of(pick, leading) for pick in picks])))
 
 
 def blocks(signals: np.ndarray, count: int) -> np.ndarray:

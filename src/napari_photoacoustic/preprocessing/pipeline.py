@@ -1,12 +1,13 @@
 """From a scan as it was recorded to one fit to reconstruct."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ..model.errors import InputError
+from ..model.lazy import Index, LazyStack, frames_of, is_lazy
 from ..model.memory import require_memory
 from ..model.progress import Progress, silent
 from ..model.scan import Scan, require_scan
@@ -29,6 +30,8 @@ _DETECTORS: dict[str, Callable[[Scan, np.ndarray, bool], Step | None]] = {
 
 def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) -> Scan:
     """Return a cleaned copy of a scan, with the steps taken added to its ``history``.
+
+    The steps are decided once, from a few frames. A lazy scan gives a lazy scan.
 
     Parameters
     ----------
@@ -55,17 +58,32 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
     filters = spectral_steps(scan, settings)
     energy = _energy_step(scan, settings.pulse_energy)
     dtype, leading = working_type(scan.signals), scan.signals.shape[:-2]
-    require_memory(
-        scan.signals.size * dtype.itemsize,
-        f"Preprocessing signals of shape {scan.signals.shape}",
-        "Select fewer frames.",
-    )
+    if not is_lazy(scan.signals):
+        require_memory(
+            scan.signals.size * dtype.itemsize,
+            f"Preprocessing signals of shape {scan.signals.shape}",
+            "Select fewer frames.",
+        )
     progress(0.0)
     repairs, probe = _decide(scan, settings, probe_frames(scan.signals).astype(dtype))
     steps = repairs + energy + filters
 
-    signals = scan.signals
-    if steps:
+    def finish(frame: np.ndarray, index: Index, remaining: list[Step]) -> np.ndarray:
+        for step in remaining:
+            frame = step.apply(frame)
+        if energy and scan.pulse_energy is not None:
+            frame /= dtype.type(scan.pulse_energy[index])
+        return frame
+
+    def clean(some: list[Index]) -> Iterator[np.ndarray]:
+        for index, frame in zip(some, frames_of(scan.signals, some), strict=True):
+            yield np.ascontiguousarray(finish(frame.astype(dtype), index, steps))
+
+    signals: Any = scan.signals
+    if steps and is_lazy(signals):
+        signals = LazyStack(leading, signals.shape[-2:], dtype, clean)
+        progress(1.0)
+    elif steps:
         # The frames that were probed are repaired already, and they may be all there are.
         repaired = probe.size == scan.signals.size
         signals = (
@@ -73,11 +91,7 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
         )
         for done, index in enumerate(np.ndindex(leading), start=1):
             frame = signals[index] if repaired else scan.signals[index].astype(dtype)
-            for step in filters if repaired else steps:
-                frame = step.apply(frame)
-            if energy and scan.pulse_energy is not None:
-                frame /= dtype.type(scan.pulse_energy[index])
-            signals[index] = frame
+            signals[index] = finish(frame, index, filters if repaired else steps)
             progress(done / math.prod(leading))
     else:
         progress(1.0)

@@ -1,0 +1,140 @@
+"""Large arrays that stay in their files until a frame is asked for."""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.errors import InputError
+from ..model.frame_cache import FrameCache
+from ..model.lazy import Index, LazyStack
+from .files import reading, require_room
+
+Fetch = Callable[[Path, list[np.ndarray]], np.ndarray]
+"""Opens the file, reads ``array[np.ix_(*picks)]`` for ascending picks, and closes it again."""
+
+SMALL_BYTES = 64 * 2**20
+_FEW_FRAMES = 4
+_BLOCK_BYTES = 128 * 2**20
+
+
+def is_large(shape: tuple[int, ...], dtype: np.dtype) -> bool:
+    """Tell whether an array is worth leaving in its file."""
+    return len(shape) > 2 and math.prod(shape) * dtype.itemsize > SMALL_BYTES
+
+
+class Stored:
+    """An array in a file, whose axes can be reordered without reading it.
+
+    ``chunks`` is the shape of the pieces that it is stored in, or None if it is in C order.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        shape: tuple[int, ...],
+        dtype: np.dtype,
+        fetch: Fetch,
+        chunks: tuple[int, ...] | None = None,
+    ) -> None:
+        self.path = path.resolve()
+        self.shape, self.dtype = shape, dtype.newbyteorder("=")
+        self.ndim, self.size = len(shape), math.prod(shape)
+        self._fetch, self._chunks = fetch, chunks
+        self._order = tuple(range(self.ndim))
+        self._stamp = self._stamp_now()
+
+    def transpose(self, order: Sequence[int]) -> "Stored":
+        """Do as an array does, which is all that `numpy.moveaxis` needs."""
+        turned = copy.copy(self)
+        turned.shape = tuple(self.shape[axis] for axis in order)
+        turned._order = tuple(self._order[axis] for axis in order)
+        return turned
+
+    def read(self, picks: Sequence[Any]) -> np.ndarray:
+        """Return the values at every combination of these ascending indices along the axes."""
+        require_room(tuple(map(len, picks)), self.dtype.itemsize)
+        as_stored = [np.asarray(picks[axis]) for axis in np.argsort(self._order)]
+        self._require_unchanged()
+        try:
+            return self._fetch(self.path, as_stored).transpose(self._order)
+        finally:
+            self._require_unchanged()
+
+    def block(self) -> tuple[int, ...]:
+        """Return how many frames along each leading axis are so mingled as to be read together."""
+        room = max(_BLOCK_BYTES // (math.prod(self.shape[-2:]) * self.dtype.itemsize), 1)
+        lengths = [1] * (self.ndim - 2)
+        # From the last axis, since frames are asked for in C order.
+        for axis in reversed(range(self.ndim - 2)):
+            if self._chunks is not None:
+                lengths[axis] = min(self._chunks[self._order[axis]], self.shape[axis], room)
+            elif self._order[axis] > max(self._order[-2:]):
+                lengths[axis] = min(self.shape[axis], room)
+            room //= lengths[axis]
+        return tuple(lengths)
+
+    def _stamp_now(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def _require_unchanged(self) -> None:
+        if not self.path.exists():
+            raise InputError("It was moved or removed after it was opened. Open it again.")
+        if self._stamp_now() != self._stamp:
+            raise InputError("It has changed since it was opened. Open it again.")
+
+
+def as_signals(array: Any) -> Any:
+    """Return a stored ``(..., detector, sample)`` array as a stack, unless it has few frames."""
+    if not isinstance(array, Stored):
+        return array
+    if math.prod(array.shape[:-2]) <= _FEW_FRAMES:
+        return array.read([range(length) for length in array.shape])
+    return LazyStack(array.shape[:-2], array.shape[-2:], array.dtype, _FrameReader(array))
+
+
+class _FrameReader:
+    def __init__(self, stored: Stored) -> None:
+        self._stored, self._block = stored, stored.block()
+        self._blocks = FrameCache(_BLOCK_BYTES)
+
+    def __call__(self, some: list[Index]) -> list[np.ndarray]:
+        with reading(self._stored.path):
+            return [
+                checks.real_array(f"The signals of frame {i[0] if len(i) == 1 else i}", frame)
+                for i, frame in zip(some, self._frames(some), strict=True)
+            ]
+
+    def _frames(self, some: list[Index]) -> list[np.ndarray]:
+        if math.prod(self._block) == 1:
+            return [self._own(self._read([[i] for i in index]), copy=None) for index in some]
+        if len({self._corner(index) for index in some}) <= 2:
+            return [self._from_block(index) for index in some]
+        # Frames far apart, such as those that are probed, share one pass through the file.
+        picks = [sorted(set(along)) for along in zip(*some, strict=True)]
+        values = self._read(picks)
+        return [self._own(values[tuple(map(list.index, picks, index))]) for index in some]
+
+    def _from_block(self, index: Index) -> np.ndarray:
+        corner = self._corner(index)
+        if (values := self._blocks.get(corner)) is None:
+            ends = np.minimum(np.add(corner, self._block), self._stored.shape[:-2])
+            values = self._read(list(map(range, corner, ends)))
+            self._blocks.put(corner, values)
+        return self._own(values[tuple(np.subtract(index, corner))])
+
+    def _corner(self, index: Index) -> Index:
+        return tuple(i - i % length for i, length in zip(index, self._block, strict=True))
+
+    def _read(self, picks: list[Any]) -> np.ndarray:
+        return self._stored.read([*picks, *map(range, self._stored.shape[-2:])])
+
+    def _own(self, frame: np.ndarray, copy: bool | None = True) -> np.ndarray:
+        """Return a frame as compiled code needs it, and not as a view that keeps a block alive."""
+        frame = frame.reshape(self._stored.shape[-2:])
+        return np.array(frame, self._stored.dtype, order="C", copy=copy)

@@ -1,0 +1,151 @@
+"""An array whose frames are read or computed only when they are asked for."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import DTypeLike
+
+from .frame_cache import FrameCache
+from .indexing import split_key, take_each
+from .memory import require_memory
+
+Index = tuple[int, ...]
+Compute = Callable[[list[Index]], Iterable[np.ndarray]]
+
+CACHE_BYTES = 64 * 2**20
+# These would change a temporary copy, and so seem to work while doing nothing.
+_IN_PLACE = ("fill", "partition", "put", "resize", "setfield", "setflags", "sort")
+
+
+class LazyStack(NDArrayOperatorsMixin):
+    """A read-only stand-in for an array of shape ``leading + frame_shape``.
+
+    Indexing gives a new NumPy array, from only the frames it touches. Anything else that an
+    array can do is done on the whole stack, if that fits in memory.
+
+    ``compute`` is given up to ``at_once`` indices into ``leading`` and returns their frames.
+    Several threads may call it at the same time.
+
+    >>> stack = LazyStack((1000,), (2,), int, lambda some: [np.array([i, -i]) for i, in some])
+    >>> stack.shape, stack[7].tolist(), int(stack.max())
+    ((1000, 2), [7, -7], 999)
+    """
+
+    def __init__(
+        self,
+        leading: Sequence[int],
+        frame_shape: Sequence[int],
+        dtype: DTypeLike,
+        compute: Compute,
+        at_once: int = 4,
+        cache_bytes: int = CACHE_BYTES,
+    ) -> None:
+        self.leading, self.frame_shape = tuple(leading), tuple(frame_shape)
+        self.shape = self.leading + self.frame_shape
+        self.dtype = np.dtype(dtype)
+        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+        self.itemsize, self.nbytes = self.dtype.itemsize, self.size * self.dtype.itemsize
+        self.at_once = at_once
+        self._compute = compute
+        self._cache = FrameCache(cache_bytes)
+
+    def frames(self, indices: Iterable[Index]) -> Iterator[np.ndarray]:
+        """Yield the frames at these indices, which count from 0. They are shared and read-only."""
+        pending = iter(indices)
+        while some := list(itertools.islice(pending, self.at_once)):
+            known = {index: self._cache.get(index) for index in some}
+            found = {index: frame for index, frame in known.items() if frame is not None}
+            if missing := [index for index in known if index not in found]:
+                for index, frame in zip(missing, self._compute(missing), strict=True):
+                    found[index] = np.asarray(frame, self.dtype).reshape(self.frame_shape)
+                    found[index].flags.writeable = False
+                    self._cache.put(index, found[index])
+            yield from (found[index] for index in some)
+
+    def __getitem__(self, key: Any) -> Any:
+        picks, rest = split_key(key, self.shape)
+        shape, count = tuple(map(len, picks)), len(self.leading)
+        require_memory(
+            math.prod(shape) * self.itemsize,
+            f"An array of shape {shape}",
+            "Index one frame at a time, or select fewer frames.",
+        )
+        block = np.empty(shape, self.dtype)
+        if block.size:
+            frames = self.frames(itertools.product(*(each.tolist() for each in picks[:count])))
+            for place, frame in zip(np.ndindex(shape[:count]), frames, strict=True):
+                block[place] = take_each(frame, picks[count:])
+        return block[rest]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[...], dtype)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        if any(map(is_lazy, keywords.get("out", ()))) or (method == "at" and is_lazy(inputs[0])):
+            raise _read_only()
+        arrays = (each[...] if is_lazy(each) else each for each in inputs)
+        keywords = {key: each[...] if is_lazy(each) else each for key, each in keywords.items()}
+        return getattr(ufunc, method)(*arrays, **keywords)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("T", "mT", "real", "imag", "flat"):
+            return getattr(self[...], name)
+        if name.startswith("_") or name in _IN_PLACE or not callable(getattr(np.ndarray, name, 0)):
+            raise AttributeError(f"A lazy stack has no {name!r}. Make an array with numpy.array.")
+        # Deferred, so that asking whether a method exists reads nothing.
+        return lambda *args, **keywords: getattr(self[...], name)(*args, **keywords)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        raise _read_only()
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[i] for i in range(len(self)))
+
+    def __bool__(self) -> bool:
+        raise ValueError("The truth of a lazy stack is ambiguous. Use any() or all().")
+
+    def __repr__(self) -> str:
+        return f"<lazy {self.dtype} {self.shape}>"
+
+
+def is_lazy(data: object) -> bool:
+    return isinstance(data, LazyStack)
+
+
+def frames_of(data: Any, indices: Iterable[Index]) -> Iterator[np.ndarray]:
+    """Yield frames of an array or a stack, not to be changed. A stack makes several at once."""
+    return data.frames(indices) if is_lazy(data) else (data[index] for index in indices)
+
+
+def rearranged(data: Any, numbers: np.ndarray, frame_ndim: int = 2) -> Any:
+    """Return the frames with these numbers, counted in C order, in the shape of ``numbers``.
+
+    A stack gives a stack, and an array gives an array.
+    """
+    leading, frame_shape = data.shape[:-frame_ndim], data.shape[-frame_ndim:]
+
+    def compute(some: list[Index]) -> Iterator[np.ndarray]:
+        return frames_of(data, (index_of(numbers[index], leading) for index in some))
+
+    stack = LazyStack(numbers.shape, frame_shape, data.dtype, compute, cache_bytes=0)
+    return stack if is_lazy(data) else stack[...]
+
+
+def numbering(leading: tuple[int, ...]) -> np.ndarray:
+    """Return each frame's number, to be reshaped or indexed for `rearranged`."""
+    return np.arange(math.prod(leading)).reshape(leading)
+
+
+def index_of(number: Any, leading: tuple[int, ...]) -> Index:
+    return tuple(int(i) for i in np.unravel_index(number, leading))
+
+
+def _read_only() -> ValueError:
+    return ValueError("A lazy stack is read-only. Change a copy made with numpy.array.")
