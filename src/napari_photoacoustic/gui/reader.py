@@ -1,13 +1,14 @@
-"""napari's reader of scans. Finding out whether a file is one must not load the heavy libraries."""
+"""napari's reader. Finding out whether a file is ours must not load the heavy libraries."""
 
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import napari_photoacoustic as pa
 
 from ..io import formats
-from ..io.files import PathLike, one_line
+from ..io.files import PathLike, as_path, one_line, reading
 from . import cautions, layers
 
 Paths = PathLike | Sequence[PathLike]
@@ -17,44 +18,78 @@ _NO_LAYERS = [(None,)]
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     # In a viewer this reader has been chosen already. Declining would show a traceback,
     # where reading says what is wrong with the file.
-    known = all(formats.identify(one) not in (None, formats.OME_TIFF) for one in _listed(path))
+    known = all(formats.identify(one) for one in _listed(path))
     return read_layers if known or _has_viewer() else None
 
 
 def read_layers(path: Paths) -> list[Any]:
-    """Return a sinogram for each path. In a viewer, a refusal becomes a notification."""
-    if not _has_viewer():
-        return [layers.sinogram(_read(one)) for one in _listed(path)]
+    """Return a sinogram or an image for each path.
 
+    In a viewer, a file that needs answers opens the Import dock, and a refusal is a notification.
+    """
+    if not _has_viewer():
+        return [_read(one) for one in _listed(path)]
+
+    import napari
     from napari.utils.notifications import show_error, show_warning
 
     from .docks import welcome
     from .text import defused
 
     notes: list[str] = []
+    contents, unanswered = [], []
     cautions.install()
-    try:
-        with cautions.collected(notes):
-            contents = [layers.sinogram(_read(one)) for one in _listed(path)]
-    except pa.InputError as error:
-        # napari would replace an exception's message by advice to try another plugin.
-        show_error(defused(str(error)))
-        return _NO_LAYERS
+    for one in _listed(path):
+        try:
+            with cautions.collected(notes):
+                contents.append(_read(one))
+        except pa.InputError as error:
+            if _needs_answers(one):
+                unanswered.append(one)
+            else:
+                # napari would replace an exception's message by advice to try another plugin.
+                show_error(defused(str(error)))
+    if unanswered and (viewer := napari.current_viewer()):
+        from .importing.dialog import open_import
+
+        open_import(viewer, unanswered[0])
+        notes += [one_line(f"'{one}' needs answers too. Import it next.") for one in unanswered[1:]]
     for note in notes:
         show_warning(defused(note))
-    return welcome(contents)
+    return welcome(contents) if contents else _NO_LAYERS
 
 
-def _read(path: PathLike) -> pa.Scan:
-    if formats.identify(path) in formats.BARE_FORMATS:
+def _read(path: PathLike) -> layers.LayerData:
+    if formats.identify(path) in formats.IMAGE_FORMATS or _is_store(path):
+        name = one_line(as_path(path).stem.removesuffix(".ome"))
+        return layers.picture(pa.read_image(path), name)
+    if _is_bare(path):
         raise pa.InputError(
             one_line(
                 f"'{path}' is a bare array, which does not say where the detectors are or how "
-                "fast they sample. Open it with `photoacoustic view`, which takes a geometry: "
-                "see `photoacoustic view --help`."
+                "fast they sample. Open it with Plugins > Photoacoustic > Import, or with "
+                "`photoacoustic view`."
             )
         )
-    return pa.read(path)
+    return layers.sinogram(pa.read(path))
+
+
+def _is_store(path: PathLike) -> bool:
+    return formats.has_suffix(as_path(path), formats.ZARR_SUFFIXES)
+
+
+def _is_bare(path: PathLike) -> bool:
+    with reading(as_path(path)):
+        return formats.format_of(as_path(path)) in formats.BARE_FORMATS
+
+
+def _needs_answers(path: PathLike) -> bool:
+    """Tell a file that leaves something unsaid from one that is damaged or foreign."""
+    from ..io.survey import survey
+
+    with suppress(pa.InputError):
+        return _is_bare(path) or bool(set(survey(path).missing) - {"speed_of_sound"})
+    return False
 
 
 def _listed(path: Paths) -> list[Any]:
