@@ -7,10 +7,14 @@ then the folder has no root metadata, so no program takes it for an image.
 import json
 import os
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import google_crc32c
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
@@ -19,10 +23,12 @@ from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
 from . import pyramid, record
-from .destination import whole_file
+from .destination import temporary_name, whole_file
 from .formats import ZARR_METADATA
 from .frames import Index
 from .zarr_layout import UNFINISHED, Store, read_metadata
+
+_FLUSHES_AT_ONCE = 8
 
 
 def write_zarr(folder: Path, image: Image, name: str) -> None:
@@ -70,18 +76,17 @@ def write_frame(store: Store, index: Index, values: ArrayLike, first_plane: int 
     _require_fit(store, index, block.shape, first_plane)
     # A worker that lags behind must not change a finished result, or revive a moved folder.
     _require_unfinished(store)
-    place, arrays = store.frames.place(index), [store.array(n) for n in range(len(store.levels))]
+    place = store.frames.place(index)
     step = pyramid.SLAB if block.ndim == 3 else len(block)
     for start in range(0, len(block), step):
         slab = block[start : start + step]
         for number, level in enumerate(store.levels):
             if number:
                 slab = pyramid.coarsen(slab, store.levels[number - 1], level)
-            # One chunk at a time: Zarr would go on writing the others after one had failed.
             for chunk in store.chunks(number, first_plane + start):
                 box = [slice(i * n, (i + 1) * n) for i, n in zip(chunk, level.chunk, strict=True)]
-                region: tuple[int | slice, ...] = (*place, *box)
-                arrays[number][region] = _cast(slab[..., box[-2], box[-1]], block.dtype)
+                tile = _cast(slab[..., box[-2], box[-1]], block.dtype)
+                _write_chunk(store.path / str(number), place + chunk, _padded(tile, level.chunk))
 
 
 def finish_store(store: Store, name: str, recipe: Mapping[str, Any] | None = None) -> None:
@@ -92,12 +97,48 @@ def finish_store(store: Store, name: str, recipe: Mapping[str, Any] | None = Non
     if recipe is not None:
         store = Store(store.path, replace(store.saved, recipe=dict(recipe)))
     # After a power cut, the mark of a finished store must not be there without the chunks.
-    for folder, _, files in os.walk(store.path):
-        for file in files:
-            with Path(folder, file).open("r+b") as chunk:
-                os.fsync(chunk.fileno())
+    _flush(store.path)
     _write_text(store.path / ZARR_METADATA, json.dumps(store.group_metadata(name), indent=1))
     (store.path / UNFINISHED).unlink()
+
+
+def _padded(tile: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if tile.shape == shape:
+        return tile
+    return np.pad(tile, [(0, full - n) for full, n in zip(shape, tile.shape, strict=True)])
+
+
+def _write_chunk(level: Path, key: Index, values: np.ndarray) -> None:
+    """Encode a chunk as `Store.array_metadata` declares. Through Zarr it takes ten times longer."""
+    content = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
+    *folders, name = "c", *map(str, key)
+    # Step by step, since making all parents would revive a store that has been moved.
+    for folder in folders:
+        level /= folder
+        with suppress(FileExistsError):
+            level.mkdir()
+    temporary = temporary_name(level / name)
+    with temporary.open("xb") as file:
+        file.write(content)
+        file.write(google_crc32c.value(content).to_bytes(4, "little"))
+    temporary.replace(level / name)
+
+
+def _flush(store: Path) -> None:
+    """Put every chunk on the disk, and delete what killed writers left half written."""
+
+    def flush(file: Path) -> None:
+        if file.suffix == ".partial":
+            file.unlink(missing_ok=True)
+        else:
+            with file.open("r+b") as chunk:
+                os.fsync(chunk.fileno())
+
+    files = (Path(folder, name) for folder, _, names in os.walk(store) for name in names)
+    # Each flush waits for the drive, which serves many at once as fast as one.
+    with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as pool:
+        while some := list(islice(files, 32 * _FLUSHES_AT_ONCE)):
+            list(pool.map(flush, some))
 
 
 def _require_unfinished(store: Store) -> None:

@@ -1,0 +1,1 @@
+"""Many frames and scans, on Dask."""
