@@ -7,7 +7,22 @@ contributions:
       python_name: napari_photoacoustic.gui.reader:get_reader
     - id: napari-photoacoustic.reconstruct
       title: Reconstruct
-      python_name: napari_photoacoustic.gui.reconstruct:ReconstructWidget
+      python_name: napari_photoacoustic.gui.workbench:Workbench
+    - id: napari-photoacoustic.import
+      title: Import
+      python_name: napari_photoacoustic.gui.importing.dialog:ImportPanel
+    - id: napari-photoacoustic.write.ome_tiff
+      title: Save as OME-TIFF
+      python_name: napari_photoacoustic.gui.writers:write_ome_tiff
+    - id: napari-photoacoustic.write.ome_zarr
+      title: Save as OME-Zarr
+      python_name: napari_photoacoustic.gui.writers:write_ome_zarr
+    - id: napari-photoacoustic.write.nifti
+      title: Save as NIfTI
+      python_name: napari_photoacoustic.gui.writers:write_nifti
+    - id: napari-photoacoustic.write.ipasc
+      title: Save as IPASC
+      python_name: napari_photoacoustic.gui.writers:write_ipasc
     - id: napari-photoacoustic.simulate
       title: Simulate
       python_name: napari_photoacoustic.gui.simulate:SimulateWidget
@@ -38,6 +53,9 @@ contributions:
     - id: napari-photoacoustic.method.sonar
       title: Sonar (boundaries)
       python_name: napari_photoacoustic.gui.method_widgets:sonar
+    - id: napari-photoacoustic.sample.oxygenation
+      title: Oxygenation
+      python_name: napari_photoacoustic.gui.analyse.sample:oxygenation
     - id: napari-photoacoustic.sample.shepp_logan
       title: Shepp-Logan
       python_name: napari_photoacoustic.gui.samples:shepp_logan
@@ -63,12 +81,33 @@ contributions:
   readers:
     # Not *.npy or *.tif: napari would then ask which reader to use for every ordinary image.
     - command: napari-photoacoustic.read
-      filename_patterns: ["*.msot", "*.hdf5", "*.h5", "*.mat"]
+      filename_patterns: ["*.msot", "*.hdf5", "*.h5", "*.mat", "*.bin", "*.dat"]
       accepts_directories: true
+
+  writers:
+    # Not .tif: that would take over the saving of every ordinary image.
+    - command: napari-photoacoustic.write.ome_tiff
+      display_name: OME-TIFF
+      layer_types: ["image"]
+      filename_extensions: [".ome.tif", ".ome.tiff"]
+    - command: napari-photoacoustic.write.ome_zarr
+      display_name: OME-Zarr
+      layer_types: ["image"]
+      filename_extensions: [".ome.zarr"]
+    - command: napari-photoacoustic.write.nifti
+      display_name: NIfTI
+      layer_types: ["image"]
+      filename_extensions: [".nii.gz", ".nii"]
+    - command: napari-photoacoustic.write.ipasc
+      display_name: IPASC
+      layer_types: ["image"]
+      filename_extensions: [".hdf5", ".h5"]
 
   widgets:
     - command: napari-photoacoustic.reconstruct
       display_name: Reconstruct
+    - command: napari-photoacoustic.import
+      display_name: Import
     - command: napari-photoacoustic.simulate
       display_name: Simulate
     - command: napari-photoacoustic.method.fourier
@@ -100,6 +139,9 @@ contributions:
     - command: napari-photoacoustic.sample.vessels
       key: vessels
       display_name: Vessel tree
+    - command: napari-photoacoustic.sample.oxygenation
+      key: oxygenation
+      display_name: Oxygenation (five wavelengths)
     - command: napari-photoacoustic.sample.vessels_3d
       key: vessels-3d
       display_name: Vessel tree (3D, sphere)

@@ -30,7 +30,7 @@ def test_the_manifest_lists_every_method_and_sample():
     }
     assert listed == {name: method.label for name, method in METHODS.items()}
     samples = {s.key: names[s.command].split(":")[1] for s in contributions.sample_data}
-    assert samples == {key: key.replace("-", "_") for key in SAMPLES}
+    assert samples == {key: key.replace("-", "_") for key in [*SAMPLES, "oxygenation"]}
 
 
 def test_discovery_and_the_reader_load_no_heavy_library():

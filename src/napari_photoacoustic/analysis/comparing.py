@@ -17,7 +17,7 @@ from ..model.layout import Layout, place_on
 from ..model.progress import Progress, part, silent
 from ..model.scan import Scan, require_scan
 from .comparison import Comparison, Result, require_reference, require_true_scale
-from .frames import require_grid
+from .frames import one_frame, require_grid
 
 Sweep = tuple[str, Iterable[Any]]
 
@@ -41,6 +41,7 @@ def compare(
     options: Mapping[str, Mapping[str, Any]] | None = None,
     sweep: Sweep | None = None,
     reference: Image | str | None = None,
+    warm_up: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
     """Reconstruct a scan in several ways on one grid. A failure leaves the other results.
@@ -57,6 +58,8 @@ def compare(
         ``(option, values)``: run a single method once with each value.
     reference
         The true image, or the label of one result.
+    warm_up
+        Run each once beforehand, so that its time leaves out compiling and planning.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
     """
@@ -75,14 +78,20 @@ def compare(
     share = 0.95 / len(runs)
     comparison = Comparison(
         tuple(
-            _attempt(run, scan, grid, part(progress, i * share, (i + 1) * share))
+            _attempt(run, scan, grid, warm_up, part(progress, i * share, (i + 1) * share))
             for i, run in enumerate(runs)
-        )
+        ),
+        warmed_up=warm_up,
     )
     if isinstance(reference, Image) or (reference is not None and reference in comparison.images):
         comparison = comparison.against(reference, progress=part(progress, 0.95, 1.0))
     progress(1.0)
     return comparison
+
+
+def sweep_labels(method: str, sweep: Sweep) -> list[str]:
+    """Return the labels that a sweep's results will have, or refuse its values."""
+    return [run.label for run in _swept(method, {}, sweep)]
 
 
 def _names(methods: str | Iterable[str] | None, layout: Layout) -> list[str]:
@@ -140,7 +149,7 @@ def _swept(name: str, fixed: Mapping[str, Any], sweep: Sweep) -> list[_Run]:
     return list(runs.values())
 
 
-def _attempt(run: _Run, scan: Scan, grid: Grid, progress: Progress) -> Result:
+def _attempt(run: _Run, scan: Scan, grid: Grid, warm_up: bool, progress: Progress) -> Result:
     cancelled = False
 
     def report(done: float) -> None:
@@ -150,9 +159,14 @@ def _attempt(run: _Run, scan: Scan, grid: Grid, progress: Progress) -> Result:
         progress(done)
         cancelled = False
 
-    start = time.perf_counter()
+    share = 0.5 if warm_up else 0.0
     try:
-        image = reconstruct(scan, run.method, grid, progress=report, **run.options)
+        if warm_up:
+            # A plan that models the object depends on where all the frames show it to be.
+            trial = scan if METHODS[run.method].models_object else one_frame(scan, None)
+            reconstruct(trial, run.method, grid, progress=part(report, 0, share), **run.options)
+        start = time.perf_counter()
+        image = reconstruct(scan, run.method, grid, progress=part(report, share, 1), **run.options)
     except Exception as error:
         if cancelled:
             raise

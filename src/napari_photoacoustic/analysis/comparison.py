@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from ..io.files import PathLike
 from ..model import checks
@@ -39,6 +40,7 @@ class Comparison:
 
     results: tuple[Result, ...]
     reference: Image | None = None
+    warmed_up: bool = False
 
     @property
     def images(self) -> dict[str, Image]:
@@ -46,12 +48,25 @@ class Comparison:
         return {each.label: each.image for each in self.results if each.image is not None}
 
     @property
+    def timing(self) -> str:
+        """What the times mean."""
+        if self.warmed_up:
+            return "Times are of a second run, after compiling and planning."
+        return "Times include any one-off compiling and planning."
+
+    @property
     def table(self) -> Table:
-        header = ("Result", "Time (s)", "Relative error", "PSNR (dB)", "SSIM", "Note")
+        time = "Time (s)" if self.warmed_up else "Time with set-up (s)"
+        header = ("Result", time, "Relative error", "PSNR (dB)", "SSIM", "Note")
         return Table(header, tuple(self._row(result) for result in self.results))
 
-    def against(self, reference: Image | str, *, progress: Progress | None = None) -> "Comparison":
-        """Score the same images against an image, or against the result with that label."""
+    def against(
+        self, reference: Image | str | None, *, progress: Progress | None = None
+    ) -> "Comparison":
+        """Score the same images against an image, the result with that label, or nothing."""
+        if reference is None:
+            bare = tuple(dataclasses.replace(result, scores=None) for result in self.results)
+            return dataclasses.replace(self, results=bare, reference=None)
         if isinstance(reference, str):
             checks.one_of("The reference", reference, self.images)
             require_true_scale(next(each for each in self.results if each.label == reference))
@@ -65,7 +80,7 @@ class Comparison:
                 report = part(progress or silent, i / count, (i + 1) / count)
                 scores = score(result.image, reference, report)
             results.append(dataclasses.replace(result, scores=scores))
-        return Comparison(tuple(results), reference)
+        return dataclasses.replace(self, results=tuple(results), reference=reference)
 
     def differences(self) -> dict[str, Image]:
         """Return each scored image less the reference, by label."""
@@ -120,7 +135,8 @@ class Comparison:
         if result.seconds is None:
             return self._note(result) if result.image is None else ""
         error = f"error {result.scores.relative_error:.1%}" if result.scores else ""
-        return ", ".join(filter(None, [f"{result.seconds:.3g} s", error, self._note(result)]))
+        time = f"{result.seconds:.3g} s" + " with set-up" * (not self.warmed_up)
+        return ", ".join(filter(None, [time, error, self._note(result)]))
 
 
 def require_true_scale(result: Result) -> None:
@@ -145,3 +161,26 @@ def require_reference(reference: Image, grid: Grid, leading: tuple[int, ...]) ->
         )
     for index in np.ndindex(leading_shape(reference)):
         checks.real_array("The reference", reference.data[index])
+
+
+def resampled(reference: Image, grid: Grid) -> Image:
+    """Return a reference interpolated linearly to ``grid``, and zero beyond its own pixels."""
+    own, leading = reference.grid, leading_shape(reference)
+    if same_pixels(own, grid):
+        return reference
+    if own.ndim != grid.ndim:
+        raise InputError(
+            f"The reference is {own.ndim}D, but the results are {grid.ndim}D. "
+            "Choose another reference."
+        )
+    steps = np.divide(grid.spacing, own.spacing)
+    first = np.subtract(grid.origin, own.origin) / own.spacing
+    data = np.empty(leading + grid.shape, np.float32)
+    for index in np.ndindex(leading):
+        ndimage.affine_transform(
+            reference.data[index], steps, first, output=data[index], order=1, mode="nearest"
+        )
+    for axis in range(-grid.ndim, 0):
+        at = first[axis] + steps[axis] * np.arange(grid.shape[axis])
+        np.moveaxis(data, axis, 0)[(at < -0.5) | (at > own.shape[axis] - 0.5)] = 0
+    return Image(data, grid, axes=reference.axes)

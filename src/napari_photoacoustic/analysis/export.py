@@ -32,6 +32,13 @@ class Table:
         write_bytes(path, ".csv", text.getvalue().encode("utf-8-sig"), overwrite)
 
 
+def cell_text(cell: Cell) -> str:
+    """Return a cell as it is shown on screen, with fewer digits than a file gets."""
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if 1e4 <= abs(cell) < 1e7 else f"{cell:.4g}"
+    return "" if cell is None else one_line(str(cell))
+
+
 def _for_spreadsheet(cell: Cell) -> Cell:
     if isinstance(cell, str):
         text = one_line(cell)

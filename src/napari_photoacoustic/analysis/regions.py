@@ -41,6 +41,11 @@ class Measurements:
     axes: tuple[Axis, ...]
     ndim: int
 
+    def coordinates(self, axis: int) -> tuple[str, list[float]]:
+        """Return a leading axis's heading and values, as in the table."""
+        own, count = self.axes[axis], next(iter(self.regions.values())).mean.shape[axis]
+        return _heading(own), [_coordinate(own, index) for index in range(count)]
+
     @property
     def table(self) -> Table:
         """One row for each region and frame, in mm and nm."""
@@ -156,7 +161,7 @@ def _heading(axis: Axis) -> str:
     return f"{name} ({unit})" if unit and axis.values else name
 
 
-def _coordinate(axis: Axis, index: int) -> Cell:
+def _coordinate(axis: Axis, index: int) -> float:
     if axis.values is None:
         return index
     return round(NM.from_si(axis.values[index]), 6) if _is_light(axis) else axis.values[index]

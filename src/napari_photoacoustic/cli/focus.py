@@ -1,0 +1,85 @@
+"""``photoacoustic focus``."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..io.files import as_path
+from ..model.units import METRES_PER_SECOND
+from . import describe, geometry_flags, grid_flags, paths, preprocess_flags, scan_flags, terminal
+from .flags import Flag, Given
+from .values import fields, positive, whole
+
+if TYPE_CHECKING:
+    from ..analysis.focusing import Focus
+
+_SPEEDS = "1400:1600"
+_CURVE_ROWS, _BAR = 21, 40
+
+FRAME = Flag(
+    "--frame",
+    "I[:J]",
+    "One index from 0 for each leading axis, such as frame and wavelength. (default: the first)",
+)
+FLAGS = [
+    Flag("FILE", "", "A scan, as for reconstruct."),
+    Flag(
+        "--speeds", "LOW:HIGH", f"The range to search, in m/s. (default: {_SPEEDS})", None, "speeds"
+    ),
+    FRAME,
+    Flag("--output", "FILE", "Also write the sharpness curve as CSV.", short="-o"),
+    Flag("--overwrite", "", "Replace the output if it exists."),
+    *scan_flags.FLAGS,
+    *grid_flags.FLAGS,
+    *preprocess_flags.FLAGS,
+]
+
+
+def read_frame(given: Given) -> list[int] | None:
+    if FRAME.name not in given:
+        return None
+    return [whole(FRAME.name, index, minimum=0) for index in given[FRAME.name].split(":")]
+
+
+def focus(given: Given, words: Sequence[str]) -> None:
+    """Find the speed of sound at which the image is sharpest."""
+    from .. import preprocess
+    from ..analysis import focusing
+    from ..analysis.export import check_export
+    from ..analysis.frames import one_frame
+
+    output, overwrite = given.get("--output"), given.get("--overwrite", False)
+    if output is not None:
+        paths.protect([given["FILE"], *geometry_flags.files(given)], as_path(output))
+        check_export(output, ".csv", overwrite)
+    ends = fields("--speeds", given.get("--speeds", _SPEEDS), "LOW:HIGH")
+    low, high = (positive("Each end of --speeds", end, METRES_PER_SECOND) for end in ends)
+    frame, cleaning = read_frame(given), preprocess_flags.read_preprocessing(given)
+    grid_for = grid_flags.read_grid(given)
+
+    scan = scan_flags.read_scan(given)
+    terminal.show(describe.scan_rows(scan))
+    scan = one_frame(scan, frame)
+    # Without flags, the search cleans and chooses its grid at the middle of the range.
+    if cleaning:
+        scan = preprocess(scan, **cleaning)
+    grid = None
+    if any(flag.name in given for flag in grid_flags.FLAGS):
+        grid = grid_for(scan if cleaning else preprocess(scan, pulse_energy=False))
+    with terminal.progress("Focusing") as progress:
+        found = focusing.focus(scan, (low, high), grid, progress=progress)
+    terminal.show([("Sharpness", line) for line in (found.measure, *_curve(found))])
+    doubt = "" if found.clear else " (no clear peak)"
+    terminal.show([("Sharpest at", f"{found.speed_of_sound:.1f} m/s{doubt}")])
+    if output is not None:
+        found.table.write_csv(output, overwrite=overwrite)
+        terminal.show([("Wrote", output)])
+
+
+def _curve(found: "Focus") -> list[str]:
+    """Return a bar for the best of each run of speeds, so that a narrow peak is not skipped."""
+    heights = (found.sharpness - found.sharpness.min()) / (np.ptp(found.sharpness) or 1.0)
+    runs = np.array_split(np.arange(len(heights)), min(_CURVE_ROWS, len(heights)))
+    best = (run[heights[run].argmax()] for run in runs)
+    return [f"{found.speeds[i]:6.5g} m/s |{'#' * round(_BAR * heights[i])}" for i in best]

@@ -1,0 +1,1 @@
+"""The Analyse panels: compare, explore volumes, unmix and measure regions."""

@@ -1,0 +1,104 @@
+"""An analysis's result layers, and showing some of them side by side."""
+
+import weakref
+from collections.abc import Sequence
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from .. import stage
+from ..layers import LayerData, content_of
+
+_SHOWING: "weakref.WeakKeyDictionary[ViewerModel, Gallery]" = weakref.WeakKeyDictionary()
+
+
+class Gallery:
+    """Grid mode gives each visible layer a cell, so it lasts only until another layer arrives."""
+
+    def __init__(self, viewer: ViewerModel, name: str) -> None:
+        self._viewer, self._name = weakref.ref(viewer), name
+        self._shown: list[Layer] = []
+        self._hidden: list[Layer] = []
+        viewer.layers.events.inserted.connect(self._on_inserted, position="first")
+        viewer.layers.events.removed.connect(self._on_removed)
+
+    @property
+    def viewer(self) -> ViewerModel:
+        viewer = self._viewer()
+        assert viewer is not None
+        return viewer
+
+    def replace(self, group: str, contents: Sequence[LayerData]) -> list[Layer]:
+        """Add layers in place of the group's earlier ones, unless those were pinned."""
+        close_grid(self.viewer)
+        earlier = self.layers(group)
+        for layer in earlier:
+            if layer.metadata.get("pinned"):
+                del layer.metadata["analysis"]
+            else:
+                self.viewer.layers.remove(layer)
+        for _, keywords, _ in contents:
+            keywords["metadata"]["analysis"] = f"{self._name} {group}"
+        return stage.add(self.viewer, *contents) if contents else []
+
+    def layers(self, group: str) -> list[Layer]:
+        tag = f"{self._name} {group}"
+        return [layer for layer in self.viewer.layers if layer.metadata.get("analysis") == tag]
+
+    def show(self, layers: Sequence[Layer]) -> None:
+        """Give each layer a labelled cell. The cells share the camera and the sliders."""
+        viewer = self.viewer
+        close_grid(viewer)
+        if not layers:
+            return
+        for layer in viewer.layers:
+            if layer.visible and layer not in layers:
+                layer.visible = False
+                if not content_of(layer):
+                    self._hidden.append(layer)
+        for layer in layers:
+            layer.visible = True
+            layer.name_overlay.update({"visible": True, "position": "top_center", "font_size": 10})
+        self._shown, _SHOWING[viewer] = list(layers), self
+        viewer.canvas.grid.update({"stride": 1, "shape": (-1, -1), "spacing": 4, "enabled": True})
+        viewer.layers.selection.active = layers[-1]
+        stage.frame(viewer, layers[-1])
+
+    def close(self) -> None:
+        viewer = self._viewer()
+        if viewer is None or not self._shown:
+            return
+        shown, hidden, self._shown, self._hidden = self._shown, self._hidden, [], []
+        viewer.canvas.grid.enabled = False
+        present = [layer for layer in shown if layer in viewer.layers]
+        for layer in present:
+            layer.name_overlay.visible = False
+            # `stage` hides only layers that hold an image, which one in colours does not.
+            layer.visible = layer is present[-1] and content_of(layer) is not None
+        for layer in hidden:
+            layer.visible = True
+        if present:
+            stage.frame(viewer, present[-1])
+
+    def _on_inserted(self, _: Any) -> None:
+        self.close()
+
+    def _on_removed(self, _: Any) -> None:
+        if not any(layer in self.viewer.layers for layer in self._shown):
+            self.close()
+
+
+def close_grid(viewer: ViewerModel) -> None:
+    if gallery := _SHOWING.pop(viewer, None):
+        gallery.close()
+
+
+def show_alone(viewer: ViewerModel, layer: Layer) -> None:
+    """Leave the grid for one layer that can be drawn on, and keep the sliders where they are."""
+    close_grid(viewer)
+    for other in filter(content_of, viewer.layers):
+        other.visible = other is layer
+    layer.visible = True
+    viewer.dims.ndisplay = 2
+    stage.frame(viewer, layer)

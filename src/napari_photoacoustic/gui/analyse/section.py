@@ -1,0 +1,126 @@
+"""What the analyses share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import napari
+from napari.layers import Image as ImageLayer
+from napari.layers import Layer
+from qtpy.QtCore import QPoint, QTimer
+from qtpy.QtWidgets import QDockWidget, QFileDialog, QHBoxLayout, QPushButton, QScrollArea, QWidget
+
+from ...analysis.export import Table
+from ...model.errors import InputError
+from ..fields import LayerChoice
+from ..layers import scan_of
+from ..panel import Finish, Panel, Work
+from ..text import tooltip
+
+_DOCK_CHECK_MILLISECONDS = 100
+_REPORT_LINES = 4
+
+
+class Section(Panel):
+    """A panel within another dock. napari tells only a dock's own widget of changes."""
+
+    def __init__(self, viewer: napari.Viewer, action: str) -> None:
+        super().__init__(viewer, action)
+        self._report.setFixedHeight(_REPORT_LINES * self._report.fontMetrics().lineSpacing() + 12)
+        self._dock_check = QTimer(self.native)
+        self._dock_check.timeout.connect(self._cancel_if_closed)
+        self.viewer.layers.events.connect(self._layers_changed, position="last")
+
+    def follow_layers(self) -> None:
+        """Bring the choices up to date with the viewer's layers."""
+
+    def start(self, prepare: Callable[[], tuple[Work, Finish, Layer | None]]) -> None:
+        super().start(prepare)
+        if self.busy and self._is_docked():
+            self._dock_check.start(_DOCK_CHECK_MILLISECONDS)
+
+    def reveal(self, widget: QWidget) -> None:
+        """Show a result, and scroll to its top once it has been laid out."""
+        widget.show()
+        scroll = self.native.findChild(QScrollArea)
+
+        def move() -> None:
+            scroll.verticalScrollBar().setValue(widget.mapTo(scroll.widget(), QPoint()).y())
+
+        timer = QTimer(widget)
+        timer.setSingleShot(True)
+        timer.timeout.connect(move)
+        timer.timeout.connect(timer.deleteLater)
+        timer.start(50)
+
+    def export(self, table: Table | None, name: str) -> None:
+        if table is not None:
+            self.save(name, lambda path: table.write_csv(path, overwrite=True))
+
+    def save(self, name: str, write: Callable[[str], object]) -> None:
+        """Ask for a path with the extension of ``name``. The dialog confirms any overwriting."""
+        extension = name.rpartition(".")[2]
+        path, _ = QFileDialog.getSaveFileName(
+            self.native, "Save", name, f"{extension.upper()} (*.{extension})"
+        )
+        if path:
+            try:
+                write(path)
+            except InputError as error:
+                self.say([str(error)])
+            else:
+                self.say([f"Wrote {path}"])
+
+    def _layers_changed(self, event: Any) -> None:
+        if event.type in ("inserted", "removed", "name"):
+            self.follow_layers()
+
+    def _is_docked(self) -> bool:
+        widget = self.native
+        while widget is not None and not isinstance(widget, QDockWidget):
+            widget = widget.parent()
+        return widget is not None
+
+    def _cancel_if_closed(self) -> None:
+        if not self.busy:
+            self._dock_check.stop()
+        elif not self._is_docked():
+            self.cancel()
+
+
+def is_picture(layer: Layer) -> bool:
+    return isinstance(layer, ImageLayer) and not layer.rgb and not scan_of(layer)
+
+
+def follow_newest(choice: LayerChoice, wanted: Callable[[Layer], object] = bool) -> None:
+    """Refresh a choice, and turn it to a layer that has just been added."""
+    known = choice.values
+    choice.refresh()
+    if new := [layer for layer in choice.values if layer not in known and wanted(layer)]:
+        choice.set(new[-1])
+
+
+def choose_last(choice: LayerChoice) -> None:
+    if choice.values:
+        choice.set(choice.values[-1])
+
+
+def chosen(choice: LayerChoice, otherwise: str) -> Any:
+    if (layer := choice.get()) is None:
+        raise InputError(otherwise)
+    return layer
+
+
+def button(text: str, help: str, action: Callable[[], object]) -> QPushButton:
+    made = QPushButton(text)
+    made.setToolTip(tooltip(help))
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def side_by_side(*widgets: QWidget) -> QWidget:
+    row = QWidget()
+    layout = QHBoxLayout(row)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return row
