@@ -1,10 +1,6 @@
-"""The sonar method at its paper's sizes. Run it alone on an idle machine.
-
-Given a file name, it also draws the cross-sections of the scene (5.4) there.
-"""
+"""The sonar method at its paper's sizes. Run it alone on an idle machine."""
 
 import math
-import sys
 import warnings
 from collections.abc import Iterator
 
@@ -66,7 +62,7 @@ def sections() -> dict[str, np.ndarray]:
     return images | {"aperture 12, 3% noise": sonar(scene(noise=0.03))}
 
 
-def figures(images: dict[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
+def accuracy(images: dict[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
     depths = SECTION.coordinates[0][:, None, None]
     true = FLOOR * np.maximum(1 - ((depths - 6) / WIDTH) ** 2, 0) ** (ORDER + 1)
     errors = abs(sonar(scene(balls=False)) - true) / FLOOR
@@ -82,6 +78,8 @@ def figures(images: dict[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
     change = np.linalg.norm(images["aperture 12, 3% noise"] - clean) / np.linalg.norm(clean)
     yield "Change of the image by 3% noise", f"{change:.1%}", "readable"
 
+
+def speed() -> Iterator[tuple[str, ...]]:
     scan = scene()
     took = m.frame_time(scan, "sonar", VOLUME, width=WIDTH, order=ORDER)
     yield "301² × 250 to 128³, by convolution", m.duration(took), ""
@@ -102,28 +100,11 @@ def figures(images: dict[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
     yield "Peak memory", m.peak_memory(volume, width=WIDTH, order=ORDER), "≤ 3 GB"
 
 
-def draw(images: dict[str, np.ndarray], path: str) -> None:
-    """Save the sections side by side on one grey scale, depth downwards."""
-    from PIL import Image
-
-    row = np.hstack([np.pad(image[..., 0], 2, constant_values=9) for image in images.values()])
-    Image.fromarray(np.clip(128 + 16 * row, 0, 255).astype(np.uint8)).save(path)
+def outlines(images: dict[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
+    for name, image in images.items():
+        shares = (f"{outline(image, ball):.0%}" for ball in BALLS)
+        yield name, *shares, f"{image[200].mean() / FLOOR:.2f}"
 
 
 if __name__ == "__main__":
-    m.print_machine()
-    found = sections()
-    if len(sys.argv) > 1:
-        draw(found, sys.argv[1])
-    m.print_table(
-        ("Scene (5.4)", "Large outline", "Small outline", "Floor, over its closed form"),
-        (
-            (
-                name,
-                *(f"{outline(image, ball):.0%}" for ball in BALLS),
-                f"{image[200].mean() / FLOOR:.2f}",
-            )
-            for name, image in found.items()
-        ),
-    )
-    m.print_table(("Figure", "Measured", "Target"), figures(found))
+    m.print_table(("Figure", "Measured", "Target"), speed())

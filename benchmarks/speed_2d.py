@@ -5,12 +5,14 @@ python benchmarks/speed_2d.py [PYTHON_WITH_PATATO]
 
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 import measuring as m
+import numpy as np
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.simulation import phantoms
@@ -31,7 +33,7 @@ def fourier_rows() -> Iterator[Row]:
     scan, _, grid = paper_ring()
     took = m.frame_time(*paper_ring())
     ratio = f"{took / m.fft_unit(grid.shape):.1f} FFT units, {m.peak_memory(paper_ring)}"
-    yield "`fourier`, 272 × 1000 to 1000²", m.duration(took), ratio, "≤ 15 units, ≤ 500 MB"
+    yield "`fourier`, 272 × 1000 to 1000²", m.duration(took), ratio, "≤ 6 units, ≤ 500 MB"
     start = time.perf_counter()
     pa.reconstruct(scan, "time-reversal", grid, spacing=grid.spacing[0])
     slow = time.perf_counter() - start
@@ -41,20 +43,30 @@ def fourier_rows() -> Iterator[Row]:
 
 def projection_rows(patato: str | None) -> Iterator[Row]:
     scan, grid = m.noise_scan(pa.Ring(512, 0.04), 2048, 40e6, 1500), m.centred(0.0125, 512)
-    summing, ratio = m.frame_time(scan, "delay-and-sum", grid), "PATATO not given"
+    theirs = {}
     if patato:
         script = Path(__file__).with_name("patato_reference.py")
-        theirs = float(subprocess.check_output([patato, script], text=True).split()[-1])
-        ratio = f"{theirs / summing:.0f} × as fast as PATATO"
-    yield "`delay-and-sum`, 512 × 2048 to 512²", m.duration(summing), ratio, "≥ 20"
-    for method, target in ("fbp", "≤ 2"), ("backprojection", ""), ("fourier", ""), ("kernel", ""):
-        took = m.frame_time(scan, method, grid)
-        yield (
-            f"`{method}`, the same",
-            m.duration(took),
-            f"{took / summing:.2f} × `delay-and-sum`",
-            target,
+        times = subprocess.check_output([patato, script], text=True).split()[-2:]
+        theirs = dict(zip(("ReferenceBackprojection", "FFTReconstruction"), times, strict=True))
+
+    def against(name: str, took: float) -> tuple[str, str]:
+        ratio = (
+            f"{float(theirs[name]) / took:.0f} × PATATO's `{name}`" if theirs else "not compared"
         )
+        return m.duration(took), ratio
+
+    summing = m.frame_time(scan, "delay-and-sum", grid)
+    case = "`delay-and-sum`, ring 512 × 2048 to 512²"
+    yield case, *against("ReferenceBackprojection", summing), "≥ 40"
+    stack = scan.replace(signals=np.stack([scan.signals] * 16))
+    took = m.frame_time(stack, "delay-and-sum", grid) / 16
+    yield "The same, a frame in a stack of 16", *against("ReferenceBackprojection", took), "≥ 80"
+    took = m.frame_time(scan, "fourier", grid)
+    yield "`fourier`, the same", *against("FFTReconstruction", took), "≥ 200"
+    for method, target in ("fbp", "≤ 2"), ("backprojection", ""), ("kernel", ""):
+        took = m.frame_time(scan, method, grid)
+        ratio = f"{took / summing:.2f} × `delay-and-sum`"
+        yield f"`{method}`, the same", m.duration(took), ratio, target
 
 
 def galerkin_rows() -> Iterator[Row]:
@@ -81,6 +93,27 @@ def mouse_rows() -> Iterator[Row]:
         case = "`model-based`, the mouse to 333², 20 iterations"
         yield case, m.duration(took), f"{ratio}, {m.peak_memory(mouse)}", "≤ 80, ≤ 1 GB"
 
+        raw = pa.read(m.MOUSE)
+        raw = raw.replace(signals=raw.signals[0, 0])
+        took = m.best_time(lambda: pa.preprocess(raw))
+        ratio = f"{took / m.frame_time(scan, 'auto', grid):.2f} × reconstructing it"
+        yield "Preprocessing a frame of the mouse", m.duration(took), ratio, "≤ 1"
+
+        def process(*arguments: object) -> float:
+            command = [sys.executable, *map(str, arguments)]
+            return m.best_time(lambda: subprocess.run(command, check=True, capture_output=True), 4)
+
+        with tempfile.TemporaryDirectory() as folder:
+            output = "--overwrite", "-o", Path(folder, "mouse.ome.tif")
+            took = process("-m", "napari_photoacoustic.cli", "reconstruct", m.MOUSE, *output)
+        ratio = f"{took / process('-c', 'import numba, scipy.fft, h5py'):.1f} × the bare imports"
+        yield (
+            "`photoacoustic reconstruct` on the mouse, whole process",
+            m.duration(took),
+            ratio,
+            "≤ 3",
+        )
+
 
 def rows(patato: str | None) -> Iterator[Row]:
     yield from projection_rows(patato)
@@ -91,5 +124,4 @@ def rows(patato: str | None) -> Iterator[Row]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pa.PhotoacousticWarning)
-    m.print_machine()
     m.print_table(("Case", "Time", "Ratio", "Target"), rows(next(iter(sys.argv[1:]), None)))

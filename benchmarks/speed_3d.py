@@ -30,8 +30,8 @@ def kernel() -> Case:
 
 
 CASES = (
-    ("`fourier`, sphere 128 × 256 × 512 to 256³", sphere, {}, "≤ 25, ≤ 2 GB"),
-    ("`fourier`, lines 512 × 272 × 500 to 500³", lines, {}, "≤ 25, ≤ 6 GB"),
+    ("`fourier`, sphere 128 × 256 × 512 to 256³", sphere, {}, "≤ 10, ≤ 2 GB"),
+    ("`fourier`, lines 512 × 272 × 500 to 500³", lines, {}, "≤ 10, ≤ 6 GB"),
     ("`fourier`, plane 96 × 96 × 256 to the same", plane, {}, "≤ 20, ≤ 500 MB"),
     (
         "`kernel`, sphere 100 × 200 × 1500 to 200³, ε = 0.04",
@@ -57,6 +57,5 @@ def doubling() -> Iterator[tuple[str, ...]]:
 
 
 if __name__ == "__main__":
-    m.print_machine()
     m.print_table(("Case", "Time", "FFT units", "Peak memory", "Target"), rows())
     m.print_table(("Doubling every size", "n", "Cost (target: about 10 ×)"), doubling())

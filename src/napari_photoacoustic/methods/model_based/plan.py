@@ -14,6 +14,7 @@ from . import ModelBasedOptions
 from .model import BlobModel
 
 _MOST_TO_A_SIDE = {2: 640, 3: 96}
+_FINE_SIDE = 256
 
 
 class ModelBasedPlan(Plan):
@@ -22,6 +23,11 @@ class ModelBasedPlan(Plan):
         # Sound from outside the grid must be explained too, or it would be forced into it.
         region = problem.extent or grid
         pitch = useful_pitch(problem, region, max(_MOST_TO_A_SIDE[grid.ndim], *grid.shape))
+        self.constrained = options.nonnegative or options.total_variation > 0
+        if self.constrained and grid.ndim == 2:
+            # Constraints make edges sharper than the detectors resolve, given blobs small enough.
+            side = max(last - first for first, last, _ in region.spans)
+            pitch /= max(round(pitch / max(0.7 * problem.sampling.step, side / _FINE_SIDE)), 1)
         lattice = Lattice.over(grid, pitch, margin=2, around=region)
         require_memory(
             24 * problem.dtype.itemsize * lattice.grid.size,
@@ -30,7 +36,6 @@ class ModelBasedPlan(Plan):
         )
         self.model = BlobModel(problem, lattice)
         self.image = BlobImage(lattice, grid, problem.dtype)
-        self.constrained = options.nonnegative or options.total_variation > 0
         self.iterations = options.iterations or (100 if self.constrained else 20)
         self.chosen = {"iterations": self.iterations}
         self.findings = {"blob_spacing": pitch}

@@ -1,0 +1,63 @@
+"""Run every speed and memory benchmark, and write docs/performance.md. Run it alone.
+
+python benchmarks/performance.py [PYTHON_WITH_PATATO]
+"""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+from pages import page, say
+
+from napari_photoacoustic.numerics.threads import thread_count
+from napari_photoacoustic.numerics.windows import LANES
+
+SECTIONS = {
+    "2D methods": "speed_2d.py",
+    "3D methods": "speed_3d.py",
+    "Sonar": "sonar.py",
+    "Focusing": "focus.py",
+    "The viewer": "gui.py",
+    "Reading files": "files.py",
+    "Large scans": "lazy.py",
+    "Batches": "batch.py",
+}
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    return next(
+        (line.split(":")[1].strip() for line in lines if "model name" in line), platform.machine()
+    )
+
+
+def run(script: str, *arguments: str) -> str:
+    command = [sys.executable, str(Path(__file__).with_name(script)), *arguments]
+    if script == "gui.py" and "DISPLAY" not in os.environ and shutil.which("xvfb-run"):
+        command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", *command]
+    return subprocess.check_output(command, text=True).strip()
+
+
+if __name__ == "__main__":
+    with page(
+        "performance", "Speed and memory", "python benchmarks/performance.py PYTHON_WITH_PATATO"
+    ):
+        vectors = {16: "AVX-512", 8: "AVX2", 0: "no AVX2"}[LANES]
+        say(f"""
+            Hardware: {thread_count()} cores of {processor()} ({vectors}) with
+            {psutil.virtual_memory().total / 2**30:.0f} GB, {platform.system()}, Python
+            {platform.python_version()}.
+        """)
+        say("""
+            A time is the best of several for a new frame through `reconstruct`, with the plan
+            warm. An FFT unit is the best time of one single-threaded float32 `scipy.fft.rfftn`
+            of the output's shape, in the same run. Memory is the peak resident size of a fresh
+            process. PATATO runs in an environment of its own.
+        """)
+        for title, script in SECTIONS.items():
+            print(f"## {title}\n\n{run(script, *sys.argv[1:2] * (script == 'speed_2d.py'))}\n")
