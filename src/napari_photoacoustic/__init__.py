@@ -12,6 +12,8 @@ from .model.geometry import Line, Plane, Points, Ring, RotatingLines, Sphere
 from .model.grid import Grid
 from .model.image import Image
 from .model.scan import Scan
+from .model.selection import average_frames, select_frames
+from .model.stacking import stack_frames
 from .model.version import __version__
 from .simulation.sources import Bump, Disc, Ellipse, Gaussian, HalfSpace
 
@@ -51,6 +53,7 @@ __all__ = [
     "Scan",
     "Sphere",
     "__version__",
+    "average_frames",
     "compare",
     "focus",
     "line_profile",
@@ -61,7 +64,9 @@ __all__ = [
     "read_positions",
     "read_profile",
     "reconstruct",
+    "select_frames",
     "simulate",
+    "stack_frames",
     "unmix",
     "write",
     "write_profile",

@@ -7,6 +7,7 @@ import pytest
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.io import flat, stored
+from napari_photoacoustic.io.survey import survey
 from napari_photoacoustic.model.lazy import is_lazy
 
 SIGNALS = np.random.default_rng(0).normal(size=(7, 3, 8, 200)).astype("f4")
@@ -123,3 +124,25 @@ def test_the_first_image_reads_a_few_frames_and_all_match_the_eager_ones(npy, mo
         image = pa.reconstruct(scan, "delay-and-sum", grid, lazy=lazy)
         assert is_lazy(image.data) == lazy
         np.testing.assert_allclose(image.data, expected, atol=1e-5 * abs(expected).max())
+
+
+def test_patato_with_bed_positions(patato):
+    z = np.repeat([[42.0], [41.5], [41.0]], 2, axis=1)
+    scan = pa.read(patato(**{"Z-POS": z}))
+    assert_lazily(scan, np.arange(3 * 2 * 12 * 20, dtype=scan.signals.dtype).reshape(3, 2, 12, 20))
+    assert scan.axes[0].bed_positions == pytest.approx((0.042, 0.0415, 0.041))
+    with pytest.warns(pa.PhotoacousticWarning, match=r"bed moved by up to 0\.2 mm"):
+        pa.read(patato(**{"Z-POS": np.add(z, [0, 0.2])}))
+
+
+def test_ithera_with_bed_positions(ithera):
+    shots = {f"<POWER>{10.5 + i}": 7 - i // 2 for i in range(6)}
+    scan = pa.read(ithera(edit={old: f"<Z-POS>{z}</Z-POS>{old}" for old, z in shots.items()}))
+    assert_lazily(scan, np.arange(3 * 2 * 12 * 20, dtype="u2").reshape(3, 2, 12, 20))
+    assert scan.axes[0].bed_positions == pytest.approx((0.007, 0.006, 0.005))
+
+
+def test_a_survey_leaves_a_large_array_in_its_file(npy):
+    array = survey(npy, pa.Profile(**BARE)).array
+    assert not isinstance(array, np.ndarray)
+    np.testing.assert_array_equal(np.moveaxis(array, 2, 0)[5, ::-2], SIGNALS[::-2, :, 5])

@@ -5,9 +5,11 @@ the light fluence to be the same at all wavelengths, which it is not deep in tis
 """
 
 import itertools
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +19,9 @@ from ..io.metadata import wavelength_axis
 from ..model import checks
 from ..model.errors import InputError
 from ..model.image import Image
+from ..model.lazy import Index, LazyStack, frames_of, is_lazy, mapped
 from ..model.memory import require_memory
-from ..model.progress import Progress, silent
+from ..model.progress import Progress, part, silent
 from ..model.units import NM
 from .frames import leading_shape, require_image
 from .spectra import (
@@ -63,6 +66,8 @@ def unmix(
 ) -> Unmixed:
     """Unmix the axis named ``wavelength``. Other leading axes carry over.
 
+    A lazy image gives lazy maps, which share the work on each frame.
+
     Parameters
     ----------
     spectra
@@ -84,19 +89,38 @@ def unmix(
     matrix = _mixing_matrix(absorbers, light)
     leading, grid = leading_shape(image), image.grid
     others = leading[:axis] + leading[axis + 1 :]
-    frames = list(np.ndindex(others))
-    needed = 4 * grid.size * (len(frames) * (len(absorbers) + 3) + 2 * len(light))
+    names = list(absorbers)
+    has_blood = {HB, HBO2} <= set(names)
+    shape = (len(names) + 2 * has_blood, *grid.shape)
+    frames = 1 if is_lazy(image.data) else math.prod(others)
+    needed = 4 * grid.size * (frames * (len(names) + 3) + 2 * len(light))
     require_memory(needed, "Unmixing", "Use fewer frames or pixels.")
 
-    amounts = np.empty((len(absorbers), len(frames), grid.size), np.float32)
-    chunk = min(_CHUNK >> len(absorbers), 2**16)
-    for number, index in enumerate(frames):
-        planes = [image.data[(*index[:axis], i, *index[axis:])] for i in range(len(light))]
-        measured = checks.real_array("The image", planes).reshape(len(light), -1)
+    def unmixed(index: Index, report: Progress = silent) -> np.ndarray:
+        sweep = [(*index[:axis], i, *index[axis:]) for i in range(len(light))]
+        planes = checks.real_array("The image", list(frames_of(image.data, sweep)))
+        measured = planes.reshape(len(light), -1)
+        found = np.empty((shape[0], grid.size), np.float32)
+        chunk = min(_CHUNK >> len(names), 2**16)
         for first in range(0, grid.size, chunk):
             some = slice(first, first + chunk)
-            amounts[:, number, some] = _fit(matrix, measured[:, some], settings.nonnegative)
-            (progress or silent)((number + min(some.stop / grid.size, 1)) / len(frames))
+            found[: len(names), some] = _fit(matrix, measured[:, some], settings.nonnegative)
+            report(min(some.stop / grid.size, 1))
+        if has_blood:
+            found[-2:] = _blood(
+                found[names.index(HB)], found[names.index(HBO2)], settings.threshold
+            )
+        return found.reshape(shape)
+
+    if is_lazy(image.data):
+        stack = LazyStack(others, shape, np.float32, lambda some: map(unmixed, some), at_once=1)
+        arrays = [mapped(stack, itemgetter(i), grid.shape) for i in range(shape[0])]
+    else:
+        whole = np.empty((shape[0], *others, *grid.shape), np.float32)
+        for number, index in enumerate(np.ndindex(others)):
+            report = part(progress or silent, number / frames, (number + 1) / frames)
+            whole[:, *index] = unmixed(index, report)
+        arrays = list(whole)
 
     step = {"wavelengths": light.tolist(), "options": settings.as_dict()}
     step["spectra"] = dict(zip(absorbers, matrix.T.tolist(), strict=True))
@@ -105,16 +129,19 @@ def unmix(
         # Nested, since the source's recipe alone would make another array than this one.
         recipe = {"unmixing": step | {"map": name}, "source": image.recipe}
         axes = image.axes[:axis] + image.axes[axis + 1 :]
-        return Image(data.reshape(others + grid.shape), grid, recipe, axes=axes)
+        return Image(data, grid, recipe, axes=axes)
 
-    named = dict(zip(absorbers, amounts, strict=True))
-    maps = {name: as_image(name, data) for name, data in named.items()}
-    if not {HB, HBO2} <= named.keys():
+    maps = {name: as_image(name, data) for name, data in zip(names, arrays, strict=False)}
+    if not has_blood:
         return Unmixed(maps, None, None)
-    total = named[HB] + named[HBO2]
-    strong = (total > 0) & (total >= settings.threshold * total.max(axis=1, keepdims=True))
-    so2 = np.divide(named[HBO2], total, out=np.full_like(total, np.nan), where=strong)
-    return Unmixed(maps, as_image("total", total), as_image("so2", so2))
+    return Unmixed(maps, as_image("total", arrays[-2]), as_image("so2", arrays[-1]))
+
+
+def _blood(hb: np.ndarray, hbo2: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return one frame's total haemoglobin and sO₂."""
+    total = hb + hbo2
+    strong = (total > 0) & (total >= threshold * total.max())
+    return total, np.divide(hbo2, total, out=np.full_like(total, np.nan), where=strong)
 
 
 def _wavelengths(image: Image, given: ArrayLike | None) -> tuple[int, np.ndarray]:

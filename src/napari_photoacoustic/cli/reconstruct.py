@@ -1,13 +1,17 @@
 """``photoacoustic reconstruct``."""
 
+import math
 from collections.abc import Sequence
 
 from ..methods.registry import METHODS, choose_method
 from ..model.image import Image
 from ..model.layout import place_on
+from ..model.lazy import is_lazy, streamed
 from . import describe, geometry_flags, grid_flags, paths, preprocess_flags, scan_flags, terminal
 from .flags import Flag, Given
 from .method_flags import MethodFlags
+
+_MOST_PIXELS_HELD = 2**26
 
 _OWN = [
     Flag("FILE", "", "An iThera, PATATO or IPASC scan, or a bare .npy or .mat array."),
@@ -55,10 +59,16 @@ def reconstruct(given: Given, words: Sequence[str]) -> None:
     if options is None:
         options = methods.read(method, given)
     terminal.show(describe.grid_rows(grid))
+    frames = math.prod(scan.signals.shape[:-2])
+    lazy = is_lazy(scan.signals) or (frames > 1 and frames * grid.size > _MOST_PIXELS_HELD)
     with terminal.progress("Reconstructing") as progress:
-        image = pipeline.reconstruct(scan, method.name, grid, progress=progress, **options)
+        if lazy:
+            image = pipeline.reconstruct(scan, method.name, grid, lazy=True, **options)
+            image = Image(streamed(image.data, progress), grid, image.recipe, axes=image.axes)
+        else:
+            image = pipeline.reconstruct(scan, method.name, grid, progress=progress, **options)
+        write(destination, image, overwrite=overwrite)
     terminal.show(describe.method_rows(method.name, image.recipe["options"]))
-    write(destination, image, overwrite=overwrite)
     terminal.show([("Wrote", str(destination))])
 
 

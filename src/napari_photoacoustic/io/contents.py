@@ -30,5 +30,6 @@ class Contents:
     dead_channels: tuple[int, ...] = ()
     slice_thickness: float | None = None
     history: tuple[Mapping[str, Any], ...] = ()
+    selection: tuple[Mapping[str, Any], ...] = ()
     rate_is_assumed: bool = False
     notes: list[str] = field(default_factory=list)

@@ -6,13 +6,12 @@ It is a group at the root, where PACFISH does not look.
 import json
 import math
 import zlib
-from dataclasses import asdict
 from typing import Any
 
 import h5py
 import numpy as np
 
-from ..model.axes import Axis
+from ..model.axes import Axis, axis_as_dict
 from ..model.errors import InputError
 from ..model.lazy import is_lazy, numbering, rearranged
 from ..model.scan import Scan
@@ -33,6 +32,7 @@ def store(root: h5py.File, scan: Scan) -> None:
     """Add the group to a new file."""
     try:
         history = tagged.pack(list(scan.history))
+        selection = {"selection": tagged.pack(list(scan.selection))} if scan.selection else {}
     except (TypeError, RecursionError) as error:
         raise InputError(
             f"The history cannot be saved: {error}. Keep to text, numbers, lists and dictionaries."
@@ -41,7 +41,7 @@ def store(root: h5py.File, scan: Scan) -> None:
     text = json.dumps(
         {
             "shape": scan.signals.shape,
-            "axes": [asdict(axis) for axis in scan.axes],
+            "axes": [axis_as_dict(axis) for axis in scan.axes],
             "geometry": tagged.pack(geometries.describe(scan.geometry)),
             "start_time": scan.start_time,
             "quantity": scan.quantity,
@@ -51,6 +51,7 @@ def store(root: h5py.File, scan: Scan) -> None:
             "history": history,
             "assumed": scan.assumed,
             "arrays": arrays,
+            **selection,
         }
     ).encode("ascii")
     group = root.create_group(GROUP)
@@ -77,6 +78,7 @@ def load(file: h5py.File, request: Profile) -> Contents:
         dead_channels=tuple(fields["dead_channels"]),
         slice_thickness=fields["slice_thickness"],
         history=tuple(tagged.unpack(fields["history"])),
+        selection=tuple(tagged.unpack(fields["selection"])) if "selection" in fields else (),
         rate_is_assumed="sampling_rate" in fields["assumed"],
     )
     if request.geometry is None:

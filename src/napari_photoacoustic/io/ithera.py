@@ -48,7 +48,9 @@ def load(path: Path, request: Profile) -> Contents:
             f"Its DAQTriggerDelay of {description.trigger_delay:g} is not applied. "
             "If the image is out of focus, give start_time."
         )
-    scan.axes = metadata.pulse_axes(pulses, wavelengths, notes)
+    axes = metadata.pulse_axes(pulses, wavelengths, notes)
+    z = description.per_shot("Z-POS")[:used].reshape(pulses)
+    scan.axes = metadata.with_bed_positions(axes, z, pulses, notes)
     energy = description.per_shot("POWER")
     if not np.nan_to_num(energy).any():
         energy = description.per_shot("OverallCorrectionFactor")

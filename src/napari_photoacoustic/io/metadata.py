@@ -1,8 +1,12 @@
 """Optional facts about a scan. One that cannot be used is left out, with a note saying so."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..model.axes import Axis
+from ..model.bed import JITTER
+from ..model.units import MM
 
 # No light is a millimetre long in metres, or a picometre in nanometres.
 _LONGEST_IN_METRES = 1e-3
@@ -38,6 +42,24 @@ def pulse_axes(
                 f"{shape[-1]} entries of the wavelength axis, so that axis has no values."
             )
     return (Axis("frame"), axis)[-len(shape) :]
+
+
+def with_bed_positions(
+    axes: tuple[Axis, ...], z: np.ndarray | None, shape: tuple[int, ...], notes: list[str]
+) -> tuple[Axis, ...]:
+    """Give ``(frame, wavelength)`` axes the positions ``z``, one in mm for each pulse."""
+    if z is None or not np.nan_to_num(z).any():
+        return axes
+    if z.shape != shape or not np.isfinite(z).all():
+        notes.append("Its bed positions are not one number for each pulse, so they are left out.")
+        return axes
+    metres = z * MM.size
+    if (travel := np.ptp(metres, axis=1).max()) > JITTER:
+        notes.append(
+            f"The bed moved by up to {MM.format(travel)} between the wavelengths of a frame. "
+            "Each frame is given their mean position."
+        )
+    return replace(axes[0], bed_positions=tuple(metres.mean(axis=1))), *axes[1:]
 
 
 def pulse_energy(

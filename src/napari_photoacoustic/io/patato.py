@@ -30,7 +30,9 @@ def load(path: Path, request: Profile) -> Contents:
         holders = hdf5.member(file, "raw_data"), file
         scan.sampling_rate = metadata.single_positive(hdf5.attribute("fs", *holders))
         scan.speed_of_sound = metadata.single_positive(hdf5.attribute("speedofsound", *holders))
-        scan.axes = metadata.pulse_axes(pulses, hdf5.numbers(file, "wavelengths"), scan.notes)
+        axes = metadata.pulse_axes(pulses, hdf5.numbers(file, "wavelengths"), scan.notes)
+        z = hdf5.numbers(file, "Z-POS")
+        scan.axes = metadata.with_bed_positions(axes, z, pulses, scan.notes)
         scan.pulse_energy = metadata.pulse_energy(_energy(file), pulses, scan.notes)
         scan.impulse_response = metadata.impulse_response(hdf5.numbers(file, "irf"), scan.notes)
     return scan

@@ -1,12 +1,12 @@
 """The JSON record from which an image's grid, axes and recipe are rebuilt exactly."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..model.axes import Axis
+from ..model.axes import Axis, axis_as_dict
 from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
@@ -39,7 +39,7 @@ def encode(saved: Record) -> str:
         "shape": saved.shape,
         "dtype": saved.dtype.name,
         "grid": grid_as_dict(saved.grid),
-        "axes": [asdict(axis) for axis in saved.axes],
+        "axes": [axis_as_dict(axis) for axis in saved.axes],
         "recipe": saved.recipe,
     }
     return as_json(fields)

@@ -190,6 +190,7 @@ def _assemble(contents: Contents, request: Profile, stem: str) -> Scan:
         slice_thickness=request.slice_thickness or contents.slice_thickness,
         name=stem if contents.name is None else contents.name,
         history=contents.history,
+        selection=contents.selection,
     )
 
 

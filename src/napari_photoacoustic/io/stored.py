@@ -11,6 +11,7 @@ import numpy as np
 from ..model import checks
 from ..model.errors import InputError
 from ..model.frame_cache import FrameCache
+from ..model.indexing import split_key, take_each
 from ..model.lazy import Index, LazyStack
 from .files import reading, require_room
 
@@ -54,6 +55,16 @@ class Stored:
         turned.shape = tuple(self.shape[axis] for axis in order)
         turned._order = tuple(self._order[axis] for axis in order)
         return turned
+
+    def __getitem__(self, key: Any) -> Any:
+        picks, rest = split_key(key, self.shape)
+        ascending = [np.sort(each) for each in picks]
+        with reading(self.path):
+            values = self.read(ascending)
+        return take_each(values, list(map(np.searchsorted, ascending, picks)))[rest]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[...], dtype)
 
     def read(self, picks: Sequence[Any]) -> np.ndarray:
         """Return the values at every combination of these ascending indices along the axes."""

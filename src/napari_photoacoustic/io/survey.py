@@ -42,6 +42,7 @@ class Survey:
         The fields of the profile still to ask for. Only ``speed_of_sound`` may be left out.
     array
         The chosen array, if one is: as stored if it is bare, or else ``(..., detector, sample)``.
+        A large one stays in the file, and only what is indexed is read.
     problem
         Why the answers so far do not give a scan, if one of them is at fault.
     """
@@ -56,7 +57,7 @@ class Survey:
 
 
 def survey(path: PathLike, profile: Profile | None = None) -> Survey:
-    """Look into a file, given the answers so far. This reads the signals, once they are chosen.
+    """Look into a file, given the answers so far. This opens the signals, once they are chosen.
 
     Raises
     ------
@@ -112,7 +113,7 @@ def _container(path: Path, name: str, given: Profile) -> Survey:
         except InputError as error:
             return replace(found, missing=("variable",), problem=str(error))
         profile = with_axes(replace(given, variable=chosen.name or None), chosen.axes)
-        return replace(found, profile=profile, array=chosen.read())
+        return replace(found, profile=profile, array=chosen.open())
 
 
 def _described(path: Path, name: str, given: Profile) -> Survey:

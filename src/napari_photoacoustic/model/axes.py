@@ -1,15 +1,20 @@
 """The leading axes of a scan or an image, such as frame and wavelength."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 from . import checks
 from .errors import InputError
+
+_PER_INDEX = ("values", "bed_positions")
 
 
 @dataclass(frozen=True)
 class Axis:
     """A named leading axis, with one value in ``unit`` for each index if they are known.
+
+    ``bed_positions`` say where along z each frame was taken, in m.
 
     >>> Axis("wavelength", values=(700e-9, 730e-9), unit="m").name
     'wavelength'
@@ -18,13 +23,31 @@ class Axis:
     name: str
     values: tuple[float, ...] | None = None
     unit: str = ""
+    bed_positions: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name:
             raise InputError(f"An axis needs a name in text, not {self.name!r}.")
-        if self.values is not None:
-            values = checks.real_array(f"The values of the axis {self.name!r}", self.values)
-            object.__setattr__(self, "values", tuple(values.astype(float).ravel().tolist()))
+        for field in _PER_INDEX:
+            if (given := getattr(self, field)) is not None:
+                values = checks.real_array(f"The {field} of the axis {self.name!r}", given)
+                object.__setattr__(self, field, tuple(values.astype(float).ravel().tolist()))
+
+
+def axis_as_dict(axis: Axis) -> dict[str, Any]:
+    """Return the keywords that rebuild ``axis``."""
+    fields = asdict(axis)
+    if axis.bed_positions is None:
+        del fields["bed_positions"]
+    return fields
+
+
+def find_axis(axes: Sequence[Axis], name: str) -> int:
+    """Return the place of the axis called ``name``, which must be there."""
+    names = [axis.name for axis in axes]
+    if name not in names:
+        raise InputError(f"There is no axis named {name!r}: the leading axes are {names}.")
+    return names.index(name)
 
 
 def leading_axes(axes: Sequence[Axis | str] | None, shape: tuple[int, ...]) -> tuple[Axis, ...]:
@@ -40,9 +63,10 @@ def leading_axes(axes: Sequence[Axis | str] | None, shape: tuple[int, ...]) -> t
             "Give each leading axis one name of its own."
         )
     for axis, length in zip(named, shape, strict=True):
-        if axis.values is not None and len(axis.values) != length:
-            raise InputError(
-                f"The axis {axis.name!r} has {len(axis.values)} values for {length} entries. "
-                "Give one value for each."
-            )
+        for field in _PER_INDEX:
+            if (values := getattr(axis, field)) is not None and len(values) != length:
+                raise InputError(
+                    f"The axis {axis.name!r} has {len(values)} {field} for {length} entries. "
+                    "Give one value for each."
+                )
     return named

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import DTypeLike
 from .frame_cache import FrameCache
 from .indexing import split_key, take_each
 from .memory import require_memory
+from .progress import Progress
 
 Index = tuple[int, ...]
 Compute = Callable[[list[Index]], Iterable[np.ndarray]]
@@ -121,7 +123,58 @@ def is_lazy(data: object) -> bool:
 
 def frames_of(data: Any, indices: Iterable[Index]) -> Iterator[np.ndarray]:
     """Yield frames of an array or a stack, not to be changed. A stack makes several at once."""
-    return data.frames(indices) if is_lazy(data) else (data[index] for index in indices)
+    for length, alike in itertools.groupby(indices, len):
+        # A volume stacked from slices is made plane by plane, so its frames are not the stack's.
+        is_own = is_lazy(data) and length == len(data.leading)
+        yield from (data.frames if is_own else partial(map, data.__getitem__))(alike)
+
+
+def mapped(stack: Any, change: Callable[[np.ndarray], np.ndarray], shape: Sequence[int]) -> Any:
+    """Return a stack with a quick ``change`` made to each frame, which then has this ``shape``."""
+
+    def compute(some: list[Index]) -> Iterator[np.ndarray]:
+        return map(change, stack.frames(some))
+
+    return LazyStack(stack.leading, shape, stack.dtype, compute, cache_bytes=0)
+
+
+def streamed(stack: Any, progress: Progress) -> Any:
+    """Return a stack to go through once in order, which works ahead and reports its progress."""
+    total, done = math.prod(stack.leading), itertools.count(1)
+    ahead: dict[Index, np.ndarray] = {}
+
+    def compute(some: list[Index]) -> list[np.ndarray]:
+        (index,) = some
+        if index not in ahead:
+            first = int(np.ravel_multi_index(index, stack.leading)) if index else 0
+            run = [index_of(n, stack.leading) for n in range(total)[first : first + stack.at_once]]
+            ahead.clear()
+            ahead.update(zip(run, stack.frames(run), strict=True))
+        progress(min(next(done) / total, 1.0))
+        return [ahead[index]]
+
+    return LazyStack(stack.leading, stack.frame_shape, stack.dtype, compute, 1, cache_bytes=0)
+
+
+def blended(data: Any, frame_ndim: int, axis: int, shares: Sequence[Mapping[int, float]]) -> Any:
+    """Return one weighted sum of the frames along ``axis`` for each ``{index: weight}``.
+
+    A stack gives a stack, and an array gives an array.
+    """
+    leading, frame_shape = list(data.shape[:-frame_ndim]), data.shape[-frame_ndim:]
+    leading[axis] = len(shares)
+
+    def blend(index: Index) -> np.ndarray:
+        weights = shares[index[axis]]
+        sources = frames_of(data, ((*index[:axis], i, *index[axis + 1 :]) for i in weights))
+        total = np.zeros(frame_shape, np.result_type(data.dtype, float))
+        for weight, frame in zip(weights.values(), sources, strict=True):
+            total += np.float64(weight) * frame
+        return total
+
+    dtype = np.result_type(data.dtype, np.float32)
+    stack = LazyStack(leading, frame_shape, dtype, lambda some: map(blend, some), at_once=1)
+    return stack if is_lazy(data) else stack[...]
 
 
 def rearranged(data: Any, numbers: np.ndarray, frame_ndim: int = 2) -> Any:
@@ -136,6 +189,14 @@ def rearranged(data: Any, numbers: np.ndarray, frame_ndim: int = 2) -> Any:
 
     stack = LazyStack(numbers.shape, frame_shape, data.dtype, compute, cache_bytes=0)
     return stack if is_lazy(data) else stack[...]
+
+
+def with_axis(data: Any, position: int) -> Any:
+    """Do as `numpy.expand_dims` among or just after the leading axes, keeping a stack lazy."""
+    if not is_lazy(data):
+        return np.expand_dims(data, position)
+    numbers = np.expand_dims(numbering(data.leading), position % (data.ndim + 1))
+    return rearranged(data, numbers, len(data.frame_shape))
 
 
 def numbering(leading: tuple[int, ...]) -> np.ndarray:

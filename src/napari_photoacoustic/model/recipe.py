@@ -33,6 +33,7 @@ def make_recipe(
             "slice_thickness": scan.slice_thickness,
             "dead_channels": list(scan.dead_channels),
             "assumed": list(scan.assumed),
+            **({"selection": copy.deepcopy(list(scan.selection))} if scan.selection else {}),
         },
         "preprocessing": copy.deepcopy(list(scan.history)),
         "method": method,

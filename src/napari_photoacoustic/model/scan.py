@@ -10,7 +10,7 @@ from . import checks
 from .axes import Axis, leading_axes
 from .errors import InputError
 from .geometry import Geometry, Ring, RotatingLines, require_geometry
-from .lazy import is_lazy
+from .lazy import is_lazy, mapped
 
 QUANTITIES = ("pressure", "means")
 ASSUMED_SAMPLING_RATE = 40e6
@@ -51,6 +51,8 @@ class Scan:
         A label for layers and recipes.
     history
         What `preprocess` has done, one entry for each call.
+    selection
+        What `select_frames` and `average_frames` have done, one entry for each step.
 
     Examples
     --------
@@ -73,6 +75,7 @@ class Scan:
     slice_thickness: float | None
     name: str
     history: tuple[Mapping[str, Any], ...]
+    selection: tuple[Mapping[str, Any], ...]
     assumed: tuple[str, ...]
 
     def __init__(
@@ -91,6 +94,7 @@ class Scan:
         slice_thickness: float | None = None,
         name: str = "scan",
         history: Iterable[Mapping[str, Any]] = (),
+        selection: Iterable[Mapping[str, Any]] = (),
     ) -> None:
         array = _signals(signals, geometry)
         given = {"sampling_rate": sampling_rate, "speed_of_sound": speed_of_sound}
@@ -117,6 +121,7 @@ class Scan:
             ),
             name=str(name),
             history=tuple(history),
+            selection=tuple(selection),
             assumed=tuple(key for key, value in given.items() if value is None),
         )
 
@@ -156,7 +161,7 @@ class Scan:
             raise InputError(f"Rotation {index} is not among 0 to {lines.n_rotations - 1}.")
         own = range(index * lines.n_lines, (index + 1) * lines.n_lines)
         return self.replace(
-            signals=self.signals[..., own.start : own.stop, :],
+            signals=detector_rows(self.signals, slice(own.start, own.stop)),
             geometry=Ring(lines.n_lines, lines.radius),
             dead_channels=[i - own.start for i in self.dead_channels if i in own],
             slice_thickness=None,
@@ -181,6 +186,14 @@ def require_scan(scan: object, user: str) -> None:
             f"{user} needs a Scan, not a {type(scan).__name__}. "
             "Open a file with read(path), or describe an array with Scan(signals, geometry, ...)."
         )
+
+
+def detector_rows(signals: np.ndarray, rows: slice | np.ndarray) -> np.ndarray:
+    """Return the signals of some detectors, still lazy if they were."""
+    if not is_lazy(signals):
+        return signals[..., rows, :]
+    shape = len(np.arange(signals.shape[-2])[rows]), signals.shape[-1]
+    return mapped(signals, lambda frame: frame[rows], shape)
 
 
 def _signals(signals: Any, geometry: Geometry) -> np.ndarray:
