@@ -1,0 +1,65 @@
+"""Which frames a reconstruction in the viewer takes, and when it computes them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import napari_photoacoustic as pa
+
+from ..model.axes import find_axis
+from ..model.lazy import is_lazy, streamed
+from ..model.progress import Progress
+from .jobs import Job
+
+_MOST_FRAMES_AT_ONCE = 32
+# Drawing a volume takes all its planes, so they are computed where that can be cancelled.
+_LARGEST_VOLUME_HELD = 2**30
+
+
+@dataclass(frozen=True)
+class FrameChoice:
+    """``step`` gives the frames even positions, and ``spacing`` is that of the volume's planes."""
+
+    frames: slice | list[int] | None = None
+    wavelengths: list[float] | None = None
+    average: int | None = None
+    stack: bool = False
+    step: float | None = None
+    spacing: float | None = None
+
+    def applied_to(self, scan: pa.Scan) -> pa.Scan:
+        if self.step is not None:
+            axes, axis = list(scan.axes), find_axis(scan.axes, "frame")
+            z = tuple(self.step * np.arange(scan.signals.shape[axis]))
+            axes[axis] = pa.Axis("frame", axes[axis].values, axes[axis].unit, z)
+            scan = scan.replace(axes=axes)
+        scan = pa.select_frames(scan, self.frames, wavelengths=self.wavelengths)
+        return scan if self.average in (None, 1) else pa.average_frames(scan, self.average)
+
+    def reconstruct(
+        self, scan: pa.Scan, job: Job, progress: Progress, *args: Any, **options: Any
+    ) -> pa.Image:
+        """Do as `reconstruct`, but leave the frames of a long scan until they are shown."""
+        leading: tuple[int, ...] = scan.signals.shape[:-2]
+        count = math.prod(leading)
+        is_long = count > _MOST_FRAMES_AT_ONCE or (count > 1 and is_lazy(scan.signals))
+        if not is_long and not self.stack:
+            return pa.reconstruct(scan, *args, progress=progress, preview=job.offer, **options)
+        image = pa.reconstruct(scan, *args, lazy=True, **options)
+        if self.stack:
+            image = pa.stack_frames(image, spacing=self.spacing)
+            if image.data.nbytes <= _LARGEST_VOLUME_HELD:
+                data = np.asarray(streamed(image.data, progress))
+                return pa.Image(data, image.grid, image.recipe, axes=image.axes)
+        # The viewer's thread then finds the first frame ready, and any refusal is reported.
+        image.data[(0,) * len(leading)]
+        return image
+
+
+def frame_notes(image: pa.Image) -> list[str]:
+    """Return what was done to the frames, for the dock's report."""
+    steps = [*image.recipe["scan"].get("selection", ()), *image.recipe.get("selection", ())]
+    waiting = ["Each frame is computed when the slider reaches it."] * is_lazy(image.data)
+    return [*waiting, *(f"• {step['summary']}" for step in steps)]

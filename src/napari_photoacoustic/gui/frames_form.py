@@ -1,0 +1,121 @@
+"""Choosing, averaging and stacking the frames of a long scan."""
+
+import re
+from dataclasses import dataclass
+
+from qtpy.QtWidgets import QLineEdit
+
+from ..model import units
+from ..model.errors import InputError
+from ..model.options import Options, option
+from ..model.scan import Scan
+from .forms import OptionsForm, fold
+from .frame_choice import FrameChoice
+
+_RUN = re.compile(r"(\d{1,9})(?:-(\d{1,9})(?:/([1-9]\d{0,8}))?)?")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameOptions(Options):
+    average: int | None = option(
+        None,
+        label="Frames to average",
+        help="Replace this many successive frames by their mean. Bed positions stay apart.",
+        unset="none",
+    )
+    stack: bool = option(
+        False,
+        label="Stack into a volume",
+        help="Put each slice at its bed position along z. Slices at one position are averaged.",
+    )
+    step: float | None = option(
+        None,
+        label="Step",
+        help="How far z moves from each of the scan's frames to the next. It may be negative.",
+        unit=units.MM,
+        unset="from the file",
+    )
+    spacing: float | None = option(
+        None,
+        label="Plane spacing",
+        help="Give one to interpolate between unevenly spaced positions.",
+        unit=units.MM,
+        unset="as recorded",
+    )
+
+
+class FramesForm(OptionsForm):
+    """``section`` is the folded form, which shows only for a scan with something to choose."""
+
+    def __init__(self) -> None:
+        super().__init__(FrameOptions)
+        self.frames, self.wavelengths = QLineEdit(), QLineEdit()
+        self.add_row(
+            "Frames",
+            self.frames,
+            "Counted from 0, with both ends included: 5, 10-19, or 0-99/10 for every tenth.",
+        )
+        self.add_row("Wavelengths (nm)", self.wavelengths, "Some of the scan's, such as 700, 850.")
+        for control in (self.wavelengths, self.frames):
+            caption = self.rows.labelForField(control)
+            self.rows.takeRow(control)
+            self.rows.insertRow(0, caption, control)
+        self.section = fold("Frames and wavelengths", self)
+        self._scan: Scan | None = None
+        self._lengths: dict[str, int] = {}
+        self.fields["stack"].widget.changed.connect(self._show_rows)
+
+    def follow(self, scan: Scan | None) -> None:
+        """Start afresh for another scan, to which the old numbers would not apply."""
+        if scan is not self._scan:
+            self._scan, self._lengths = scan, {}
+            if scan is not None:
+                names = (axis.name for axis in scan.axes)
+                self._lengths = dict(zip(names, scan.signals.shape, strict=False))
+            for control, name in ((self.frames, "frame"), (self.wavelengths, "wavelength")):
+                control.clear()
+                control.setPlaceholderText(f"all {self._lengths.get(name, 1):,}")
+            for name, field in self.fields.items():
+                field.set(False if name == "stack" else None)
+        self._show_rows()
+
+    def choice(self) -> FrameChoice:
+        values = self.values()
+        if not values["stack"]:
+            values.update(step=None, spacing=None)
+        elif values["step"] is None and self._scan is not None:
+            if not any(axis.bed_positions for axis in self._scan.axes):
+                raise InputError("The file states no bed positions. Give the step between frames.")
+        frames = _frames(self.frames.text(), self._lengths.get("frame", 0))
+        return FrameChoice(frames, _wavelengths(self.wavelengths.text()), **values)
+
+    def _show_rows(self) -> None:
+        has_frames, has_light = (self._lengths.get(n, 0) > 1 for n in ("frame", "wavelength"))
+        self.section.setVisible(has_frames or has_light)
+        self.show_row(self.frames, has_frames)
+        self.show_row(self.wavelengths, has_light)
+        for name, field in self.fields.items():
+            is_wanted = name in ("average", "stack") or self.fields["stack"].get()
+            self.show_row(field.widget.native, has_frames and is_wanted)
+
+
+def _frames(text: str, count: int) -> slice | list[int] | None:
+    runs = []
+    for word in re.sub(r"\s*([-/])\s*", r"\1", text).replace(",", " ").split():
+        found = _RUN.fullmatch(word)
+        if not found or not int(found[1]) <= (last := int(found[2] or found[1])) < count:
+            raise InputError(
+                f"Frames must be numbers or ranges within 0-{count - 1}, such as 0, 2-5; "
+                f"not {word!r}."
+            )
+        runs.append(slice(int(found[1]), last + 1, int(found[3] or 1)))
+    if len(runs) == 1:
+        return runs[0]
+    return [index for run in runs for index in range(count)[run]] or None
+
+
+def _wavelengths(text: str) -> list[float] | None:
+    try:
+        return [units.NM.to_si(float(word)) for word in text.replace(",", " ").split()] or None
+    except ValueError:
+        raise InputError(f"Wavelengths must be numbers such as 700, 850; not {text!r}.") from None
