@@ -96,7 +96,7 @@ def test_a_warning_is_reported_with_every_run(viewer, scan, open_scan, run):
     for _ in range(2):
         run(dock)
         assert dock.report.startswith("Warning: The record ends")
-    assert len(viewer.layers) == 3
+    assert len(viewer.layers) == 2
 
 
 def test_the_chosen_scan_outlasts_renaming_and_reordering(viewer, scan, stack, open_scan):

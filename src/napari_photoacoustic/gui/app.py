@@ -6,24 +6,28 @@ import napari
 from qtpy.QtCore import QEventLoop, QTimer
 from qtpy.QtGui import QImage
 
+from ..analysis.origins import Origin
 from ..model.errors import InputError
 from ..model.image import Image
 from ..model.scan import Scan
-from ..simulation.samples import SAMPLES
-from . import layers, stage
+from . import layers, samples, stage
 from .docks import open_reconstruct
 
 _WINDOW = (1366, 768)
 
 
-def view(scan_or_image: Scan | Image, *, screenshot: Path | None = None) -> None:
+def view(
+    scan_or_image: Scan | Image, *, screenshot: Path | None = None, origin: Origin | None = None
+) -> None:
     """Open napari on an image, or on a scan with the Reconstruct dock.
 
     With ``screenshot``, save the window as a PNG file and return at once.
+    ``origin`` says where a scan came from, for the scripts of its results.
     """
     viewer = _open_viewer(screenshot)
     if isinstance(scan_or_image, Scan):
-        stage.add(viewer, layers.sinogram(scan_or_image))
+        (sinogram,) = stage.add(viewer, layers.sinogram(scan_or_image))
+        sinogram.metadata["origin"] = origin or {}
         open_reconstruct(viewer)
     else:
         stage.add(viewer, layers.picture(scan_or_image))
@@ -32,10 +36,11 @@ def view(scan_or_image: Scan | Image, *, screenshot: Path | None = None) -> None
 
 def demo(*, screenshot: Path | None = None) -> None:
     """Open napari on a reconstruction of a sample. ``screenshot`` is as for `view`."""
-    scan, truth = SAMPLES["vessels"]()
+    contents = samples.contents("vessels")
     viewer = _open_viewer(screenshot)
-    stage.add(viewer, *layers.simulation(scan, truth))
+    stage.add(viewer, *contents)
     dock = open_reconstruct(viewer)
+    dock.step = "Reconstruct"
     dock.run()
     while dock.busy:
         _process_events(50)

@@ -1,6 +1,10 @@
 """Contrast limits that a few extreme values do not spoil."""
 
+from typing import Any
+
 import numpy as np
+
+from ..model.lazy import is_lazy
 
 _MOST_VALUES = 300_000
 
@@ -26,6 +30,7 @@ def of_image(data: np.ndarray) -> tuple[float, float]:
 def of_volume(data: np.ndarray, may_be_signed: bool) -> tuple[float, float]:
     """Return limits that suit both slices and a maximum projection."""
     # Most of a volume is empty, so its own percentiles are those of the background.
+    data = _shown_first(data)
     low, high = of_image(data.max(axis=-3))
     lowest = extremes(data)[0]
     if may_be_signed and 0 < high < -2 * lowest:
@@ -35,6 +40,7 @@ def of_volume(data: np.ndarray, may_be_signed: bool) -> tuple[float, float]:
 
 def extremes(data: np.ndarray) -> tuple[float, float]:
     """Return the range for the contrast slider."""
+    data = _shown_first(data)
     low, high = float(data.min()), float(data.max())
     if not np.isfinite([low, high]).all():
         values = _some(data)
@@ -42,7 +48,13 @@ def extremes(data: np.ndarray) -> tuple[float, float]:
     return _apart(low, high)
 
 
+def _shown_first(data: Any) -> np.ndarray:
+    """Let one frame speak for a lazy stack, whose others may never be computed."""
+    return data[(slice(1),) * len(data.leading)] if is_lazy(data) else data
+
+
 def _some(data: np.ndarray) -> np.ndarray:
+    data = _shown_first(data)
     if data.size > _MOST_VALUES:
         # A fixed stride could fall in step with the rows and see a single column.
         picks = np.random.default_rng(0).integers(data.size, size=_MOST_VALUES)

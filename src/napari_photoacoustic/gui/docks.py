@@ -8,18 +8,18 @@ from napari.layers import Layer
 from . import stage
 from .alignment import align
 from .layers import LayerData
-from .reconstruct import ReconstructWidget
+from .workbench import Workbench
 
 # The name that the Plugins menu gives it, so that the menu toggles this dock and makes no second.
 _NAME = "Reconstruct (Photoacoustic)"
 
 
-def open_reconstruct(viewer: napari.Viewer) -> ReconstructWidget:
+def open_reconstruct(viewer: napari.Viewer) -> Workbench:
     """Return the viewer's Reconstruct dock, shown and in front."""
     docked = viewer.window.dock_widgets.values()
-    widget = next((found for found in docked if type(found) is ReconstructWidget), None)
+    widget = next((found for found in docked if type(found) is Workbench), None)
     if widget is None:
-        widget = ReconstructWidget(viewer)
+        widget = Workbench(viewer)
         viewer.window.add_dock_widget(widget, name=_NAME, area="right")
     dock = widget.native.parentWidget()
     dock.show()

@@ -1,13 +1,15 @@
 """One control for each kind of option. Each has a ``widget``, and gets and sets SI values."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from magicgui.widgets import CheckBox, ComboBox, Container, Label, LineEdit, Widget
 from napari.components import ViewerModel
 from napari.layers import Image as ImageLayer
 from napari.layers import Layer
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QComboBox
 
 from ..model.errors import InputError
@@ -15,6 +17,7 @@ from ..model.image import Image
 from ..model.options import OptionSpec
 from .layer_images import as_image
 from .layers import scan_of
+from .text import tooltip
 
 
 class Field(Protocol):
@@ -35,23 +38,35 @@ class Number:
         self.widget.native.setPlaceholderText(unset)
         self.widget.native.setMinimumWidth(50)
         self._value: float | None = None
-        self._text = ""
+        self._original: float | None = None
+        self._text = self._baseline = ""
 
     @property
     def edited(self) -> bool:
-        return self.widget.value.strip() != self._text
+        return self.widget.value.strip() != self._baseline or self._revised
 
     def set(self, value: float | None) -> None:
-        self._value = value
-        self._text = "" if value is None else f"{self._spec.unit.from_si(value):.9g}"
+        self._original, self._baseline = value, self._format(value)
+        self.revise(value)
+
+    def revise(self, value: float | None) -> None:
+        """Set a value as if it had been typed, but without the rounding."""
+        self._value, self._text = value, self._format(value)
         self.widget.value = self._text
+
+    @property
+    def _revised(self) -> bool:
+        return self._text == self._baseline and self._value != self._original
+
+    def _format(self, value: float | None) -> str:
+        return "" if value is None else f"{self._spec.unit.from_si(value):.9g}"
 
     def get(self) -> float | None:
         spec, text = self._spec, self.widget.value.strip()
         if self._unset and text.lower() in ("", self._unset.lower()):
             return None
         # The way through the display unit and back would change the last digits.
-        if text and not self.edited:
+        if text and text == self._text:
             return self._value
         try:
             number = float(text)
@@ -117,6 +132,8 @@ class Choice:
 
     def offer(self, entries: Sequence[tuple[str, Any]]) -> None:
         """Replace the entries without a signal, keeping the chosen value if it is still there."""
+        if list(entries) == self._entries:
+            return
         chosen, self._entries = self.get(), list(entries)
         with self.widget.changed.blocked():
             self.widget.native.clear()
@@ -126,6 +143,15 @@ class Choice:
     @property
     def values(self) -> list[Any]:
         return [value for _, value in self._entries]
+
+    def forbid(self, reasons: Mapping[Any, str]) -> None:
+        """Grey out these values, each with its reason as a tooltip, and allow the others."""
+        model = self.widget.native.model()
+        for index, value in enumerate(self.values):
+            item, reason = model.item(index), reasons.get(value)
+            item.setEnabled(reason is None)
+            item.setToolTip("" if reason is None else tooltip(reason))
+            item.setData(None if reason is None else QColor("gray"), Qt.ItemDataRole.ForegroundRole)
 
     def set(self, value: Any) -> None:
         if self._entries:
@@ -153,7 +179,13 @@ class LayerChoice(Choice):
         present = () if self._viewer is None else self._viewer.layers
         prefix = "Layer: " if self.fixed else ""
         found = [(prefix + layer.name, layer) for layer in present if self._accepts(layer)]
+        chosen = self.get()
         self.offer([*self.fixed, *found])
+        visible = [layer for _, layer in found if layer.visible]
+        if visible and not self.fixed and chosen is not None and chosen not in self.values:
+            # What is on screen has taken the place of the layer that went.
+            with self.widget.changed.blocked():
+                self.set(visible[-1])
 
 
 class MapChoice:

@@ -1,13 +1,40 @@
 """A form for any class of options."""
 
-from typing import Any
+from typing import Any, cast
 
 from napari.components import ViewerModel
-from qtpy.QtWidgets import QFormLayout, QLabel, QWidget
+from qtpy.QtWidgets import QBoxLayout, QFormLayout, QLabel, QLayout, QWidget
+from superqt import QCollapsible
 
 from ..model.options import Options
 from .fields import MapChoice, make_field
 from .text import tooltip
+
+
+def fold(title: str, widget: QWidget) -> QCollapsible:
+    """Return the widget folded away under a title."""
+    folded = QCollapsible(title, collapsedIcon="▶")
+    folded.setDuration(0)
+    cast(QLayout, folded.layout()).setContentsMargins(0, 0, 0, 0)
+    folded.addWidget(widget)
+    return folded
+
+
+def side_by_side(*widgets: QWidget) -> QWidget:
+    return _box(QBoxLayout.Direction.LeftToRight, widgets)
+
+
+def stacked(*widgets: QWidget) -> QWidget:
+    return _box(QBoxLayout.Direction.TopToBottom, widgets)
+
+
+def _box(direction: QBoxLayout.Direction, widgets: tuple[QWidget, ...]) -> QWidget:
+    box = QWidget()
+    layout = QBoxLayout(direction, box)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return box
 
 
 class Rows(QWidget):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from ..model.errors import InputError
 from ..model.grid import Grid, Span
@@ -38,6 +39,7 @@ class GridForm(OptionsForm):
     def __init__(self, suggest: Callable[[], Grid | None]) -> None:
         super().__init__(GridOptions)
         self._suggest = suggest
+        self._filled: tuple[dict[str, Any], Grid] | None = None
         self.fields["automatic"].widget.changed.connect(self._switch)
         self._switch()
 
@@ -45,6 +47,9 @@ class GridForm(OptionsForm):
         if self.fields["automatic"].get():
             return None
         values = self.values()
+        # The fields cannot hold pixels that are not square, as a recipe's may be.
+        if self._filled and self._filled[0] == values:
+            return self._filled[1]
         pixel = values["pixel_size"]
         if pixel <= 0:
             raise InputError(f"The pixel size must be above zero, not {MM.format(pixel)}.")
@@ -56,11 +61,22 @@ class GridForm(OptionsForm):
             self.fields[name].set((first, last))
         self.fields["pixel_size"].set(min(grid.spacing))
 
-    def _switch(self) -> None:
+    def use(self, grid: Grid) -> None:
+        """Switch Automatic off, and give exactly this grid until a field is changed."""
+        with self.fields["automatic"].widget.changed.blocked():
+            self.fields["automatic"].set(False)
+        self._enable()
+        self.fill(grid)
+        self._filled = self.values(), grid
+
+    def _enable(self) -> None:
         automatic = self.fields["automatic"].get()
         for name, field in self.fields.items():
             field.widget.enabled = name == "automatic" or not automatic
-        if not automatic and (grid := self._suggest()):
+
+    def _switch(self) -> None:
+        self._enable()
+        if not self.fields["automatic"].get() and (grid := self._suggest()):
             self.fill(grid)
 
 

@@ -57,3 +57,8 @@ class Job:
             self.cancelled = True
         except Exception as error:
             self.error = error
+
+
+def cancel_all(jobs: list[Job], *_: object) -> None:
+    for job in jobs:
+        job.cancel()

@@ -14,7 +14,7 @@ from ..model.axes import Axis
 from ..model.geometry import Geometry, Line, Plane, Points, RotatingLines, Sphere
 from ..model.image import Image
 from ..model.layout import place
-from ..model.scan import Scan
+from ..model.scan import Scan, detector_rows
 from ..model.shapes import Straight
 from ..model.units import MM
 from . import contrast
@@ -25,7 +25,7 @@ Direction = Literal["up", "down"]
 # The longest side of a 3D texture that graphics cards can be relied on to take.
 _MOST_ROWS = 2048
 # Black at zero, so that a maximum projection is not a grey block.
-_SIGNED = {"name": "blue-black-white", "colors": ["#3c9bff", "black", "white"]}
+SIGNED = {"name": "blue-black-white", "colors": ["#3c9bff", "black", "white"]}
 
 
 def sinogram(scan: Scan, name: str | None = None) -> LayerData:
@@ -33,7 +33,7 @@ def sinogram(scan: Scan, name: str | None = None) -> LayerData:
     side = MM.from_si(np.ptp(scan.geometry.positions, axis=0).max()) or 1.0
     signals = scan.signals
     if scan.geometry.count > _MOST_ROWS:
-        signals = signals[..., _some_rows(scan.geometry), :]
+        signals = detector_rows(signals, rows_shown(scan.geometry))
     scale = side / np.array(signals.shape[-2:])
     keywords = _axes(scan.axes, ("detector", "time"), scale, (scale - side) / 2) | {
         "name": name or f"{scan.name} sinogram",
@@ -43,8 +43,10 @@ def sinogram(scan: Scan, name: str | None = None) -> LayerData:
     return signals, keywords, "image"
 
 
-def _some_rows(geometry: Geometry) -> np.ndarray:
+def rows_shown(geometry: Geometry) -> np.ndarray:
     """Return the detectors to show: whole circles or rows, in which wavefronts stay unbroken."""
+    if geometry.count <= _MOST_ROWS:
+        return np.arange(geometry.count)
     match geometry:
         case Sphere(n_azimuth=run) | RotatingLines(n_lines=run) | Plane(n_x=run) if (
             run <= _MOST_ROWS
@@ -78,7 +80,7 @@ def shading(image: Image) -> dict[str, Any]:
         return {"contrast_limits": contrast.of_image(image.data)}
     method = METHODS.get(str(image.recipe.get("method")))
     low, high = contrast.of_volume(image.data, method is None or not method.quantitative)
-    return {"contrast_limits": (low, high)} | ({"colormap": _SIGNED} if low == -high else {})
+    return {"contrast_limits": (low, high)} | ({"colormap": SIGNED} if low == -high else {})
 
 
 def simulation(scan: Scan, truth: Image) -> list[LayerData]:

@@ -28,12 +28,16 @@ class LiveResult:
         stage.spotlight(viewer, [self._layer])
         stage.frame(viewer, self._layer)
 
-    def finish(self, image: Image) -> Layer:
-        """Return the layer that holds the result."""
+    def finish(self, image: Image, replacing: Layer | None = None) -> Layer:
+        """Return the layer that holds the result, which takes the place of ``replacing``."""
         layer, self._layer = self._layer, None
         if layer is None or layer not in self._viewer.layers:
-            return stage.add(self._viewer, layers.picture(image))[0]
+            return stage.replace(self._viewer, replacing, layers.picture(image))
+        if replacing is not None:
+            self._viewer.layers.remove(layer)
+            return stage.replace(self._viewer, replacing, layers.picture(image), reframe=True)
         self._fill(layer, image)
+        layer.metadata["given_name"] = layer.name
         stage.present(self._viewer, [layer])
         return layer
 

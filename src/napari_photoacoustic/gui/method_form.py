@@ -8,8 +8,10 @@ from ..methods.registry import METHODS, choose_method
 from ..model.errors import InputError
 from ..model.layout import Layout
 from .fields import Choice
-from .forms import OptionsForm, Rows
+from .forms import OptionsForm, Rows, fold, stacked
 from .text import plain_label, tooltip
+
+_HELP = "How the image is computed. Point at a grey method to see why it does not fit the scan."
 
 
 class MethodForm(Rows):
@@ -20,14 +22,15 @@ class MethodForm(Rows):
         offered = [METHODS[fixed]] if fixed else list(METHODS.values())
         entries = [(method.label, method.name) for method in offered]
         self.choice = Choice(entries if fixed else [("Automatic", "auto"), *entries])
-        self.add_row("Method", self.choice.widget.native, "How the image is computed.")
+        self.add_row("Method", self.choice.widget.native, _HELP)
         self.choice.widget.enabled = not fixed
         self.summary = plain_label()
         self.rows.addRow(self.summary)
         # Each method keeps its form, so that its settings outlast a look at another.
         self.forms = {method.name: OptionsForm(method.options, viewer) for method in offered}
-        for form in self.forms.values():
-            self.rows.addRow(form)
+        forms = stacked(*self.forms.values())
+        self._options = forms if fixed else fold("Options of the method", forms)
+        self.rows.addRow(self._options)
         self._layout: Layout | None = None
         self._suggested: str | None = None
         self.choice.widget.changed.connect(self._update)
@@ -45,6 +48,8 @@ class MethodForm(Rows):
     def judge_by(self, layout: Layout | None) -> None:
         """Say whether the chosen method fits these detectors."""
         self._layout = layout
+        misfits = {name: layout and METHODS[name].misfit(layout) for name in self.forms}
+        self.choice.forbid({name: f"{reason}." for name, reason in misfits.items() if reason})
         self._update()
 
     def suggest(self, name: str | None) -> None:
@@ -65,6 +70,7 @@ class MethodForm(Rows):
         name = self.choice.get()
         for other, form in self.forms.items():
             form.setVisible(other == name and bool(form.fields))
+        self._options.setVisible(name in self.forms and bool(self.forms[name].fields))
         try:
             method = choose_method(name, self._layout) if self._layout else METHODS.get(name)
         except InputError as misfit:

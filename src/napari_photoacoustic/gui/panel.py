@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import napari
 from magicgui.widgets import Container, ProgressBar, PushButton
 from napari.layers import Layer
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
-from qtpy.QtWidgets import QFrame, QLayout, QPlainTextEdit, QScrollArea, QVBoxLayout, QWidget
-from superqt import QCollapsible
+from qtpy.QtWidgets import QFrame, QPlainTextEdit, QScrollArea, QVBoxLayout, QWidget
 
 from ..model.errors import InputError
-from .jobs import Job
+from .forms import fold
+from .jobs import Job, cancel_all
 from .live import LiveResult
 from .tabs import Tabber
 
@@ -23,12 +23,14 @@ Finish = Callable[[Any, LiveResult], Iterable[str]]
 _POLL_MILLISECONDS = 40
 _POLLS_PER_ESTIMATE = 5
 _WIDTH = 340
-_ERROR_STYLE = "QPlainTextEdit { border: 2px solid #d9534f; }"
+ERROR_STYLE = "QPlainTextEdit { border: 2px solid #d9534f; }"
 _CAUTION_STYLE = "QPlainTextEdit { border: 2px solid #e3b617; }"
 
 
 class Panel(Container):
     """A dock that runs one job at a time. A subclass adds its forms and defines `prepare`."""
+
+    report_lines = 8
 
     def __init__(self, viewer: napari.Viewer | None, action: str) -> None:
         self._job: Job | None = None
@@ -50,7 +52,7 @@ class Panel(Container):
         self._sections = QVBoxLayout(body)
         self._sections.setContentsMargins(0, 0, 4, 0)
         self._sections.addStretch()
-        scroll = QScrollArea()
+        scroll = self._scroll = QScrollArea()
         scroll.setWidget(body)
         scroll.setWidgetResizable(True)
         scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -58,12 +60,12 @@ class Panel(Container):
         scroll.setMinimumWidth(_WIDTH)
         self._report = QPlainTextEdit()
         self._report.setReadOnly(True)
-        self._report.setFixedHeight(8 * self._report.fontMetrics().lineSpacing())
+        self._report.setFixedHeight(self.report_lines * self._report.fontMetrics().lineSpacing())
         self.native.layout().insertWidget(0, scroll, 1)
         self.native.layout().addWidget(self._report)
 
         self._tabber = Tabber(self.native)
-        self._watcher = _Watcher(self.native, self._poll)
+        self._watcher = _Watcher(self.native, self._poll, self.left_dock)
         self.run_button.changed.connect(self.run)
         self.cancel_button.changed.connect(self.cancel)
 
@@ -77,13 +79,16 @@ class Panel(Container):
 
     def add(self, widget: QWidget, title: str = "") -> None:
         """Add a section. One with a title starts folded."""
-        if title:
-            fold = QCollapsible(title, collapsedIcon="▶")
-            fold.setDuration(0)
-            cast(QLayout, fold.layout()).setContentsMargins(0, 0, 0, 0)
-            fold.addWidget(widget)
-            widget = fold
-        self._sections.insertWidget(self._sections.count() - 1, widget)
+        section = fold(title, widget) if title else widget
+        self._sections.insertWidget(self._sections.count() - 1, section)
+
+    def show_body(self, visible: bool) -> None:
+        """Show or hide everything but the buttons."""
+        for widget in (self._scroll, self.progress_bar.native, self._report):
+            widget.setVisible(visible)
+
+    def left_dock(self) -> None:
+        """Clear up after the dock has been closed. The job is cancelled already."""
 
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         """Read the forms. Return the work, what to do with its result, and its input layer."""
@@ -98,7 +103,7 @@ class Panel(Container):
         try:
             work, self._finish, self._input = prepare()
         except InputError as error:
-            self.say([str(error)], _ERROR_STYLE)
+            self.say([str(error)], ERROR_STYLE)
             return
         self._live, self._polls = LiveResult(self.viewer), 0
         self._job = Job(work)
@@ -149,11 +154,11 @@ class Panel(Container):
         if job.cancelled:
             self.say(["Cancelled."])
         elif isinstance(job.error, InputError):
-            self.say([str(job.error)], _ERROR_STYLE)
+            self.say([str(job.error)], ERROR_STYLE)
         elif isinstance(job.error, MemoryError):
-            self.say(["Memory ran out. Use fewer pixels, or close other programs."], _ERROR_STYLE)
+            self.say(["Memory ran out. Use fewer pixels, or close other programs."], ERROR_STYLE)
         elif job.error is not None:
-            self.say([f"This is a fault in the plugin: {job.error!r}"], _ERROR_STYLE)
+            self.say([f"This is a fault in the plugin: {job.error!r}"], ERROR_STYLE)
             # napari shows the traceback, which a bug report needs.
             raise job.error
         else:
@@ -165,15 +170,15 @@ class Panel(Container):
 class _Watcher(QObject):
     """Polls a job, and cancels it when the widget leaves its dock or is destroyed."""
 
-    def __init__(self, widget: Any, poll: Callable[[], None]) -> None:
+    def __init__(self, widget: Any, poll: Callable[[], None], left: Callable[[], None]) -> None:
         super().__init__(widget)
         self._jobs: list[Job] = []
-        self._poll = poll
+        self._poll, self._left = poll, left
         self._timer = QTimer(self)
         self._timer.timeout.connect(poll)
         widget.installEventFilter(self)
         # Not a method: this object is destroyed with the widget.
-        widget.destroyed.connect(partial(_cancel_all, self._jobs))
+        widget.destroyed.connect(partial(cancel_all, self._jobs))
 
     def watch(self, job: Job) -> None:
         self._jobs.append(job)
@@ -186,12 +191,10 @@ class _Watcher(QObject):
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         reparented = event is not None and event.type() == QEvent.Type.ParentChange
         if reparented and watched is not None and watched.parent() is None:
-            _cancel_all(self._jobs)
-            # The widget may be collected before the next poll, and its estimate must go.
-            self._poll()
+            # Panels inside this one keep their parents, and so would not notice.
+            for watcher in watched.findChildren(_Watcher):
+                cancel_all(watcher._jobs)
+                # The widget may be collected before the next poll, and its estimate must go.
+                watcher._poll()
+                watcher._left()
         return False
-
-
-def _cancel_all(jobs: list[Job], *_: object) -> None:
-    for job in jobs:
-        job.cancel()

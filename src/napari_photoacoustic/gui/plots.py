@@ -8,7 +8,7 @@ import numpy as np
 from napari.settings import get_settings
 from napari.utils.theme import get_theme
 from numpy.typing import ArrayLike
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QRectF, QSize, Qt
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 # isort: split
@@ -25,8 +25,8 @@ _LONGEST_NAME = 24
 class Plot(QWidget):
     """Named curves on one pair of axes. ``curves`` and ``marked`` hold what is shown."""
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.curves: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         self.marked: float | None = None
         self._canvas = pg.GraphicsLayoutWidget()
@@ -73,6 +73,18 @@ class Plot(QWidget):
         self._legend.setVisible(any(self.curves))
         self._legend.setMaximumHeight(1000 if any(self.curves) else 0)
         self._axes.enableAutoRange()
+
+    def show_behind(
+        self, rows: np.ndarray, limits: tuple[float, float], x_ends: tuple[float, float]
+    ) -> None:
+        """Put a grey picture behind the curves, until they are replaced. y counts its rows."""
+        picture = pg.ImageItem(rows, axisOrder="row-major", levels=limits, autoDownsample=True)
+        picture.setRect(QRectF(x_ends[0], -0.5, x_ends[1] - x_ends[0], len(rows)))
+        picture.setZValue(-1)
+        for line in self._axes.listDataItems():
+            line.setPen(_COLOURS[1], width=2)
+        self._axes.addItem(picture)
+        self._axes.setRange(xRange=x_ends, yRange=(-0.5, len(rows) - 0.5), padding=0)
 
     def mark(self, x: float | None) -> None:
         """Draw a vertical line at ``x`` in place of the last one, or none."""

@@ -1,4 +1,4 @@
-"""The Reconstruct dock."""
+"""A dock that cleans and reconstructs a scan: each method's own, and the guided one's base."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,6 +10,7 @@ from napari.layers import Layer
 
 import napari_photoacoustic as pa
 
+from ..analysis.origins import with_origin
 from ..methods.field_of_view import default_grid
 from ..methods.registry import METHODS
 from ..model.geometry import Geometry
@@ -20,12 +21,16 @@ from ..model.units import MM
 from ..preprocessing.options import PreprocessOptions
 from . import layers, stage
 from .forms import OptionsForm, Rows
+from .frame_choice import frame_notes
+from .frames_form import FramesForm
 from .grid_form import GridForm
 from .jobs import Job
 from .layer_images import has_lengths
 from .live import LiveResult
 from .method_form import MethodForm
+from .origins import after_cleaning, origin_of
 from .panel import Finish, Panel, Work
+from .results import Latest, PinBox
 from .scan_form import ScanForm
 
 _CLEANING_SHARE = 0.15
@@ -44,17 +49,17 @@ class ReconstructWidget(Panel):
         self.scan_form = ScanForm(self.viewer)
         self.method_form = MethodForm(self.viewer, self.fixed_method)
         self.preprocess_form = OptionsForm(PreprocessOptions)
+        self.frames_form = FramesForm()
         self.grid_form = GridForm(self._suggest_grid)
         self.clean_button = PushButton(text="Show the cleaned sinogram")
-        self.preprocess_form.rows.addRow(self.clean_button.native)
-
-        heading = Rows()
-        heading.add_row("Scan", self.scan_form.choice.widget.native, "A sinogram layer.")
-        self.add(heading)
-        self.add(self.scan_form)
-        self.add(self.method_form)
-        self.add(self.preprocess_form, "Preprocessing")
-        self.add(self.grid_form, "Grid")
+        self.clean_button.tooltip = (
+            "Add the cleaned signals as a layer. The raw scan stays the input."
+        )
+        self.pin = PinBox()
+        self._results, self._cleaned = Latest(self.viewer), Latest(self.viewer)
+        self.heading = Rows()
+        self.heading.add_row("Scan", self.scan_form.choice.widget.native, "A sinogram layer.")
+        self.arrange()
 
         self.clean_button.changed.connect(self.show_cleaned)
         self.scan_form.choice.widget.changed.connect(self._judge_methods)
@@ -62,6 +67,18 @@ class ReconstructWidget(Panel):
             field.widget.changed.connect(self._judge_methods)
         self._built = True
         self._judge_methods()
+
+    def arrange(self) -> None:
+        """Put the forms into the dock."""
+        self.preprocess_form.rows.addRow(self.clean_button.native)
+        for section in (self.heading, self.scan_form, self.method_form, self.pin):
+            self.add(section)
+        self.add(self.preprocess_form, "Cleaning steps")
+        self.add(self.grid_form, "Grid")
+        self.add(self.frames_form.section)
+
+    def finished(self, result: Layer) -> None:
+        """React to a new reconstruction."""
 
     def reset_choices(self, *_: Any) -> None:
         """Follow the viewer's layers. napari calls this whenever they change."""
@@ -76,29 +93,36 @@ class ReconstructWidget(Panel):
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         scan, cleaning = self.scan_form.corrected(), self.preprocess_form.values()
         method, options = self.method_form.values()
-        grid, source = self._grid(scan), self.scan_form.scan
+        grid, source, layer = self.chosen_grid(scan), self.scan_form.scan, self.scan_form.layer
+        origin = origin_of(layer, self.scan_form.rotation)
+        frames = self.frames_form.choice()
 
         def work(job: Job) -> tuple[pa.Scan, pa.Image]:
-            cleaned = pa.preprocess(scan, progress=part(job.report, 0, _CLEANING_SHARE), **cleaning)
-            progress = part(job.report, _CLEANING_SHARE, 1)
-            return cleaned, pa.reconstruct(
-                cleaned, method, grid, progress=progress, preview=job.offer, **options
+            cleaned = pa.preprocess(
+                frames.applied_to(scan), progress=part(job.report, 0, _CLEANING_SHARE), **cleaning
             )
+            progress = part(job.report, _CLEANING_SHARE, 1)
+            return cleaned, frames.reconstruct(cleaned, job, progress, method, grid, **options)
 
         def finish(result: tuple[pa.Scan, pa.Image], live: LiveResult) -> list[str]:
             cleaned, image = result
-            live.finish(image)
-            self._last_grid = source, scan.geometry, image.grid
+            made = live.finish(with_origin(image, origin), self._results.replaceable(layer))
+            self._results.note(layer, made)
+            self.pin.follow(self._results.of(self.scan_form.layer))
+            used = pa.Grid(**image.recipe["grid"])
+            self._last_grid = source, scan.geometry, used
             if self.grid_form.fields["automatic"].get():
-                self.grid_form.fill(image.grid)
+                self.grid_form.fill(used)
+            self.finished(made)
             return [
                 _outcome(cleaned, image),
                 *_meaning(image),
                 *self._unit_notes(),
+                *frame_notes(image),
                 *_steps(cleaned),
             ]
 
-        return work, finish, self.scan_form.layer
+        return work, finish, layer
 
     def show_cleaned(self) -> None:
         """Preprocess only, and add the result as a sinogram."""
@@ -106,35 +130,44 @@ class ReconstructWidget(Panel):
 
     def _prepare_cleaning(self) -> tuple[Work, Finish, Layer | None]:
         scan, cleaning = self.scan_form.corrected(), self.preprocess_form.values()
+        layer = self.scan_form.layer
+        origin = after_cleaning(origin_of(layer, self.scan_form.rotation), scan)
 
         def work(job: Job) -> pa.Scan:
             return pa.preprocess(scan, progress=job.report, **cleaning)
 
         def finish(cleaned: pa.Scan, _: LiveResult) -> list[str]:
             content = layers.sinogram(cleaned, f"{cleaned.name} cleaned")
-            content[1]["metadata"]["cleaned"] = True
-            stage.add(self.viewer, content)
+            content[1]["metadata"].update(cleaned=True, origin=origin)
+            made = stage.replace(self.viewer, self._cleaned.replaceable(layer), content)
+            self._cleaned.note(layer, made)
             return _steps(cleaned)
 
-        return work, finish, self.scan_form.layer
+        return work, finish, layer
 
-    def _grid(self, scan: pa.Scan) -> pa.Grid | None:
+    def chosen_grid(self, scan: pa.Scan) -> pa.Grid | None:
+        """Return the grid in the form, or None for an automatic one."""
         grid, whole = self.grid_form.grid(), self.scan_form.scan
         if grid and grid.z and whole and scan.geometry != whole.geometry:
             # One rotation sees a volume from the side.
             return pa.Grid(grid.x, grid.z)
         return grid
 
+    def last_grid(self, scan: pa.Scan) -> pa.Grid | None:
+        """Return the grid of the last result, if that was of this scan."""
+        last = self._last_grid
+        return last[2] if last and last[:2] == (self.scan_form.scan, scan.geometry) else None
+
     def _suggest_grid(self) -> pa.Grid | None:
         with suppress(pa.InputError):
             scan = self.scan_form.corrected()
-            if self._last_grid and self._last_grid[:2] == (self.scan_form.scan, scan.geometry):
-                return self._last_grid[2]
-            return default_grid(scan)
+            return self.last_grid(scan) or default_grid(scan)
         return None
 
     def _judge_methods(self) -> None:
         scan, layout, layer = self.scan_form.scan, None, self.scan_form.layer
+        self.pin.follow(self._results.of(layer))
+        self.frames_form.follow(scan)
         if scan is not self._judged:
             self._judged = scan
             self.method_form.suggest(None if layer is None else layer.metadata.get("method"))
@@ -144,7 +177,7 @@ class ReconstructWidget(Panel):
             with suppress(pa.InputError):
                 scan = self.scan_form.corrected()
                 layout = place(scan.geometry, scan.dead_channels)
-                if grid := self._grid(scan):
+                if grid := self.chosen_grid(scan):
                     layout = place_on(scan.geometry, scan.dead_channels, grid)[0]
         self.method_form.judge_by(layout)
 
@@ -171,4 +204,4 @@ def _meaning(image: pa.Image) -> list[str]:
 
 def _steps(cleaned: pa.Scan) -> list[str]:
     steps = [f"• {step['summary']}" for step in cleaned.history[-1]["steps"]]
-    return steps or ["Preprocessing changed nothing."]
+    return steps or ["Cleaning changed nothing."]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from ..analysis.origins import from_sample
 from ..simulation.samples import SAMPLES
 from . import layers
 
@@ -14,10 +15,15 @@ def load(key: str) -> list[layers.LayerData]:
     """Return a sample's true image and its sinogram."""
     from .docks import welcome
 
+    return welcome(contents(key))
+
+
+def contents(key: str) -> list[layers.LayerData]:
     truth, sinogram = layers.simulation(*SAMPLES[key]())
+    sinogram[1]["metadata"]["origin"] = from_sample(key)
     if key in _METHODS:
         sinogram[1]["metadata"]["method"] = _METHODS[key]
-    return welcome([truth, sinogram])
+    return [truth, sinogram]
 
 
 def __getattr__(name: str) -> Callable[[], list[layers.LayerData]]:

@@ -1,5 +1,6 @@
 """Choosing a scan, and correcting what its file says."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from napari.components import ViewerModel
@@ -13,13 +14,13 @@ from ..model.layout import place
 from ..model.options import Options, option
 from ..model.scan import ASSUMED_SPEED_OF_SOUND, Scan
 from .fields import LayerChoice
-from .forms import OptionsForm
+from .forms import OptionsForm, Rows, fold
 from .layers import scan_of
 from .text import plain_label
 
 NO_SCAN = (
     "No scan is open. Drop an iThera, PATATO or IPASC file on napari, or use File > Open Sample. "
-    "A bare .npy or .mat array needs a geometry: open it with `photoacoustic view`."
+    "A bare .npy or .mat array needs a geometry: import it, or use `photoacoustic view`."
 )
 
 
@@ -55,6 +56,12 @@ class ScanForm(OptionsForm):
         self.assumption.setStyleSheet("color: #d9a400;")
         self.rows.insertRow(0, self.description)
         self.rows.insertRow(2, self.assumption)
+        advanced, thickness = Rows(), self.fields["slice_thickness"].widget.native
+        caption = self.rows.labelForField(thickness)
+        self.rows.takeRow(thickness)
+        advanced.rows.addRow(caption, thickness)
+        self._advanced = fold("Advanced", advanced)
+        self.rows.addRow(self._advanced)
         self.scan: Scan | None = None
         self.choice.widget.changed.connect(self._load)
         self.fields["speed_of_sound"].widget.changed.connect(self._flag_assumption)
@@ -64,6 +71,16 @@ class ScanForm(OptionsForm):
     @property
     def layer(self) -> Layer | None:
         return self.choice.get()
+
+    @property
+    def rotation(self) -> int | None:
+        return self.fields["rotation"].get()
+
+    def correct(self, facts: Mapping[str, float | None], rotation: int | None) -> None:
+        """Enter values as the user would."""
+        turns = self.scan is not None and isinstance(self.scan.geometry, RotatingLines)
+        for name, value in {**facts, "rotation": rotation if turns else None}.items():
+            self.fields[name].revise(value)
 
     def refresh(self) -> None:
         """Follow the viewer's layers, and turn to a scan that has just been opened."""
@@ -102,7 +119,7 @@ class ScanForm(OptionsForm):
         turns = scan is not None and isinstance(scan.geometry, RotatingLines)
         self.show_row(self.fields["rotation"].widget.native, turns)
         is_flat = scan is None or place(scan.geometry).ndim == 2
-        self.show_row(self.fields["slice_thickness"].widget.native, is_flat)
+        self._advanced.setVisible(is_flat)
         if scan is None:
             self.description.setText(NO_SCAN)
             return

@@ -11,6 +11,7 @@ from napari.layers import Labels, Layer
 
 import napari_photoacoustic as pa
 
+from ..analysis.origins import from_simulation
 from ..model.geometry import Geometry
 from ..model.layout import place
 from ..model.units import MHZ, MM
@@ -88,7 +89,10 @@ class SimulateWidget(Panel):
                 layer.visible = False
                 if fit is not None:
                     _move(layer, fit)
-            stage.add(self.viewer, *layers.simulation(scan, truth))
+            contents = layers.simulation(scan, truth)
+            if layer is None:
+                contents[1][1]["metadata"]["origin"] = from_simulation(_KEYS[name], array, options)
+            stage.add(self.viewer, *contents)
             open_reconstruct(self.viewer)
             samples, rate = scan.signals.shape[-1], MHZ.format(scan.sampling_rate)
             lines = [f"{name}: {array.count} detectors, {samples} samples at {rate}."]

@@ -1,20 +1,24 @@
 """Arranging a viewer so that the newest scan or image fills the canvas."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
+from ..model.lazy import is_lazy
 from . import captions, contrast
 from .alignment import align
-from .layers import LayerData, content_of, image_of, scan_of
+from .layers import SIGNED, LayerData, content_of, image_of, scan_of
 
 # Long enough for a new dock or slider to have taken its room from the canvas.
 _LAYOUT_MILLISECONDS = 100
 _FILL = 0.95
+# Viewers that have framed a box since they last framed a layer.
+_WIDENED: "weakref.WeakSet[ViewerModel]" = weakref.WeakSet()
 
 
 def add(viewer: ViewerModel, *contents: LayerData) -> list[Layer]:
@@ -24,7 +28,53 @@ def add(viewer: ViewerModel, *contents: LayerData) -> list[Layer]:
     return added
 
 
-def present(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
+def replace(
+    viewer: ViewerModel, old: Layer | None, content: LayerData, *, reframe: bool | None = None
+) -> Layer:
+    """Show new content in the place of a layer, which keeps its identity if its axes allow.
+
+    By default, the view stays as it is if the content lies where the old did.
+    """
+    ((data, keywords, kind),) = align(viewer, [content])
+    if old is not None and old not in viewer.layers:
+        old = None
+    # A grid of results makes way only for a layer that arrives.
+    if old is None or viewer.canvas.grid.enabled or not _same_kind(old, data, keywords["metadata"]):
+        if old is not None:
+            viewer.layers.remove(old)
+        layer = viewer.add_layer(Layer.create(data, keywords, kind))
+        layer.metadata["given_name"] = layer.name
+        present(viewer, [layer], reframe=reframe is not False)
+        return layer
+    moved = old.data.shape != data.shape or not all(
+        np.array_equal(getattr(old, name), keywords[name]) for name in ("scale", "translate")
+    )
+    was_visible, renamed = old.visible, old.name != old.metadata.get("given_name", old.name)
+    # A hidden layer would keep the extent of its old data.
+    old.visible = True
+    old.metadata = dict(keywords["metadata"])
+    old.data = data
+    if moved:
+        old.scale, old.translate = keywords["scale"], keywords["translate"]
+    old.contrast_limits_range = old.contrast_limits = keywords["contrast_limits"]
+    if "colormap" in keywords or old.colormap.name == SIGNED["name"]:
+        old.colormap = keywords.get("colormap", "gray")
+    if not renamed:
+        old.name = keywords["name"]
+    old.metadata["given_name"] = None if renamed else old.name
+    viewer.layers.selection.active = old
+    if reframe is None:
+        reframe = moved or not (was_visible or image_of(old))
+    present(viewer, [old], reframe=reframe)
+    return old
+
+
+def _same_kind(layer: Layer, data: np.ndarray, metadata: Mapping[str, Any]) -> bool:
+    old, new = content_of(layer), metadata.get("scan", metadata.get("image"))
+    return old is not None and (layer.ndim, old.axes) == (data.ndim, new.axes)
+
+
+def present(viewer: ViewerModel, shown: Sequence[Layer], *, reframe: bool = True) -> None:
     """Show these layers in place of the plugin's others, with every sinogram in the image's box.
 
     The box keeps a hidden sinogram from widening the view, since napari frames all layers.
@@ -33,25 +83,30 @@ def present(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
         low, high = contrast.extremes(layer.data)
         limits = layer.contrast_limits
         layer.contrast_limits_range = min(low, limits[0]), max(high, limits[1])
-    spotlight(viewer, shown)
+    spotlight(viewer, shown, keep_plane=not reframe)
     images = [layer for layer in viewer.layers if image_of(layer)]
     if images:
         for layer in filter(scan_of, viewer.layers):
             _stretch(layer, images[-1])
-    frame(viewer, shown[-1])
+    if reframe:
+        frame(viewer, shown[-1])
 
 
-def spotlight(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
+def spotlight(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool = False) -> None:
     """Hide the plugin's other layers, and move the sliders to where the last of these is."""
     for layer in filter(content_of, viewer.layers):
-        layer.visible = layer in shown
+        # Setting it redraws the layer even if nothing changes.
+        if layer.visible != (layer in shown):
+            layer.visible = layer in shown
     top = shown[-1]
     first_axis = viewer.dims.ndim - top.ndim
     for axis, (low, high) in enumerate(top.extent.world.T[:-2], start=first_axis):
         is_z = top.axis_labels[axis - first_axis] == "z"
+        if is_z and keep_plane and low < high:
+            continue
         if is_z:
             level = low + top.scale[-3] * _telling_plane(top.data)
-            viewer.dims.set_point(axis, level * _to_world(viewer, top))
+            viewer.dims.set_point(axis, level * to_world(viewer, top))
         elif scan_of(top) or not low <= viewer.dims.point[axis] <= high:
             viewer.dims.set_point(axis, low)
     captions.follow(viewer)
@@ -59,6 +114,8 @@ def spotlight(viewer: ViewerModel, shown: Sequence[Layer]) -> None:
 
 def _telling_plane(data: np.ndarray) -> int:
     """Return the middle plane of a volume, or the one that varies most if that shows little."""
+    if is_lazy(data):
+        return data.shape[-3] // 2
     spread = np.array([plane.var() for plane in data[(0,) * (data.ndim - 3)]])
     middle = len(spread) // 2
     return int(spread.argmax()) if spread[middle] < spread.max() / 2 else middle
@@ -66,24 +123,37 @@ def _telling_plane(data: np.ndarray) -> int:
 
 def frame(viewer: ViewerModel, layer: Layer) -> None:
     """Fill the canvas with a layer, now and once more when the window has been laid out."""
+    _WIDENED.discard(viewer)
     _fit(viewer, layer)
     references = weakref.ref(viewer), weakref.ref(layer)
 
     def again() -> None:
         viewer, layer = references[0](), references[1]()
-        if viewer is not None and layer is not None and layer in viewer.layers and layer.visible:
+        if viewer is None or layer is None or layer not in viewer.layers or not layer.visible:
+            return
+        if viewer not in _WIDENED:
             _fit(viewer, layer)
 
     QTimer.singleShot(_LAYOUT_MILLISECONDS, again)
 
 
 def _fit(viewer: ViewerModel, layer: Layer) -> None:
+    low, high = layer.extent.world
+    _fit_box(viewer, layer, low - abs(layer.scale) / 2, high + abs(layer.scale) / 2)
+
+
+def frame_box(viewer: ViewerModel, layer: Layer, low: np.ndarray, high: np.ndarray) -> None:
+    """Fill the canvas with a box, whose corners are in the layer's units."""
+    _WIDENED.add(viewer)
+    _fit_box(viewer, layer, low, high)
+
+
+def _fit_box(viewer: ViewerModel, layer: Layer, low: np.ndarray, high: np.ndarray) -> None:
     # fit_to_view(layers=...) fails if the world has more axes than the layer, or another unit.
-    factor, missing = _to_world(viewer, layer), viewer.dims.ndim - layer.ndim
-    low, high = layer.extent.world * factor
+    factor, missing = to_world(viewer, layer), viewer.dims.ndim - len(low)
     middle, size = (
-        np.pad(values, (missing, 0))[list(viewer.dims.displayed)]
-        for values in ((low + high) / 2, high - low + abs(layer.scale) * factor)
+        np.pad(values * factor, (missing, 0))[list(viewer.dims.displayed)]
+        for values in ((low + high) / 2, high - low)
     )
     if not size.any():
         return
@@ -94,7 +164,7 @@ def _fit(viewer: ViewerModel, layer: Layer) -> None:
     camera.zoom = _FILL / np.max(across / np.maximum(viewer.canvas.viewbox_size(viewer.layers), 1))
 
 
-def _to_world(viewer: ViewerModel, layer: Layer) -> float:
+def to_world(viewer: ViewerModel, layer: Layer) -> float:
     """Return the layer's unit of length in the world's, which is the finest of any layer."""
     world = viewer.layers.units
     return 1.0 if world is None else float((1 * layer.units[-1]).m_as(world[-1]))
@@ -104,5 +174,7 @@ def _stretch(sinogram: Layer, image: Layer) -> None:
     size = image.scale[-2:] * image.data.shape[-2:]
     corner = image.translate[-2:] - image.scale[-2:] / 2
     scale = size / sinogram.data.shape[-2:]
+    if np.array_equal([sinogram.scale[-2:], sinogram.translate[-2:]], [scale, corner + scale / 2]):
+        return
     sinogram.scale = (*sinogram.scale[:-2], *scale)
     sinogram.translate = (*sinogram.translate[:-2], *(corner + scale / 2))
