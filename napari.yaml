@@ -26,6 +26,9 @@ contributions:
     - id: napari-photoacoustic.simulate
       title: Simulate
       python_name: napari_photoacoustic.gui.simulate:SimulateWidget
+    - id: napari-photoacoustic.batch
+      title: Batch
+      python_name: napari_photoacoustic.gui.batch_panel:BatchWidget
     - id: napari-photoacoustic.method.fourier
       title: Fourier
       python_name: napari_photoacoustic.gui.method_widgets:fourier
@@ -86,21 +89,23 @@ contributions:
 
   writers:
     # Not .tif: that would take over the saving of every ordinary image.
+    # No writer takes tracks. Naming a second type sorts them after napari's own, which so stays
+    # the default. Otherwise the order is that of the folders on the disk.
     - command: napari-photoacoustic.write.ome_tiff
       display_name: OME-TIFF
-      layer_types: ["image"]
+      layer_types: ["image", "tracks?"]
       filename_extensions: [".ome.tif", ".ome.tiff"]
     - command: napari-photoacoustic.write.ome_zarr
       display_name: OME-Zarr
-      layer_types: ["image"]
+      layer_types: ["image", "tracks?"]
       filename_extensions: [".ome.zarr"]
     - command: napari-photoacoustic.write.nifti
       display_name: NIfTI
-      layer_types: ["image"]
+      layer_types: ["image", "tracks?"]
       filename_extensions: [".nii.gz", ".nii"]
     - command: napari-photoacoustic.write.ipasc
       display_name: IPASC
-      layer_types: ["image"]
+      layer_types: ["image", "tracks?"]
       filename_extensions: [".hdf5", ".h5"]
 
   widgets:
@@ -110,6 +115,8 @@ contributions:
       display_name: Import
     - command: napari-photoacoustic.simulate
       display_name: Simulate
+    - command: napari-photoacoustic.batch
+      display_name: Batch
     - command: napari-photoacoustic.method.fourier
       display_name: Fourier
     - command: napari-photoacoustic.method.backprojection

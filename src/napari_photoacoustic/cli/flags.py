@@ -20,6 +20,8 @@ Given = Mapping[str, Any]
 class Flag:
     """One flag, or a positional argument if ``name`` has no dashes in front.
 
+    An argument whose name ends in ``...`` takes a list of one or more values.
+
     Without a ``metavar`` it is a switch, which has a ``--no-`` twin if it is ``negatable``.
     Values stay text until the command reads them, since their kind may depend on the method.
     ``keyword`` is the name by which the library's messages know it.
@@ -67,7 +69,8 @@ def add_command(
 def _parameter(key: str, flag: Flag) -> inspect.Parameter:
     shown: dict[str, Any] = {"help": escape(flag.help), "show_default": False}
     if not flag.name.startswith("-"):
-        argument = Annotated[str, typer.Argument(metavar=flag.name, **shown)]
+        kind: Any = list[str] if flag.name.endswith("...") else str
+        argument = Annotated[kind, typer.Argument(metavar=flag.name, **shown)]
         return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, annotation=argument)
     names = [f"{flag.name}/--no-{flag.name[2:]}" if flag.negatable else flag.name]
     names += [flag.short] if flag.short else []

@@ -8,7 +8,7 @@ import typer
 
 from ..model.errors import InputError
 from ..model.version import __version__
-from . import compare, focus, info, reconstruct, simulate, terminal, viewer
+from . import batch, compare, convert, focus, info, reconstruct, simulate, terminal, viewer
 from .flags import add_command
 
 _REFUSED, _MISUSED, _INTERRUPTED = 1, 2, 130
@@ -56,8 +56,10 @@ def build_app() -> typer.Typer:
     app.callback()(_photoacoustic)
     add_command(app, info.info, info.FLAGS)
     add_command(app, reconstruct.reconstruct, reconstruct.flags())
+    add_command(app, batch.batch, batch.FLAGS)
     add_command(app, focus.focus, focus.FLAGS)
     add_command(app, compare.compare, compare.flags())
+    add_command(app, convert.convert, convert.FLAGS)
     add_command(app, viewer.view, viewer.VIEW_FLAGS)
     add_command(app, viewer.demo, viewer.DEMO_FLAGS)
     add_command(app, simulate.simulate, simulate.FLAGS)

@@ -6,8 +6,9 @@ abort the process when two threads enter it, and cannot report progress or be ca
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -19,13 +20,28 @@ from ..model.progress import Progress, silent
 # Pieces of about this many inner-loop steps take some tens of milliseconds.
 _PIECE_COST = 5e7
 
+_this_thread = threading.local()
+
 
 def thread_count() -> int:
     """Return the cores that this process may use, or ``OMP_NUM_THREADS`` if that is fewer."""
+    if getattr(_this_thread, "alone", False):
+        return 1
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return min(cores, int(limit)) if limit.isdecimal() and int(limit) > 0 else cores
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Keep the calling thread's work on one core, because other threads use the rest."""
+    before, _this_thread.alone = getattr(_this_thread, "alone", False), True
+    try:
+        with serial_blas:
+            yield
+    finally:
+        _this_thread.alone = before
 
 
 def in_parallel(
@@ -43,6 +59,11 @@ def in_parallel(
         return
     pieces = min(count, max(4 * threads, int(cost / _PIECE_COST)))
     edges = [count * i // pieces for i in range(pieces + 1)]
+    if threads == 1:
+        for done, (first, stop) in enumerate(pairwise(edges), start=1):
+            work(first, stop)
+            progress(done / pieces)
+        return
     pool = ThreadPoolExecutor(threads, thread_name_prefix="photoacoustic")
     try:
         futures = [pool.submit(work, first, stop) for first, stop in pairwise(edges)]

@@ -1,0 +1,167 @@
+"""The scans that this process has open, so that each is read, judged and planned for once."""
+
+import math
+import threading
+import warnings
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io.frames import Index
+from ..io.scans import read
+from ..methods.declaration import Plan, Problem
+from ..methods.field_of_view import beyond_grid, default_grid
+from ..methods.plan_cache import PLANS
+from ..methods.plausibility import check_reach, check_scale, check_side
+from ..methods.registry import choose_method
+from ..model.errors import PhotoacousticWarning
+from ..model.grid import Grid, describe_shape
+from ..model.layout import place_on
+from ..model.lazy import LazyStack, frames_of, is_lazy
+from ..model.memory import require_memory
+from ..model.recipe import make_recipe
+from ..model.sampling import Recorded, Sampling
+from ..model.scan import Scan
+from ..preprocessing.pipeline import preprocess
+from .order import Order
+from .slabs import slab_of, splits
+
+_MOST_OPEN = 3
+_open: OrderedDict[tuple[Path, str], "Opened"] = OrderedDict()
+_opening = threading.Lock()
+
+
+class Opened:
+    """A scan made ready as `reconstruct` would, but checked whole and planned by the slab."""
+
+    def __init__(self, order: Order, grid: Grid | None) -> None:
+        settings = order.settings
+        with _collected() as cautions:
+            scan, origins = settings.complete(read(order.source, profile=settings.profile))
+            scan = _frame_by_frame(scan)
+            for cleaning in settings.cleaning_for(scan):
+                scan = preprocess(scan, **cleaning)
+            self._scan, self.grid = scan, grid or settings.grid or default_grid(scan)
+            layout, working_grid = place_on(scan.geometry, scan.dead_channels, self.grid)
+            self._method = method = choose_method(settings.method, layout)
+            check_scale(scan, layout)
+            if method.quantitative:
+                check_side(method.name, layout, working_grid)
+            check_reach(scan, layout, working_grid)
+        self._options = method.options.parse(method.name, settings.options)
+        self._problem = Problem(
+            layout,
+            working_grid,
+            Sampling.of(scan),
+            Recorded.of(scan, layout.ndim),
+            np.dtype(np.float32),
+            scan.speed_of_sound,
+            beyond_grid(scan, layout, working_grid) if method.models_object else None,
+        )
+        self.leading, self.axes = scan.signals.shape[:-2], scan.axes
+        self.frames = math.prod(self.leading)
+        self.in_slabs = splits(method, self._options, self._problem, self.frames)
+        self._origins, self._cautions = origins, cautions
+        self._planning = threading.Lock()
+        self._latest: tuple[int | None, Plan] | None = None
+
+    def recipe(self, order: Order) -> dict[str, Any]:
+        plan = self.plan(0 if self.in_slabs else None)
+        options = self._options.as_dict() | dict(plan.chosen)
+        recipe = make_recipe(
+            self._scan, self._problem.layout, self.grid, self._method.name, options
+        )
+        if plan.findings:
+            recipe["findings"] = dict(plan.findings)
+        recipe["batch"] = {
+            "source": order.result.way_to(order.source),
+            "stamp": order.stamp,
+            "key": order.key,
+            "frames": self.frames,
+            "origins": self._origins,
+            "cautions": [*self._cautions, *plan.cautions],
+        }
+        return recipe
+
+    def plan(self, first_plane: int | None) -> Plan:
+        """Return the plan for a slab, or for the whole grid."""
+        with self._planning:
+            # The shared cache does not keep the largest plans.
+            if self._latest is None or self._latest[0] != first_plane:
+                self._latest = None
+                self._latest = first_plane, self._build(first_plane)
+            return self._latest[1]
+
+    def signals(self, indices: list[Index]) -> np.ndarray:
+        """Return some cleaned frames, without their dead channels."""
+        frames, dead = (
+            np.stack(list(frames_of(self._scan.signals, indices))),
+            self._scan.dead_channels,
+        )
+        return np.delete(frames, dead, axis=1) if dead else frames
+
+    def _build(self, first_plane: int | None) -> Plan:
+        method, problem, options = self._method, self._problem, self._options
+        if first_plane is not None:
+            problem = replace(problem, grid=slab_of(problem.grid, first_plane))
+        grid = problem.grid
+        require_memory(
+            (1 + method.copies[grid.ndim - 2]) * grid.size * problem.dtype.itemsize,
+            f"{method.name} on {describe_shape(grid)}",
+            "Use a recipe with fewer pixels.",
+        )
+        return PLANS.get((method.name, problem, options), lambda: method.plan(problem, options))
+
+
+def get(order: Order, grid: Grid | None = None) -> Opened:
+    """Return an order's scan. ``grid`` is that of its store, if there is one yet."""
+    key = order.source, order.key
+    with _opening:
+        found = _open.pop(key, None)
+        if found is None or grid not in (None, found.grid):
+            while len(_open) >= _MOST_OPEN:
+                _open.popitem(last=False)
+            found = Opened(order, grid)
+        _open[key] = found
+        return found
+
+
+def forget(order: Order | None = None) -> None:
+    """Release one scan, or all."""
+    with _opening:
+        if order is None:
+            _open.clear()
+        else:
+            _open.pop((order.source, order.key), None)
+
+
+def _frame_by_frame(scan: Scan) -> Scan:
+    """Make a scan lazy, so that a worker cleans only its own frames."""
+    signals = scan.signals
+    if is_lazy(signals) or signals.ndim == 2:
+        return scan
+    leading, frame = signals.shape[:-2], signals.shape[-2:]
+    stack = LazyStack(leading, frame, signals.dtype, lambda some: frames_of(signals, some), 4, 0)
+    return scan.replace(signals=stack)
+
+
+@contextmanager
+def _collected() -> Iterator[list[str]]:
+    """Gather this thread's warnings, which nobody would see on a worker."""
+    found: list[str] = []
+    thread, usual = threading.get_ident(), warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if threading.get_ident() != thread or not issubclass(category, PhotoacousticWarning):
+            usual(message, category, *where)
+        elif str(message) not in found:
+            found.append(str(message))
+
+    with warnings.catch_warnings(action="always", category=PhotoacousticWarning):
+        warnings.showwarning = note  # type: ignore[assignment]
+        yield found

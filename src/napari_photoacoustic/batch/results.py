@@ -1,0 +1,90 @@
+"""One scan's files in the output folder.
+
+A result grows in a folder whose name holds a digest of all that it depends on, and takes its
+final name only when whole. So work on another recipe or input can never reach it.
+"""
+
+import glob
+import os
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..analysis.export import write_bytes
+from ..analysis.picture import Panel, picture
+from ..io.zarr_layout import Store, is_store
+from ..io.zarr_reader import open_store
+from ..model.grid import Grid
+from ..model.image import Image
+from ..model.version import __version__
+
+_DIGITS = 16
+_PREVIEW_VOXELS = 2**25
+
+
+@dataclass(frozen=True)
+class Result:
+    folder: Path
+    name: str
+
+    @property
+    def path(self) -> Path:
+        return self.folder / f"{self.name}.ome.zarr"
+
+    @property
+    def preview(self) -> Path:
+        return self.folder / f"{self.name}.preview.png"
+
+    def unfinished(self, key: str) -> Path:
+        # A finished result outlives an upgrade, but two releases must not share one.
+        return self.folder / f"{self.name}.unfinished-{key[:_DIGITS]}-{__version__}"
+
+    def discard_unfinished(self, but: Path | None = None) -> None:
+        for path in self.folder.glob(f"{glob.escape(self.name)}.unfinished-{'?' * _DIGITS}-*"):
+            if path != but and is_store(path):
+                shutil.rmtree(path, ignore_errors=True)
+
+    def finished(self) -> Store | None:
+        """Return the store, if a batch has made it."""
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            store = open_store(self.path)
+            if {"key", "source"} <= store.saved.recipe["batch"].keys():
+                return store
+        return None
+
+    def source(self) -> Path | None:
+        """Return the scan from which the finished result was made, if it is still there."""
+        if store := self.finished():
+            scan = (self.folder / store.saved.recipe["batch"]["source"]).resolve()
+            return scan if os.path.exists(scan) else None  # noqa: PTH110 - never raises
+        return None
+
+    def way_to(self, scan: Path) -> str:
+        """Return a path to the scan that holds if the study is moved as a whole."""
+        try:
+            return os.path.relpath(scan.resolve(), self.folder.resolve())
+        except ValueError:  # on another drive
+            return str(scan)
+
+    def write_preview(self, store: Store) -> None:
+        """Draw the middle frame, at the first wavelength."""
+        sizes, recipe = store.frames.sizes, store.saved.recipe
+        place = {axis: count // 2 if axis == "t" else 0 for axis, count in sizes.items()}
+        number = 0
+        while number + 1 < len(store.levels) and _grid(store, number).size > _PREVIEW_VOXELS:
+            number += 1
+        image = Image(store.array(number)[tuple(place.values())], _grid(store, number))
+        caption = [recipe["method"], f"{recipe['scan']['speed_of_sound']:g} m/s"]
+        if sizes.get("t", 1) > 1:
+            caption.append(f"frame {place['t']} of 0 to {sizes['t'] - 1}")
+        if image.grid.ndim == 3 and min(image.grid.shape) > 1:
+            caption.append("maximum along z")
+        panel = Panel(self.name, ", ".join(caption), image, shares_contrast=False)
+        write_bytes(self.preview, ".png", picture([panel]), overwrite=True)
+
+
+def _grid(store: Store, number: int) -> Grid:
+    level = store.levels[number]
+    axes = zip(level.origin, level.spacing, level.shape, strict=True)
+    return Grid(*reversed([(first, first + step * (n - 1), n) for first, step, n in axes]))

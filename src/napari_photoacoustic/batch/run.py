@@ -1,0 +1,98 @@
+"""A batch from start to end."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from ..io.destination import writing
+from ..model.errors import InputError
+from ..model.version import __version__
+from .cluster import connected, run_on_cluster
+from .course import Course
+from .local import run_locally
+from .meter import Meter
+from .names import name_results
+from .order import Order
+from .settings import Settings
+from .sources import size_of, stamp
+from .summary import Outcome, write_summary
+
+Watch = Callable[[float, str], object]
+"""Takes the share done and words on the time left. Raise from it to stop."""
+
+NO_WORKERS = "waiting for workers"
+_NO_SCANS = (
+    "No scans were found in the folder, or it cannot be searched. Text, TIFF and headerless "
+    "binary files count only with a profile."
+)
+
+
+def run_batch(
+    scans: Sequence[Path],
+    folder: Path,
+    settings: Settings,
+    *,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    watch: Watch = lambda done, words: None,
+    ended: Callable[[Outcome], object] = lambda outcome: None,
+) -> list[Outcome]:
+    """Reconstruct what is missing in ``folder`` of the scans from `find_scans`.
+
+    A scan that fails is reported in its outcome, which is also passed to ``ended`` at once.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written, or the scheduler cannot be reached or is lost.
+    """
+    folder, outcomes = folder.absolute(), {scan: Outcome(scan) for scan in scans}
+    weights = [max(size_of(scan), 1) for scan in scans]
+    meter = Meter(sum(weights))
+
+    def end(outcome: Outcome) -> None:
+        outcomes[outcome.source] = outcome
+        ended(outcome)
+
+    def courses() -> Iterator[Course]:
+        for scan, weight, result in zip(scans, weights, name_results(scans, folder), strict=True):
+            try:
+                digest = _stamp(scan)
+            except InputError as error:
+                meter.add(weight, worked=False)
+                end(Outcome(scan, "failed", error=str(error)))
+                continue
+            key = settings.key(digest)
+            order = Order(scan, digest, settings, key, result, overwrite, __version__)
+            yield Course(order, weight, meter, end)
+
+    def poll(idle: bool = False) -> None:
+        watch(meter.done, NO_WORKERS if idle else meter.time_left())
+
+    with ExitStack() as stack:
+        run: Callable[..., None] = run_locally
+        if scheduler is not None:
+            run = partial(run_on_cluster, stack.enter_context(connected(scheduler)))
+        with writing(folder):
+            if folder.exists() and not folder.is_dir():
+                raise InputError("It is a file, and the results need a folder. Choose another.")
+            folder.mkdir(parents=True, exist_ok=True)
+        # This proves the folder writable, and leaves no earlier run's table after a kill.
+        write_summary(folder, outcomes.values())
+        try:
+            run(courses(), poll)
+        finally:
+            write_summary(folder, outcomes.values())
+    watch(1.0, "")
+    return list(outcomes.values())
+
+
+def _stamp(scan: Path) -> str:
+    try:
+        return stamp(scan)
+    except InputError:
+        if os.path.isdir(scan):  # noqa: PTH112 - Path.is_dir raises for an overlong name
+            raise InputError(_NO_SCANS) from None
+        raise

@@ -1,0 +1,188 @@
+"""What a recipe passes on to other scans.
+
+The preprocessing options, the method with its options, and the grid say how to make an image,
+and are taken over. The facts about the recipe's own scan are not, unless a user chose them.
+"""
+
+import hashlib
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..io.files import PathLike, as_path, reading
+from ..io.profile import Profile
+from ..io.recipe_checks import check_recipe
+from ..io.recipes import read_recipe
+from ..methods.registry import METHODS
+from ..model import checks, units
+from ..model.errors import InputError, PhotoacousticWarning
+from ..model.grid import Grid
+from ..model.recipe import geometry_as_dict, grid_as_dict
+from ..model.scan import Scan
+from ..preprocessing.options import PreprocessOptions
+
+# The facts about a scan that users tune, with their units.
+TUNED = {
+    "speed_of_sound": units.METRES_PER_SECOND,
+    "start_time": units.MICROSECOND,
+    "slice_thickness": units.MM,
+}
+_UNMIXED = (
+    "The image is unmixed, and a batch only reconstructs. Use the recipe of the "
+    "reconstruction that it came from, and unmix the results."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to reconstruct every scan. The defaults decide everything for each scan anew.
+
+    ``profile`` overrides every file. ``model`` holds the `TUNED` facts of the recipe's scan.
+    """
+
+    profile: Profile = field(default_factory=Profile)
+    preprocessing: tuple[Mapping[str, Any], ...] = ({},)
+    method: str = "auto"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    grid: Grid | None = None
+    model: Mapping[str, float | None] = field(default_factory=dict)
+
+    @classmethod
+    def from_recipe(cls, recipe: Mapping[str, Any], profile: Profile) -> "Settings":
+        """Check a recipe, so that a fault in it is found once and not for every scan."""
+        if "unmixing" in recipe:
+            raise InputError(_UNMIXED)
+        check_recipe(dict(recipe))
+        method = checks.one_of("The recipe's method", recipe["method"], ["auto", *METHODS])
+        if method != "auto":
+            _check_options(method, recipe["options"])
+        cleaning = (entry["options"] for entry in recipe["preprocessing"])
+        scan = recipe["scan"]
+        return cls(
+            profile=profile,
+            preprocessing=tuple(
+                PreprocessOptions.parse("preprocess", c).as_dict() for c in cleaning
+            ),
+            method=method,
+            options=dict(recipe["options"]),
+            grid=Grid(**recipe["grid"]),
+            model={name: scan[name] for name in TUNED if name not in scan["assumed"]},
+        )
+
+    def key(self, stamp: str) -> str:
+        """Return a digest of all that the result of a scan with this stamp depends on."""
+        profile = self.profile.given()
+        if self.profile.geometry is not None:
+            profile["geometry"] = geometry_as_dict(self.profile.geometry)
+        plain = vars(self) | {"profile": profile, "grid": self.grid and grid_as_dict(self.grid)}
+        return hashlib.sha256(json.dumps([stamp, plain], sort_keys=True).encode()).hexdigest()
+
+    def complete(self, scan: Scan) -> tuple[Scan, dict[str, str]]:
+        """Fill in a speed of sound that the file lacks, and say where each fact came from."""
+        given = self.profile.given()
+        origins = {name: "chosen" if name in given else "file" for name in TUNED}
+        if "speed_of_sound" in scan.assumed:
+            speed = self.model.get("speed_of_sound")
+            origins["speed_of_sound"] = "recipe" if speed else "assumed"
+            scan = scan.replace(speed_of_sound=speed)
+        for name, value in _differences(self.model, scan).items():
+            if name not in given:
+                own = getattr(scan, name)
+                warnings.warn(
+                    f"Its own {name.replace('_', ' ')}, "
+                    f"{'none' if own is None else TUNED[name].format(own)}, is used and not the "
+                    f"recipe's {TUNED[name].format(value)}. Give {name} to set one for all scans.",
+                    PhotoacousticWarning,
+                    stacklevel=1,
+                )
+        return scan, origins
+
+    def cleaning_for(self, scan: Scan) -> tuple[Mapping[str, Any], ...]:
+        """Return the rounds of preprocessing, less those that were done before it was saved."""
+        done = 0
+        for entry, options in zip(scan.history, self.preprocessing, strict=False):
+            if entry.get("options") != options:
+                break
+            done += 1
+        return self.preprocessing[done:]
+
+
+def load_recipe(path: PathLike) -> dict[str, Any]:
+    """Do as `read_recipe`, but say what is wrong with an unmixed image."""
+    from ..io.images import read_record
+
+    source = as_path(path)
+    if source.suffix.lower() != ".json":
+        recipe: Mapping[str, Any] = {}
+        with suppress(InputError), reading(source):
+            recipe = read_record(source).recipe
+        if "unmixing" in recipe:
+            raise InputError(_UNMIXED)
+    return read_recipe(source)
+
+
+def chosen_facts(recipe: Mapping[str, Any], originals: Iterable[Scan]) -> dict[str, float]:
+    """Return the `TUNED` facts of a recipe that a user chose, as far as that can be told.
+
+    A recipe holds the values that were used, so a choice shows only against its own scan as
+    that was opened. It is looked for among ``originals``.
+    """
+    facts = recipe["scan"]
+    stated = {name: facts[name] for name in TUNED if name not in facts["assumed"]}
+    with suppress(LookupError, TypeError):
+        origins = recipe["batch"]["origins"]
+        return {name: value for name, value in stated.items() if origins[name] == "chosen"}
+    changes = [
+        _differences(stated, scan)
+        for scan in originals
+        if scan.name == facts["name"] and list(scan.signals.shape[-2:]) == facts["shape"][-2:]
+    ]
+    return {name: stated[name] for name in stated if changes and all(name in c for c in changes)}
+
+
+def with_chosen_facts(
+    profile: Profile, recipe: Mapping[str, Any], scans: Iterable[Path]
+) -> Profile:
+    """Add to a profile the facts chosen in a recipe, if it names its scan or that is here."""
+    from ..io.scans import read
+
+    paths = [path for path in scans if path.stem == recipe["scan"]["name"]]
+    with suppress(LookupError, TypeError):
+        if os.path.exists(named := Path(recipe["origin"]["file"])):  # noqa: PTH110 - never raises
+            paths = [named]
+
+    def originals() -> Iterable[Scan]:
+        for path in paths:
+            # The run itself reports what is wrong with a file.
+            with suppress(InputError):
+                with warnings.catch_warnings(action="ignore"):
+                    scan = read(path, profile=profile)
+                yield scan
+
+    chosen: dict[str, Any] = chosen_facts(recipe, originals())
+    return replace(profile, **(chosen | profile.given()))
+
+
+def _differences(facts: Mapping[str, float | None], scan: Scan) -> dict[str, float]:
+    def differs(name: str, value: float) -> bool:
+        own = getattr(scan, name)
+        return own is None or name in scan.assumed or not math.isclose(own, value, rel_tol=1e-9)
+
+    return {n: value for n, value in facts.items() if value is not None and differs(n, value)}
+
+
+def _check_options(method: str, options: Mapping[str, Any]) -> None:
+    declared = METHODS[method].options
+    for spec in declared.specs():
+        if spec.kind == "map" and options.get(spec.name) is not None:
+            raise InputError(
+                f"The recipe was made with a map for {spec.name}, which it does not hold and which "
+                "belongs to one object. Use a recipe without it, or reconstruct each scan alone."
+            )
+    declared.parse(method, options)
