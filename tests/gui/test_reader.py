@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+import tifffile
 from qtpy.QtWidgets import QLabel
-from scipy.io import savemat
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.gui import contrast
@@ -45,8 +45,7 @@ def test_further_scans_reuse_the_dock_and_become_its_input(viewer, shared_data):
 def test_bad_files_give_a_message_and_no_layer(viewer, tmp_path, notifications):
     (tmp_path / "cut.hdf5").write_bytes(b"\x89HDF\r\n\x1a\n" + bytes(50))
     (tmp_path / "foreign.h5").write_text("no scan")
-    savemat(tmp_path / "bare.mat", {"p": np.zeros((4, 50))})
-    causes = {"cut.hdf5": "damaged", "foreign.h5": "not a known", "bare.mat": "photoacoustic view"}
+    causes = {"cut.hdf5": "damaged", "foreign.h5": "not a known"}
     for name, cause in causes.items():
         assert viewer.open(tmp_path / name, plugin=PLUGIN) == []
         assert name in notifications[-1]
@@ -56,8 +55,20 @@ def test_bad_files_give_a_message_and_no_layer(viewer, tmp_path, notifications):
 def test_ordinary_arrays_open_without_a_choice_of_reader(viewer, tmp_path):
     np.save(tmp_path / "plain.npy", np.eye(5))
     pa.write(tmp_path / "plain.ome.tif", pa.Image(np.eye(5), pa.Grid((0, 1, 5), (0, 1, 5))))
-    for name in ("plain.npy", "plain.ome.tif"):
-        assert viewer.open(tmp_path / name, plugin=None)[0].source.reader_plugin == "napari"
+    tifffile.imwrite(tmp_path / "plain.tif", np.eye(5))
+    (tmp_path / "plain.csv").write_text("index,axis-0,axis-1\n0,1.0,2.0\n")
+    for name in ("plain.npy", "plain.ome.tif", "plain.tif", "plain.csv"):
+        (layer,) = viewer.open(tmp_path / name, plugin=None)
+        assert layer.source.reader_plugin == "napari"
+        np.testing.assert_array_equal(layer.data, [[1, 2]] if "csv" in name else np.eye(5))
+    assert not viewer.window.dock_widgets
+
+
+def test_our_store_opens_in_mm_with_its_recipe(viewer, tmp_path):
+    image = pa.Image(np.eye(3, 5), pa.Grid((0.001, 0.003, 5), (-0.002, 0, 3)), {"note": "mine"})
+    (layer,) = viewer.open(pa.write(tmp_path / "a.ome.zarr", image), plugin=PLUGIN)
+    np.testing.assert_allclose(layer.extent.world, [[-2, 1], [0, 3]])
+    assert (layer.name, layer.metadata["recipe"]) == ("a", {"note": "mine"})
 
 
 def test_without_a_viewer_foreign_files_are_left_to_other_readers(tmp_path):

@@ -1,6 +1,6 @@
 """The writers of napari's Save menu."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,35 +10,37 @@ import napari_photoacoustic as pa
 
 from ..io import formats
 from ..io.files import as_path
+from ..model.lazy import is_lazy
 from . import layer_images, layers
 from .text import defused
+
+Layers = Sequence[tuple[Any, dict[str, Any], str]]
 
 _PLACEMENT = ("name", "metadata", "scale", "translate", "rotate", "shear", "affine", "units")
 
 
-def write_ome_zarr(path: str, data: Any, meta: Mapping[str, Any]) -> list[str]:
-    return _write(path, formats.ZARR_SUFFIXES, ".ome.zarr", lambda: _image(_layer(data, meta)))
+def write_ome_zarr(path: str, given: Layers) -> list[str]:
+    return _write(path, formats.ZARR_SUFFIXES, ".ome.zarr", lambda: _image(_layer(given)))
 
 
-def write_ome_tiff(path: str, data: Any, meta: Mapping[str, Any]) -> list[str]:
-    layer = _layer(data, meta)
-    if (layer.rgb or not layer_images.has_lengths(layer)) and path.lower().endswith(
-        formats.TIFF_SUFFIXES
-    ):
+def write_ome_tiff(path: str, given: Layers) -> list[str]:
+    layer = _layer(given)
+    is_picture = layer.rgb or not layer_images.has_lengths(layer)
+    if is_picture and formats.has_suffix(as_path(path), formats.TIFF_SUFFIXES):
         # napari sends every ".ome.tif" here, and an ordinary picture must save as it did before.
         from napari_builtins.io import napari_write_image
 
-        written = napari_write_image(path, data, dict(meta))
+        written = napari_write_image(path, *given[0][:2])
         return [written] if written else []
     return _write(path, formats.TIFF_SUFFIXES, ".ome.tif", lambda: _image(layer))
 
 
-def write_nifti(path: str, data: Any, meta: Mapping[str, Any]) -> list[str]:
-    return _write(path, formats.NIFTI_SUFFIXES, ".nii.gz", lambda: _image(_layer(data, meta)))
+def write_nifti(path: str, given: Layers) -> list[str]:
+    return _write(path, formats.NIFTI_SUFFIXES, ".nii.gz", lambda: _image(_layer(given)))
 
 
-def write_ipasc(path: str, data: Any, meta: Mapping[str, Any]) -> list[str]:
-    return _write(path, formats.HDF5_SUFFIXES, ".hdf5", lambda: _scan(_layer(data, meta)))
+def write_ipasc(path: str, given: Layers) -> list[str]:
+    return _write(path, formats.HDF5_SUFFIXES, ".hdf5", lambda: _scan(_layer(given)))
 
 
 def _write(
@@ -53,8 +55,11 @@ def _write(
         raise OSError(defused(str(error))) from error
 
 
-def _layer(data: Any, meta: Mapping[str, Any]) -> ImageLayer:
+def _layer(given: Layers) -> ImageLayer:
     """Rebuild the layer, of which a writer is given only the parts, to have its transform."""
+    if len(given) > 1:
+        raise OSError("This format holds one image layer. Select only that.")
+    data, meta, _ = given[0]
     finest = data[0] if meta.get("multiscale") else data
     keywords = {key: meta[key] for key in (*_PLACEMENT, "rgb") if key in meta}
     return ImageLayer(finest, multiscale=False, contrast_limits=(0, 1), visible=False, **keywords)
@@ -81,8 +86,9 @@ def _image(layer: ImageLayer) -> pa.Image:
     placed, made_from = layer_images.as_image(layer), layers.image_of(layer)
     # as_image has made the values float32.
     origin, sizes = (values[-placed.grid.ndim :] for values in layer_images.placement(layer))
-    data = np.asarray(layer.data).reshape(placed.data.shape)
-    data = layer_images.on_grid(data, origin, sizes).data
+    data = placed.data
+    if not is_lazy(layer.data):
+        data = layer_images.on_grid(np.asarray(layer.data).reshape(data.shape), origin, sizes).data
     grid = placed.grid
     if made_from and made_from.grid.shape == grid.shape:
         # The way through mm and back would change the last digits.

@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QPushButton, QWidget
+from qtpy.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QLineEdit, QPushButton, QWidget
 
 from ...io.files import as_path
+
+# That of the longest label in napari's font, which is not set until the dock is in the window.
+_LABEL_WIDTH = 144
 
 
 class PathEdit(QWidget):
@@ -56,6 +59,12 @@ def side_by_side(parent: QWidget, *widgets: QWidget) -> QHBoxLayout:
     for widget in widgets:
         layout.addWidget(widget)
     return layout
+
+
+def align_labels(form: QWidget) -> None:
+    """Give the labels one width, so that forms above one another read as one."""
+    for label in form.findChildren(QLabel):
+        label.setMinimumWidth(_LABEL_WIDTH)
 
 
 def on_change(fields: Iterable[Any], action: Callable[[], None]) -> None:

@@ -22,9 +22,9 @@ from ..live import LiveResult
 from ..panel import Finish, Panel, Work
 from . import wording
 from .answers import Answers
-from .controls import PathEdit, button, side_by_side
+from .controls import PathEdit, align_labels, button, side_by_side
 from .facts_form import FactsForm
-from .findings import Examiner, Findings
+from .findings import BARE, Examiner, Findings
 from .geometry_form import GeometryForm
 from .previews import DetectorSketch, SinogramSketch
 from .sources import ArraySource, FileSource, ScanSource, Source
@@ -53,6 +53,8 @@ def open_import(viewer: napari.Viewer, path: PathLike | None = None) -> "ImportP
 
 class ImportPanel(Panel):
     """Makes a scan of a file or an image layer, asking for whatever that does not say."""
+
+    report_lines = 7
 
     def __init__(self, napari_viewer: napari.Viewer | None = None) -> None:
         self._built = False
@@ -127,10 +129,9 @@ class ImportPanel(Panel):
         def finish(content: Scan | Image, _: LiveResult) -> list[str]:
             from ..docks import open_reconstruct
 
-            outcome = ["Opened the image."]
             if isinstance(content, Image):
                 stage.add(self.viewer, layers.picture(content))
-                return outcome
+                return ["Opened the image."]
             outcome = [one_line(f"Imported '{content.name}'.")]
             # Left in pixels, it would void every layer's units. The scan holds its values.
             if layer is not None and not layer_images.has_lengths(layer):
@@ -171,6 +172,7 @@ class ImportPanel(Panel):
         self._heading.add_row("Profile", profiles, "These answers, for the scanner's next file.")
         for section in (self._heading, self.storage, self.detectors, self.facts):
             self.add(section)
+            align_labels(section)
         # Outside the scrolling part, so that they are in sight whichever answer changes.
         side_by_side(sketches, self.sinogram, self.sketch)
         self.native.layout().insertWidget(1, sketches)
@@ -215,6 +217,7 @@ class ImportPanel(Panel):
             raise job.error
         found = self.findings = job.result
         self.storage.follow(found)
+        self.detectors.follow(bool(found.kinds & BARE))
         self.facts.follow(found.survey, self._given)
         self.sinogram.show_frame(found.frame, found.arranged)
         self.sketch.show_detectors(found.geometry)

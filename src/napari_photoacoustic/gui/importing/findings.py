@@ -107,7 +107,9 @@ def _judge(found: Findings, survey: Survey, given: Profile, answers: Answers) ->
         if stated and answer is not None and not np.isclose(stated, answer, atol=0):
             found.notes.append(f"Your {words} replaces the source's {unit.format(stated)}.")
     if found.ready and profile.speed_of_sound is None:
-        found.notes.append("A speed of sound of 1500 m/s will be assumed.")
+        is_offered = any(offer.field == "speed_of_sound" for offer in survey.offers)
+        rest = ", unless you accept the one offered" if is_offered else ""
+        found.notes.append(f"A speed of sound of 1500 m/s will be assumed{rest}.")
 
 
 def _arrange(found: Findings, survey: Survey, profile: Profile) -> None:

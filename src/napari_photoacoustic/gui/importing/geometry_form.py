@@ -15,6 +15,7 @@ from .answers import PositionsFile
 from .controls import PathEdit, on_change
 
 FILE = "positions file"
+_STATED = "as stated"
 _SHAPES = {
     Ring: "ring",
     Line: "line",
@@ -36,16 +37,16 @@ class GeometryForm(Rows):
     def __init__(self) -> None:
         super().__init__()
         self._kinds = [(_LABELS.get(name, name), name) for name in (*_SHAPES.values(), FILE)]
-        self.kind = Choice([("as the source states", None), *self._kinds])
+        self.kind = Choice([(_STATED, None), *self._kinds])
         self.sizes = DetectorForm()
         self.backwards = Choice(_DIRECTIONS["ring"])
         self.path = PathEdit("Detector positions")
-        self.unit = Choice([("as its header states", None), *((u, u) for u in LENGTH_UNITS)])
+        self.unit = Choice([("from its header", None), *((u, u) for u in LENGTH_UNITS)])
         self.variable = QLineEdit()
         self.variable.setPlaceholderText("auto")
         self.axis = Choice([("auto", None), ("a row", 0), ("a column", 1)])
 
-        self.add_row("Array", self.kind.widget.native, "The arrangement of the detectors.")
+        self.add_row("Geometry", self.kind.widget.native, "The arrangement of the detectors.")
         self.rows.addRow(self.sizes)
         self.add_row("Order", self.backwards.widget.native, "A wrong order mirrors the image.")
         self.add_row("Positions", self.path, "A CSV, MAT or .npy file, in the signals' order.")
@@ -102,7 +103,7 @@ class GeometryForm(Rows):
         overlaps = values.get("coverage", 0) > 2 * math.pi * (1 + 1e-12)
         shape = None if geometry is None or overlaps else _SHAPES.get(type(geometry))
         kept = [] if shape or not geometry else [(f"the profile's {geometry.count}", geometry)]
-        self.kind.offer([("as the source states", None), *self._kinds, *kept])
+        self.kind.offer([(_STATED, None), *self._kinds, *kept])
         self.kind.set(shape or geometry)
         self._show_rows()
         if shape:
@@ -110,6 +111,10 @@ class GeometryForm(Rows):
             for name in values.keys() & self.sizes.fields.keys():
                 self.sizes.fields[name].set(values[name])
             self.backwards.set(values.get("step", 1) < 0)
+
+    def follow(self, is_bare: bool) -> None:
+        """Name the first entry for what it means with this source."""
+        self.kind.widget.native.setItemText(0, "choose…" if is_bare else _STATED)
 
     def _clear_sizes(self) -> None:
         for spec in DetectorOptions.specs():

@@ -12,7 +12,7 @@ from .. import contrast
 from ..layers import y_direction
 
 _FIRST, _LAST = (230, 159, 0), (0, 114, 178)
-_HEIGHT, _LINE, _STRIP = 150, 16, 6
+_HEIGHT, _LINE, _STRIP, _ARROW = 150, 16, 6, 32.0
 _MOST_PIXELS, _MOST_DOTS = 400, 1500
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 # Rows are where x, y and z point on the page, seen from above so that azimuths run anticlockwise.
@@ -137,12 +137,21 @@ def _label(painter: QPainter, point: np.ndarray, text: str) -> None:
 
 
 def _arrow(painter: QPainter, points: np.ndarray) -> None:
-    """Point from the first detector to the next that is not in the same place."""
-    steps = points - points[0]
+    """Follow the detectors from the first, for as long as they keep to about one direction."""
+    steps = np.diff(points, axis=0)
     lengths = np.hypot(*steps.T)
-    if not (apart := lengths > 0.01).any():
+    moves = np.flatnonzero(lengths > 0.01)
+    if not moves.size:
         return
-    along = steps[apart.argmax()] / lengths[apart.argmax()]
-    tip, across = points[0] + 30 * along, np.array([-along[1], along[0]])
-    for start in (points[0], tip - 7 * along + 4 * across, tip - 7 * along - 4 * across):
+    heading = steps[moves[0]] / lengths[moves[0]]
+    tip, along, left = points[0], heading, _ARROW
+    for index in moves:
+        if left <= 0 or steps[index] @ heading < 0:
+            break
+        along = steps[index] / lengths[index]
+        start, tip = tip, tip + along * min(lengths[index], left)
         painter.drawLine(QLineF(*start, *tip))
+        left -= lengths[index]
+    across = np.array([-along[1], along[0]])
+    for side in (across, -across):
+        painter.drawLine(QLineF(*(tip - 7 * along + 4 * side), *tip))

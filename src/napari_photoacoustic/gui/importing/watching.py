@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, QTimer
-from qtpy.QtWidgets import QWidget
 
 from ..jobs import Job
 
@@ -16,7 +15,7 @@ class Refresher(QObject):
     """Runs one job once the typing pauses. The result of one that was overtaken is dropped."""
 
     def __init__(
-        self, parent: QWidget, begin: Callable[[], Job | None], show: Callable[[Job], None]
+        self, parent: Any, begin: Callable[[], Job | None], show: Callable[[Job], None]
     ) -> None:
         super().__init__(parent)
         self._begin, self._show = begin, show
@@ -49,7 +48,7 @@ class Refresher(QObject):
 class DropTarget(QObject):
     """Takes files of any type, which napari's canvas would hand to its own readers."""
 
-    def __init__(self, widget: QWidget, take: Callable[[str], None]) -> None:
+    def __init__(self, widget: Any, take: Callable[[str], None]) -> None:
         super().__init__(widget)
         self._take = take
         widget.setAcceptDrops(True)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ NEEDS = {
     "sampling_rate": "the sampling rate",
 }
 _CONTROLS = {
+    r"\bsampling_rate=(\d+(?:\.\d+)?)\b": lambda m: MHZ.format(float(m[1])),
     r"[Gg]ive variable\b": "Choose a Variable",
     r"(?:a profile with|the profile's) ": "",
     r"\bdetector_axis\b": "Detector axis",
@@ -55,11 +57,11 @@ def for_positions(message: str) -> str:
     return _reworded(message, _POSITION_CONTROLS)
 
 
-def _reworded(message: str, phrases: Mapping[str, object]) -> str:
+def _reworded(message: str, phrases: Mapping[str, Any]) -> str:
     parts = _QUOTED.split(message)
     for index in range(0, len(parts), 2):
         for phrase, replacement in phrases.items():
-            parts[index] = re.sub(phrase, replacement, parts[index])  # type: ignore[call-overload]
+            parts[index] = re.sub(phrase, replacement, parts[index])
     return "".join(parts)
 
 
@@ -73,9 +75,10 @@ def detectors(geometry: Geometry) -> str:
     if isinstance(geometry, Ring):
         assert geometry.step is not None
         first, step = math.degrees(geometry.first_angle), math.degrees(geometry.step)
+        last = (first + step * (geometry.count - 1)) % 360
         return (
-            f"{text}, {'anticlockwise' if step > 0 else 'clockwise'} from {first:.5g}° "
-            f"to {first + step * (geometry.count - 1):.5g}°."
+            f"{text}, {'anticlockwise' if step > 0 else 'clockwise'} from {first:.4g}° "
+            f"to {last:.4g}°."
         )
     start, end = (
         ", ".join(f"{value:.4g}" for value in np.round(row / MM.size, 6) + 0.0)
