@@ -43,8 +43,8 @@ def bad_files(cli, scan):
         ("scan.hdf5 --deconvolve", ["no impulse response", "Switch deconvolution off."]),
         ("scan.hdf5 --variable p", ["--variable does not apply"]),
         ("scan.hdf5 --positions pickled.npy", ["pickled.npy"]),
-        ("scan.hdf5 --positions bare.npy", ["bare.npy", "one row of (x, y)"]),
-        ("scan.hdf5 --positions notes.odt", ["notes.odt", "not a .npy"]),
+        ("scan.hdf5 --positions bare.npy", ["bare.npy", "2 or 3 coordinates"]),
+        ("scan.hdf5 --positions notes.odt", ["notes.odt", "not a MAT, NumPy"]),
     ],
 )
 @pytest.mark.usefixtures("bad_files")

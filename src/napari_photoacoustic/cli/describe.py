@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,8 +15,21 @@ from ..model.layout import place
 from ..model.scan import Scan
 from ..model.shapes import Round
 from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM
-from .option_flags import as_text
+from .option_flags import as_text, flag_name
 from .terminal import Row
+
+if TYPE_CHECKING:
+    from ..io.survey import Survey
+
+_OFFERED_UNITS = {"sampling_rate": MHZ, "speed_of_sound": METRES_PER_SECOND}
+_NEEDS = {
+    "variable": "which array holds the signals: --variable",
+    "shape": "the layout of its bytes: a --profile with [binary]",
+    "geometry": "the detectors: --ring, --line, --positions or the like, or a --profile",
+    "sampling_rate": "the sampling rate: --sampling-rate",
+    "detector_axis": "which axis holds the detectors: --detector-axis",
+    "sample_axis": "which axis is time: --sample-axis",
+}
 
 
 def scan_rows(scan: Scan) -> list[Row]:
@@ -38,6 +51,21 @@ def scan_rows(scan: Scan) -> list[Row]:
     if held := [name for name, value in extras.items() if value is not None]:
         rows.append(("Also holds", " and ".join(held)))
     return rows
+
+
+def survey_rows(found: "Survey") -> list[Row]:
+    """List a file's arrays, what its other variables suggest, and what it leaves unsaid."""
+    rows = []
+    for each in found.candidates:
+        size = f"{' × '.join(map(str, each.shape))}, {each.number_type}" if each.shape else ""
+        rows.append(("Candidates", ": ".join(filter(None, (each.name, size)))))
+    if found.profile.sampling_rate is not None:
+        rows.append(("Sampling rate", MHZ.format(found.profile.sampling_rate)))
+    for offer in found.offers:
+        value = _OFFERED_UNITS[offer.field].from_si(offer.value)
+        rows.append(("Offers", f"{flag_name(offer.field)} {value:.10g}, from {offer.source}"))
+    missing = {"shape" if name in ("number_type", "byte_order") else name for name in found.missing}
+    return rows + [("Needs", text) for name, text in _NEEDS.items() if name in missing]
 
 
 def axis_rows(axes: Iterable[Axis], shape: tuple[int, ...]) -> list[Row]:

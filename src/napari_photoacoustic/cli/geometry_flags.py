@@ -1,15 +1,16 @@
 """The flags that say where the detectors are."""
 
 import math
+from contextlib import suppress
 
-from ..io.files import as_path, reading
 from ..model import checks
 from ..model.errors import InputError
-from ..model.geometry import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
+from ..model.geometry import Geometry, Line, Plane, Ring, RotatingLines, Sphere
 from ..model.memory import require_memory
 from ..model.units import DEGREE, MM
-from . import paths, values
+from . import values
 from .flags import Flag, Given
+from .wording import for_positions
 
 _PANEL = "Detectors"
 _RING, _LINE = "COUNT:RADIUS", "COUNT:PITCH"
@@ -19,6 +20,7 @@ _DETAILS = {
     "--first-angle": ("--ring", _RING),
     "--angle-step": ("--ring", _RING),
     "--nodes": ("--sphere", _SPHERE),
+    "--positions-unit": ("--positions", "FILE"),
 }
 
 FLAGS = [
@@ -50,7 +52,13 @@ FLAGS = [
         _PANEL,
     ),
     Flag("--plane", _PLANE, "A lattice in z = 0, x fastest, with its pitch in mm.", _PANEL),
-    Flag("--positions", "FILE", "A .npy with a row of x, y and perhaps z, in mm, each.", _PANEL),
+    Flag("--positions", "FILE", "A CSV, MAT or .npy file of x, y and perhaps z.", _PANEL),
+    Flag(
+        "--positions-unit",
+        "UNIT",
+        "m, cm, mm or um. (default: what the file's header states, or else mm)",
+        _PANEL,
+    ),
 ]
 
 
@@ -61,7 +69,7 @@ def read_geometry(given: Given) -> Geometry | None:
         raise InputError(f"{' and '.join(shapes)} each say where the detectors are. Give one.")
     for name, (shape, form) in _DETAILS.items():
         if name in given and shape not in given:
-            raise InputError(f"{name} describes a {shape[2:]}. Give {shape} {form} too.")
+            raise InputError(f"{name} belongs with {shape}. Give {shape} {form} too.")
     if "--ring" in given:
         return _ring(given)
     if "--line" in given:
@@ -76,15 +84,28 @@ def read_geometry(given: Given) -> Geometry | None:
             (slow, fast), length = _counts_and_length(name, given, form)
             return kind(slow, fast, length)
     if "--positions" in given:
-        positions = paths.read_array(given["--positions"])
-        with reading(as_path(given["--positions"])):
-            return Points(MM.size * positions.astype(float))
+        return _positions(given)
     return None
 
 
 def files(given: Given) -> list[str]:
-    """Return the paths that `read_geometry` reads."""
-    return [given["--positions"]] if "--positions" in given else []
+    """Return the paths from which the detectors may be read."""
+    return [given[name] for name in ("--positions", "--profile") if name in given]
+
+
+def _positions(given: Given) -> Geometry:
+    from ..io.positions import LENGTH_UNITS, read_positions
+
+    path, unit = given["--positions"], given.get("--positions-unit")
+    if unit is None:
+        # This fails if the header has no unit. Any other fault comes up again below.
+        with suppress(InputError):
+            return read_positions(path)
+    unit = checks.one_of("--positions-unit", "mm" if unit is None else unit, LENGTH_UNITS)
+    try:
+        return read_positions(path, unit=unit)
+    except InputError as error:
+        raise InputError(for_positions(str(error))) from error
 
 
 def _ring(given: Given) -> Ring:

@@ -1,24 +1,54 @@
 """``photoacoustic info``."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from ..io.formats import identify
+from ..io import formats
+from ..io.files import as_path, one_line
 from ..methods.registry import METHODS
+from ..model.errors import InputError
 from ..model.image import Image
 from ..model.layout import place
 from ..model.scan import Scan
-from . import describe, scan_flags, terminal
+from . import describe, paths, scan_flags, terminal
 from .flags import Flag, Given
 from .terminal import Row
+
+if TYPE_CHECKING:
+    from ..io.survey import Survey
 
 FLAGS = [Flag("FILE", "", "A scan, or an image that reconstruct saved."), *scan_flags.FLAGS]
 
 
 def info(given: Given, words: Sequence[str]) -> None:
-    """Describe a scan, or a saved image and how it was made."""
-    content = scan_flags.read_scan_or_image(given)
-    terminal.show([("File", given["FILE"]), ("Format", str(identify(given["FILE"])))])
-    terminal.show(_image_rows(content) if isinstance(content, Image) else _scan_rows(content))
+    """Describe a scan, a saved image and how it was made, or what a bare file holds and lacks."""
+    path = as_path(given["FILE"])
+    try:
+        content = scan_flags.read_scan_or_image(given)
+    except InputError:
+        found = None if paths.is_image(path) else _unanswered(given)
+        if found is None:
+            raise
+        name, rows = found.format, describe.survey_rows(found)
+    else:
+        name = str(formats.format_of(path, binary=_is_binary(given)))
+        rows = _image_rows(content) if isinstance(content, Image) else _scan_rows(content)
+    terminal.show([("File", given["FILE"]), ("Format", name), *rows])
+
+
+def _is_binary(given: Given) -> bool:
+    return "--profile" in given and scan_flags.read_answers(given).number_type is not None
+
+
+def _unanswered(given: Given) -> "Survey | None":
+    """Return the survey of a file that is only short of answers, and not at odds with them."""
+    from ..io.survey import survey
+
+    answers = scan_flags.read_answers(given)
+    found = survey(given["FILE"], answers)
+    if found.problem and (answers.variable or not found.candidates):
+        raise InputError(one_line(f"Cannot read '{given['FILE']}'. {found.problem}"))
+    return found if {"geometry", "sampling_rate", "shape"} & set(found.missing) else None
 
 
 def _scan_rows(scan: Scan) -> list[Row]:

@@ -18,6 +18,12 @@ def is_tiff(path: Path) -> bool:
     return path.suffix.lower() in formats.TIFF_SUFFIXES
 
 
+def is_image(path: Path) -> bool:
+    """Tell an image of ours from a scan. No scan is a Zarr store or NIfTI, but a TIFF may be."""
+    never_scans = formats.ZARR_SUFFIXES + formats.NIFTI_SUFFIXES
+    return formats.has_suffix(path, never_scans) or formats.identify(path) in formats.IMAGE_FORMATS
+
+
 def read_array(name: str) -> np.ndarray:
     """Return the finite real numbers in a ``.npy`` file."""
     path = as_path(name)
@@ -36,7 +42,7 @@ def read_picture(name: str) -> Image | np.ndarray:
     path = as_path(name)
     if path.suffix.lower() == ".npy":
         return read_array(name)
-    if formats.identify(path) == formats.OME_TIFF:
+    if is_image(path):
         from ..io.images import read_image
 
         return read_image(path)
@@ -68,13 +74,17 @@ def destination(
 
 
 def protect(inputs: Iterable[str], path: Path) -> None:
-    """Refuse a destination that is one of the inputs, under whatever name."""
+    """Refuse a destination that is one of the inputs, under whatever name, or holds one."""
     for name in inputs:
         try:
             same = path.samefile(as_path(name))
+            # A Zarr store is replaced with all that is in it.
+            holds = path.resolve() in as_path(name).resolve().parents and as_path(name).exists()
         except (OSError, ValueError):
             continue
         if same:
             raise InputError(
                 f"Cannot write '{path}'. It is an input of this command. Choose another name."
             )
+        if holds and formats.has_suffix(path, formats.ZARR_SUFFIXES):
+            raise InputError(f"Cannot write '{path}'. It holds an input. Choose another name.")

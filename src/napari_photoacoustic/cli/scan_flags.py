@@ -1,12 +1,14 @@
 """The flags that describe a scan, or override what its file says."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..io.files import as_path
+from ..io.profile import Profile
 from ..model import checks
 from ..model.errors import InputError
 from ..model.geometry import RotatingLines
@@ -45,7 +47,7 @@ _FIELDS: dict[str, tuple[str, str, Callable[[str, str], Any]]] = {
         "For point detectors around a thin lit slice, which record 3D waves.",
         lambda flag, text: values.positive(flag, text, MM),
     ),
-    "variable": ("NAME", "The signals' name in a .mat file.", lambda flag, text: text),
+    "variable": ("NAME", "The signals' name in a MAT, HDF5 or .npz file.", lambda flag, text: text),
     "detector_axis": ("N", "The stored array's axis of detectors, from 0.", values.whole),
     "sample_axis": ("N", "The stored array's axis of time, from 0.", values.whole),
 }
@@ -53,6 +55,7 @@ _FIELDS: dict[str, tuple[str, str, Callable[[str, str], Any]]] = {
 _FEWEST_SAMPLES_ACROSS = 16
 
 FLAGS = [
+    Flag("--profile", "FILE", "A scanner profile (TOML). The other flags override it.", "Scan"),
     *geometry_flags.FLAGS,
     *(Flag(flag_name(key), form, text, "Scan", key) for key, (form, text, _) in _FIELDS.items()),
     Flag(
@@ -67,15 +70,11 @@ FLAGS = [
 def read_scan(given: Given) -> Scan:
     """Read the scan in ``FILE``, with what the flags say in place of what it says."""
     geometry = geometry_flags.read_geometry(given)
-    keywords = {
-        key: parse(flag_name(key), given[flag_name(key)])
-        for key, (_, _, parse) in _FIELDS.items()
-        if flag_name(key) in given
-    }
+    keywords = _keywords(given)
 
     from ..io.scans import read
 
-    scan = read(given["FILE"], geometry=geometry, **keywords)
+    scan = read(given["FILE"], profile=given.get("--profile"), geometry=geometry, **keywords)
     if geometry is not None:
         _refuse_metres(scan)
     if "--rotation" in given:
@@ -88,7 +87,24 @@ def read_scan(given: Given) -> Scan:
 
 def read_scan_or_image(given: Given) -> Scan | Image:
     path = as_path(given["FILE"])
-    return _read_image(path, given) if paths.is_tiff(path) else read_scan(given)
+    return _read_image(path, given) if paths.is_image(path) else read_scan(given)
+
+
+def read_answers(given: Given) -> Profile:
+    """Return all that ``--profile`` and the other flags say of the scan."""
+    from ..io.profile_files import read_profile
+
+    profile = read_profile(given["--profile"]) if "--profile" in given else Profile()
+    geometry = geometry_flags.read_geometry(given) or profile.geometry
+    return replace(profile, geometry=geometry, **_keywords(given))
+
+
+def _keywords(given: Given) -> dict[str, Any]:
+    return {
+        key: parse(flag_name(key), given[flag_name(key)])
+        for key, (_, _, parse) in _FIELDS.items()
+        if flag_name(key) in given
+    }
 
 
 def _read_image(path: Path, given: Given) -> Image:

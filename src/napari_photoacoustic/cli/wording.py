@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping
 
-from ..model.units import MM
+from ..model.units import MHZ, MM
 
 _UNITS = "Flags take mm, MHz, µs and degrees."
 _SHAPES = "--ring, --line, --sphere, --rotating-lines, --plane or --positions"
 _PHRASES = {
     r"Open it with read_image\.": "Open it with photoacoustic view or photoacoustic info.",
     r" If it is a scan, open it with read\.": "",
+    r"([Gg]ive) a profile\b": r"\1 a --profile",
     r"ask to overwrite it": "add --overwrite",
     r"Give geometry and ": f"Give the detectors ({_SHAPES}) and ",
     r"Give geometry\b": f"Give {_SHAPES}",
@@ -20,6 +21,8 @@ _PHRASES = {
     r"pick one rotation for": "give --rotation for",
     r"Was it given in MHz instead of Hz\?": _UNITS,
 }
+# --variable and --detector-axis describe the signals, so they would not help with positions.
+_POSITION_KEYS = re.compile(r"[Gg]ive (variable|detector_axis|spacing)\b")
 _GRID = re.compile(r"\bGrid\(x=.*?z=(?:None|\(.*?\))\)")
 _SPAN = re.compile(r"([xyz])=\(([^,]+), ([^,]+), \d+\)")
 # Paths and names from files are quoted, and must come through as they are.
@@ -41,6 +44,8 @@ def reword(message: str, flags: Mapping[str, str]) -> str:
         if keyword not in flags:
             return match[0]
         flag = flags[keyword]
+        if keyword == "sampling_rate" and value and value[0].isdigit():
+            return f"{flag} {MHZ.from_si(float(value)):.10g}"
         if value:
             return {"True": flag, "False": f"--no-{flag[2:]}"}.get(value, f"{flag} {value}")
         opens = match.start() == 0 or match.string[: match.start()].endswith(". ")
@@ -53,6 +58,19 @@ def reword(message: str, flags: Mapping[str, str]) -> str:
             parts[index] = re.sub(phrase, replacement, parts[index])
         parts[index] = _KEYWORD.sub(as_flag, _GRID.sub(_in_mm, parts[index]))
     return "".join(parts)
+
+
+def for_positions(message: str) -> str:
+    """Return a refusal of a file of positions, with its keywords as keys of a profile."""
+    parts = _QUOTED.split(message)
+    for index in range(0, len(parts), 2):
+        parts[index] = _POSITION_KEYS.sub(_as_profile_key, parts[index])
+    return "".join(parts)
+
+
+def _as_profile_key(match: re.Match[str]) -> str:
+    key = "spacing_mm" if match[1] == "spacing" else match[1]
+    return f'{match[0][0]}ive the file in a --profile, with "{key}"'
 
 
 def _in_mm(grid: re.Match[str]) -> str:
