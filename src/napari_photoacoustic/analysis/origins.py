@@ -1,8 +1,9 @@
 """Where a scan came from, in values that JSON can hold. A recipe keeps it under ``origin``.
 
 Beside the keys set here, an origin may have ``rotation``, the one that was picked, and
-``history``, the number of cleanings that the source holds already. ``cleaned_at`` lists the
-speed, start time and slice thickness of each cleaning that came between source and input.
+``history``, the number of cleanings that the source holds already. ``selection`` counts its
+steps on frames likewise. ``cleaned_at`` lists the speed, start time and slice thickness of each
+cleaning that came between source and input.
 """
 
 import os

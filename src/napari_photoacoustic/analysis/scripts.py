@@ -1,6 +1,6 @@
 """A recipe as a Python script that leaves the same array in ``image.data``."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,11 @@ from .spectra import absorption_at, haemoglobin_spectra
 
 FILL_IN = "FILL IN"
 
+_FRAME_STEPS = {
+    "select_frames": ("frames", "wavelengths"),
+    "average_frames": ("count",),
+    "stack_frames": ("positions", "spacing"),
+}
 _Fields = Mapping[str, Any]
 
 
@@ -48,6 +53,7 @@ def _reconstruction(recipe: _Fields) -> Iterator[str]:
     yield from _source(origin, scan)
     if "rotation" in origin:
         yield _set("scan", "scan.rotation", origin["rotation"])
+    yield from _frame_steps("scan", scan.get("selection", [])[origin.get("selection", 0) :])
     final = {name: scan[name] for name in CORRECTIONS if name not in scan["assumed"]}
     earlier, current = iter(origin.get("cleaned_at", ())), None
     defaults = PreprocessOptions().as_dict()
@@ -66,6 +72,16 @@ def _reconstruction(recipe: _Fields) -> Iterator[str]:
             options[spec.name] = call("pa.read_image", f"{FILL_IN}: the map's file")
     yield _set("grid", "pa.Grid", **recipe["grid"])
     yield _set("image", "pa.reconstruct", Code("scan"), method, Code("grid"), **options)
+    yield from _frame_steps("image", recipe.get("selection", ()))
+
+
+def _frame_steps(variable: str, steps: Iterable[_Fields]) -> Iterator[str]:
+    for step in steps:
+        name = checks.one_of("A step", step["step"], _FRAME_STEPS)
+        keywords = {key: step[key] for key in _FRAME_STEPS[name] if key in step}
+        if isinstance(run := keywords.get("frames"), Mapping):
+            keywords["frames"] = call("slice", run["start"], run["stop"], run["step"])
+        yield _set(variable, f"pa.{name}", Code(variable), **keywords)
 
 
 def _source(origin: _Fields, scan: _Fields) -> Iterator[str]:

@@ -1,14 +1,13 @@
 """Which frames a reconstruction in the viewer takes, and when it computes them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import napari_photoacoustic as pa
 
-from ..model.axes import find_axis
 from ..model.lazy import is_lazy, streamed
 from ..model.progress import Progress
 from .jobs import Job
@@ -20,23 +19,28 @@ _LARGEST_VOLUME_HELD = 2**30
 
 @dataclass(frozen=True)
 class FrameChoice:
-    """``step`` gives the frames even positions, and ``spacing`` is that of the volume's planes."""
+    """``positions`` are those of the slices, and ``spacing`` is that of the volume's planes."""
 
     frames: slice | list[int] | None = None
     wavelengths: list[float] | None = None
     average: int | None = None
     stack: bool = False
-    step: float | None = None
+    positions: list[float] | None = None
     spacing: float | None = None
 
     def applied_to(self, scan: pa.Scan) -> pa.Scan:
-        if self.step is not None:
-            axes, axis = list(scan.axes), find_axis(scan.axes, "frame")
-            z = tuple(self.step * np.arange(scan.signals.shape[axis]))
-            axes[axis] = pa.Axis("frame", axes[axis].values, axes[axis].unit, z)
-            scan = scan.replace(axes=axes)
         scan = pa.select_frames(scan, self.frames, wavelengths=self.wavelengths)
         return scan if self.average in (None, 1) else pa.average_frames(scan, self.average)
+
+    def stepping(self, step: float, axis: pa.Axis, length: int) -> "FrameChoice":
+        """Return the choice for a scan whose frames along ``axis`` are ``step`` apart in z."""
+        # An image that holds its own positions shows what selecting and averaging make of them.
+        z = step * np.arange(length).reshape(-1, 1, 1)
+        chosen = pa.select_frames(
+            pa.Image(z, pa.Grid((0, 0, 1), (0, 0, 1)), axes=[axis]), self.frames
+        )
+        chosen = pa.average_frames(chosen, 1 if self.average is None else self.average)
+        return replace(self, positions=chosen.data.ravel().tolist())
 
     def reconstruct(
         self, scan: pa.Scan, job: Job, progress: Progress, *args: Any, **options: Any
@@ -49,7 +53,7 @@ class FrameChoice:
             return pa.reconstruct(scan, *args, progress=progress, preview=job.offer, **options)
         image = pa.reconstruct(scan, *args, lazy=True, **options)
         if self.stack:
-            image = pa.stack_frames(image, spacing=self.spacing)
+            image = pa.stack_frames(image, self.positions, spacing=self.spacing)
             if image.data.nbytes <= _LARGEST_VOLUME_HELD:
                 data = np.asarray(streamed(image.data, progress))
                 return pa.Image(data, image.grid, image.recipe, axes=image.axes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from qtpy.QtWidgets import QLineEdit
 
 from ..model import units
+from ..model.axes import find_axis
 from ..model.errors import InputError
 from ..model.options import Options, option
 from ..model.scan import Scan
@@ -80,14 +81,15 @@ class FramesForm(OptionsForm):
         self._show_rows()
 
     def choice(self) -> FrameChoice:
-        values = self.values()
-        if not values["stack"]:
-            values.update(step=None, spacing=None)
-        elif values["step"] is None and self._scan is not None:
-            if not any(axis.bed_positions for axis in self._scan.axes):
-                raise InputError("The file states no bed positions. Give the step between frames.")
-        frames = _frames(self.frames.text(), self._lengths.get("frame", 0))
-        return FrameChoice(frames, _wavelengths(self.wavelengths.text()), **values)
+        values, length = self.values(), self._lengths.get("frame", 0)
+        step, frames = values.pop("step"), _frames(self.frames.text(), length)
+        choice = FrameChoice(frames, _wavelengths(self.wavelengths.text()), **values)
+        if not choice.stack or self._scan is None:
+            return choice
+        axis = self._scan.axes[find_axis(self._scan.axes, "frame")]
+        if step is None and axis.bed_positions is None:
+            raise InputError("The file states no bed positions. Give the step between frames.")
+        return choice if step is None else choice.stepping(step, axis, length)
 
     def _show_rows(self) -> None:
         has_frames, has_light = (self._lengths.get(n, 0) > 1 for n in ("frame", "wavelength"))

@@ -6,6 +6,7 @@ from napari.layers import Layer
 from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
+from ..model.lazy import is_lazy
 from .layers import image_of
 
 
@@ -40,11 +41,13 @@ def as_image(layer: Layer) -> Image:
             f"The layer {layer.name!r} has no physical units, so it is not known where its pixels "
             'are. Set its scale, translate and units, such as layer.units = ("mm", "mm").'
         )
-    data, (origin, sizes) = pixels(layer), placement(layer)
+    # A lazy stack cannot be painted on, and may not fit in memory.
+    data = layer.data if is_lazy(layer.data) else pixels(layer)
+    origin, sizes = placement(layer)
     ndim = 3 if layer.ndim > 2 and layer.units[-3].is_compatible_with("m") else 2
     made_from = image_of(layer)
     if made_from and made_from.grid.ndim < ndim and data.shape[-3] == 1:
-        data, ndim = data[..., 0, :, :], 2
+        data, ndim = made_from.data if is_lazy(data) else data[..., 0, :, :], 2
     metres = np.array([(1 * unit).m_as("m") for unit in layer.units[-ndim:]])
     image = on_grid(data, origin[-ndim:] * metres, sizes[-ndim:] * metres)
     if made_from and made_from.data.shape == data.shape:

@@ -22,6 +22,8 @@ def origin_of(layer: Layer | None, rotation: int | None = None) -> Origin:
         origin = from_file(source.path)
     if scan.history:
         origin.setdefault("history", len(scan.history))
+    if scan.selection:
+        origin.setdefault("selection", len(scan.selection))
     return origin if rotation is None else origin | {"rotation": rotation}
 
 

@@ -51,6 +51,8 @@ def apply_recipe(dock: ReconstructWidget, recipe: Mapping[str, Any]) -> list[str
         for key, label in maps.items()
         if recipe["options"].get(key) is not None
     ]
+    if recipe["scan"].get("selection") or recipe.get("selection"):
+        notes.append("Its frames were chosen, averaged or stacked. Set that again under Frames.")
     if len(cleanings) > len(scan.history) + 1:
         notes.append(f"Its scan was cleaned {len(cleanings)} times. The forms hold the last.")
     return notes

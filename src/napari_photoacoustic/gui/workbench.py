@@ -110,6 +110,7 @@ class Workbench(ReconstructWidget):
             self.focus,
             self.method_form,
             side_by_side(self.region_button, self.whole_button, self.pin),
+            self.frames_form.section,
             fold("Grid and range of speeds", stacked(self.grid_form, self.focus.range_form)),
             fold("Reproduce", self.recipes),
         )

@@ -88,6 +88,7 @@ def _settings(scan: Scan, layer: Layer) -> Settings | None:
         changes = {k: recorded[k] for k in _CORRECTIONS if recorded[k] != getattr(scan, k)}
         entries = image.recipe["preprocessing"][len(scan.history) :]
         cleanings = tuple(dict(entry["options"]) for entry in entries)
-        return Settings(scan.replace(**changes), cleanings, image.grid, layer.name)
+        grid = Grid(**image.recipe["grid"])
+        return Settings(scan.replace(**changes), cleanings, grid, layer.name)
     except (KeyError, TypeError, ValueError, AttributeError):
         return None
