@@ -8,13 +8,14 @@ from napari.layers import Layer
 
 from ...analysis.comparing import compare
 from ...analysis.comparison import Comparison, resampled
+from ...analysis.export import Table
 from ...methods.field_of_view import default_grid
 from ...model.grid import Grid
 from ...model.image import Image
 from ...model.layout import place
 from ...model.progress import part
 from ..fields import Choice, LayerChoice
-from ..forms import Rows
+from ..forms import Rows, side_by_side
 from ..jobs import Job
 from ..layer_images import as_image, has_lengths
 from ..layers import Direction, LayerData, image_of, scan_of, y_direction
@@ -22,10 +23,10 @@ from ..live import LiveResult
 from ..panel import Finish, Work
 from . import compare_layers
 from .compare_form import CompareForm
-from .gallery import Gallery, show_alone
+from .gallery import Gallery, show_alone, show_colour_bar
 from .latest import latest_settings, true_image
 from .profile import ProfileView
-from .section import Section, button, chosen, follow_newest, is_picture, side_by_side
+from .section import Section, button, chosen, follow_newest, is_picture
 from .table import TableView
 from .world import current_frame
 
@@ -157,8 +158,8 @@ class CompareSection(Section):
         usable = [each.label for each in compared.results if each.image and each.quantitative]
         self.reference.fixed = [*_NONE, *((f"Result: {label}", label) for label in usable)]
         self.reference.refresh()
-        self.table.show_table(compared.table)
-        if compared.reference is None and self.view.get() == "differences":
+        self.table.show_table(_compact(compared.table))
+        if "results" in contents or compared.reference is None:
             with self.view.widget.changed.blocked():
                 self.view.set("results")
         self._show()
@@ -185,13 +186,14 @@ class CompareSection(Section):
         self.reveal(self._results if view == "line" else self._scoring)
         self.profile.put_away()
         if view == "line" and results:
+            self.viewer.dims.ndisplay = 2
             show_alone(self.viewer, results[0])
             self.profile.draw_on(self.comparison, self.gallery.layers("results") or results)
         elif view == "differences" and self._differences:
             if not self.gallery.layers("differences"):
                 self._link(self.gallery.replace("differences", self._differences))
             shown = self.gallery.layers("differences")
-            shown[-1].colorbar.visible = True
+            show_colour_bar(shown[-1])
             self.gallery.show(shown)
         else:
             self.gallery.show(results)
@@ -208,7 +210,7 @@ class CompareSection(Section):
             self.reference.set(truth if truth in self.reference.values else None)
 
     def _export(self) -> None:
-        self.export(self.table.table, "comparison.csv")
+        self.export(self.comparison.table if self.comparison else None, "comparison.csv")
 
     def _picture(self) -> None:
         compared, results = self.comparison, self.gallery.layers("results")
@@ -242,3 +244,12 @@ def _scored_layers(compared: Comparison, y_axis: Direction) -> dict[str, list[La
 
 def _failures(compared: Comparison) -> Iterator[str]:
     return (f"{each.label} failed: {each.failure}" for each in compared.results if each.failure)
+
+
+def _compact(table: Table) -> Table:
+    """Move each note to the place of the error, which a result with a note does not have."""
+    rows = []
+    for label, time, error, *scores, note in table.rows:
+        short = str(note).partition(":")[0].replace("on another", "other")
+        rows.append((label, time, short or error, *scores))
+    return Table(table.header[:-1], tuple(rows))

@@ -18,7 +18,7 @@ def results(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
     contents = []
     for result in comparison.results:
         if result.image is not None:
-            name = result.label + " (other scale)" * (not result.quantitative)
+            name = _short(result.label) + " (other scale)" * (not result.quantitative)
             contents.append(_tagged(result.image, name, result.label, y_axis))
             contents[-1][1]["metadata"]["true_scale"] = result.quantitative
     alike = [keywords for _, keywords, _ in contents if keywords["metadata"]["true_scale"]]
@@ -47,7 +47,8 @@ def differences(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
         return []
     images = comparison.differences()
     contents = [
-        _tagged(image, f"{label} - reference", label, y_axis) for label, image in images.items()
+        _tagged(image, f"{_short(label)} - reference", label, y_axis)
+        for label, image in images.items()
     ]
     reach = max((contrast.of_image(abs(image.data))[1] for image in images.values()), default=1.0)
     for _, keywords, _ in contents:
@@ -64,3 +65,8 @@ def _tagged(image: Image, name: str, label: str, y_axis: Direction) -> LayerData
     content = layers.picture(image, name, y_axis)
     content[1]["metadata"]["result"] = label
     return content
+
+
+def _short(label: str) -> str:
+    """Leave the method out of a sweep's labels, since a cell of the grid is narrow."""
+    return label.split(", ", 1)[-1]

@@ -1,6 +1,7 @@
 """The four analyses as tabs of one widget."""
 
 import napari
+from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QTabWidget, QVBoxLayout, QWidget
 
 from .compare import CompareSection
@@ -8,6 +9,9 @@ from .regions import RegionsSection
 from .section import Section
 from .unmix import UnmixSection
 from .volume import VolumeSection
+
+# Enough for the tables to show all their columns.
+_WIDTH = 400
 
 
 class AnalysePanel(QWidget):
@@ -24,6 +28,7 @@ class AnalysePanel(QWidget):
         self.tabs = QTabWidget()
         for title, section in self.sections.items():
             self.tabs.addTab(section.native, title)
+        self.setMinimumWidth(_WIDTH)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.tabs)
@@ -32,6 +37,10 @@ class AnalysePanel(QWidget):
     def busy(self) -> bool:
         return any(section.busy for section in self.sections.values())
 
-    def cancel(self) -> None:
-        for section in self.sections.values():
-            section.cancel()
+    def changeEvent(self, event: QEvent | None) -> None:
+        # When a dock closes, only the widget directly within it loses its parent.
+        if event is not None and event.type() == QEvent.Type.ParentChange and not self.parent():
+            for section in self.sections.values():
+                section.cancel()
+                section.left_dock()
+        super().changeEvent(event)

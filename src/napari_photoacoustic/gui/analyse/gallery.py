@@ -1,9 +1,11 @@
 """An analysis's result layers, and showing some of them side by side."""
 
+import math
 import weakref
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
@@ -59,9 +61,10 @@ class Gallery:
                     self._hidden.append(layer)
         for layer in layers:
             layer.visible = True
-            layer.name_overlay.update({"visible": True, "position": "top_center", "font_size": 10})
+            layer.name_overlay.update({"visible": True, "position": "top_left", "font_size": 9})
         self._shown, _SHOWING[viewer] = list(layers), self
-        viewer.canvas.grid.update({"stride": 1, "shape": (-1, -1), "spacing": 4, "enabled": True})
+        shape = -1, _columns(viewer, layers)
+        viewer.canvas.grid.update({"stride": 1, "shape": shape, "spacing": 4, "enabled": True})
         viewer.layers.selection.active = layers[-1]
         stage.frame(viewer, layers[-1])
 
@@ -70,7 +73,7 @@ class Gallery:
         if viewer is None or not self._shown:
             return
         shown, hidden, self._shown, self._hidden = self._shown, self._hidden, [], []
-        viewer.canvas.grid.enabled = False
+        viewer.canvas.grid.update({"enabled": False, "shape": (-1, -1)})
         present = [layer for layer in shown if layer in viewer.layers]
         for layer in present:
             layer.name_overlay.visible = False
@@ -89,16 +92,31 @@ class Gallery:
             self.close()
 
 
+def _columns(viewer: ViewerModel, layers: Sequence[Layer]) -> int:
+    """Return the number of columns that shows the layers largest."""
+    size = np.ptp(layers[-1].extent.world[:, -2:], axis=0) + abs(layers[-1].scale[-2:])
+
+    def zoom(columns: int) -> float:
+        cells = math.ceil(len(layers) / columns), columns
+        return float(np.min(np.divide(viewer.canvas.size, cells) / size))
+
+    return max(range(1, len(layers) + 1), key=zoom)
+
+
+def show_colour_bar(layer: Layer) -> None:
+    """Show one small enough for a cell of the grid."""
+    layer.colorbar.update({"visible": True, "size": (8, 70), "font_size": 7, "tick_length": 3})
+
+
 def close_grid(viewer: ViewerModel) -> None:
     if gallery := _SHOWING.pop(viewer, None):
         gallery.close()
 
 
 def show_alone(viewer: ViewerModel, layer: Layer) -> None:
-    """Leave the grid for one layer that can be drawn on, and keep the sliders where they are."""
+    """Leave the grid for one layer, and keep the sliders where they are."""
     close_grid(viewer)
     for other in filter(content_of, viewer.layers):
         other.visible = other is layer
     layer.visible = True
-    viewer.dims.ndisplay = 2
     stage.frame(viewer, layer)

@@ -32,7 +32,7 @@ class ProfileView(Rows):
         self._values: Table | None = None
         self.line: Shapes | None = None
         self.note, self.plot, self.widths = plain_label(_INVITATION), Plot(), TableView()
-        self.plot.setMinimumHeight(210)
+        self.plot.setFixedHeight(230)
         self.export_button = button(
             "Save profiles…", "Write the curves as CSV.", lambda: export(self._values)
         )

@@ -12,7 +12,7 @@ from ...model.errors import InputError
 from ...model.image import Image
 from ...model.progress import part
 from ..fields import Choice, LayerChoice
-from ..forms import Rows
+from ..forms import Rows, side_by_side
 from ..jobs import Job
 from ..layer_images import as_image
 from ..live import LiveResult
@@ -20,7 +20,7 @@ from ..panel import Finish, Work
 from ..plots import Plot
 from . import masks
 from .gallery import show_alone
-from .section import Section, button, choose_last, chosen, follow_newest, is_picture, side_by_side
+from .section import Section, button, choose_last, chosen, follow_newest, is_picture
 from .table import TableView
 from .world import current_frame, overlay_keywords
 
@@ -50,11 +50,13 @@ class RegionsSection(Section):
             self.background.widget.native,
             "Contrast-to-noise is a region's mean less this one's, over this one's spread.",
         )
-        self.table, self.plot = TableView(), Plot()
-        self.plot.setMinimumHeight(180)
+        self.table, self.plot = TableView(most_rows=4), Plot()
+        self.plot.setFixedHeight(175)
         self.statistic, self.along = Choice(_STATISTICS), Choice()
         self.export_button = button(
-            "Save table…", "Write it as CSV.", lambda: self.export(self.table.table, "regions.csv")
+            "Save table…",
+            "Write the whole table as CSV.",
+            lambda: self.export(self.table.table, "regions.csv"),
         )
         self._results = Rows()
         self._results.rows.addRow(self.table)
@@ -72,13 +74,13 @@ class RegionsSection(Section):
             choose_last(choice)
         self._offer_backgrounds()
         self.regions.widget.changed.connect(self._offer_backgrounds)
-        for choice in (self.statistic, self.along):
-            choice.widget.changed.connect(self._plot)
+        for control in (self.statistic, self.along):
+            control.widget.changed.connect(self._plot)
         self.viewer.dims.events.point.connect(self._plot)
         self.viewer.layers.events.connect(self._on_drawing)
 
     def follow_layers(self) -> None:
-        follow_newest(self.image)
+        follow_newest(self.image, lambda layer: "result" not in layer.metadata)
         follow_newest(self.regions)
         self._offer_backgrounds()
 
@@ -120,7 +122,7 @@ class RegionsSection(Section):
         def finish(result: tuple[Image, Measurements, Table], _: LiveResult) -> list[str]:
             image, measured, table = result
             self.measurements, self._measured = measured, (layer, image)
-            self.table.show_table(table)
+            self.table.show_table(table, hidden=("Pixels", "Minimum", "Maximum"))
             lengths = image.data.shape
             axes = [(f"by {a.name}", i) for i, a in enumerate(image.axes) if lengths[i] > 1]
             self.along.offer([*reversed(axes), ("by region", None)])
@@ -146,6 +148,7 @@ class RegionsSection(Section):
         except InputError as error:
             self.say([str(error)])
             return None
+        self.viewer.dims.ndisplay = 2
         show_alone(self.viewer, layer)
         return image
 
@@ -197,13 +200,13 @@ class RegionsSection(Section):
 
 
 def _holds_regions(layer: Layer) -> bool:
-    return isinstance(layer, Shapes | Labels) and not layer.metadata.get("overlay")
+    return isinstance(layer, Shapes | Labels)
 
 
 def _number(layer: Shapes) -> None:
     layer.text = {
         "string": {"array": masks.shape_names(layer), "default": ""},
-        "color": "#ffd700",
-        "anchor": "upper_left",
-        "size": 11,
+        # Legible on both the black and the white of an image.
+        "color": "#ff4fa3",
+        "size": 12,
     }

@@ -7,50 +7,44 @@ import napari
 from napari.layers import Image as ImageLayer
 from napari.layers import Layer
 from qtpy.QtCore import QPoint, QTimer
-from qtpy.QtWidgets import QDockWidget, QFileDialog, QHBoxLayout, QPushButton, QScrollArea, QWidget
+from qtpy.QtWidgets import QFileDialog, QPushButton, QWidget
 
 from ...analysis.export import Table
 from ...model.errors import InputError
 from ..fields import LayerChoice
 from ..layers import scan_of
-from ..panel import Finish, Panel, Work
+from ..panel import ERROR_STYLE, Panel
 from ..text import tooltip
 
-_DOCK_CHECK_MILLISECONDS = 100
-_REPORT_LINES = 4
+_LAYOUT_MILLISECONDS = 50
 
 
 class Section(Panel):
     """A panel within another dock. napari tells only a dock's own widget of changes."""
 
+    report_lines = 5
+
     def __init__(self, viewer: napari.Viewer, action: str) -> None:
         super().__init__(viewer, action)
-        self._report.setFixedHeight(_REPORT_LINES * self._report.fontMetrics().lineSpacing() + 12)
-        self._dock_check = QTimer(self.native)
-        self._dock_check.timeout.connect(self._cancel_if_closed)
         self.viewer.layers.events.connect(self._layers_changed, position="last")
 
     def follow_layers(self) -> None:
         """Bring the choices up to date with the viewer's layers."""
 
-    def start(self, prepare: Callable[[], tuple[Work, Finish, Layer | None]]) -> None:
-        super().start(prepare)
-        if self.busy and self._is_docked():
-            self._dock_check.start(_DOCK_CHECK_MILLISECONDS)
-
     def reveal(self, widget: QWidget) -> None:
         """Show a result, and scroll to its top once it has been laid out."""
         widget.show()
-        scroll = self.native.findChild(QScrollArea)
+        scroll = self._scroll
 
         def move() -> None:
-            scroll.verticalScrollBar().setValue(widget.mapTo(scroll.widget(), QPoint()).y())
+            if (bar := scroll.verticalScrollBar()) and (body := scroll.widget()):
+                bar.setValue(widget.mapTo(body, QPoint()).y())
 
         timer = QTimer(widget)
         timer.setSingleShot(True)
         timer.timeout.connect(move)
         timer.timeout.connect(timer.deleteLater)
-        timer.start(50)
+        timer.start(_LAYOUT_MILLISECONDS)
 
     def export(self, table: Table | None, name: str) -> None:
         if table is not None:
@@ -66,25 +60,13 @@ class Section(Panel):
             try:
                 write(path)
             except InputError as error:
-                self.say([str(error)])
+                self.say([str(error)], ERROR_STYLE)
             else:
                 self.say([f"Wrote {path}"])
 
     def _layers_changed(self, event: Any) -> None:
         if event.type in ("inserted", "removed", "name"):
             self.follow_layers()
-
-    def _is_docked(self) -> bool:
-        widget = self.native
-        while widget is not None and not isinstance(widget, QDockWidget):
-            widget = widget.parent()
-        return widget is not None
-
-    def _cancel_if_closed(self) -> None:
-        if not self.busy:
-            self._dock_check.stop()
-        elif not self._is_docked():
-            self.cancel()
 
 
 def is_picture(layer: Layer) -> bool:
@@ -100,8 +82,9 @@ def follow_newest(choice: LayerChoice, wanted: Callable[[Layer], object] = bool)
 
 
 def choose_last(choice: LayerChoice) -> None:
-    if choice.values:
-        choice.set(choice.values[-1])
+    """Choose the topmost layer, and rather one that is visible."""
+    if offered := [layer for layer in choice.values if layer.visible] or choice.values:
+        choice.set(offered[-1])
 
 
 def chosen(choice: LayerChoice, otherwise: str) -> Any:
@@ -115,12 +98,3 @@ def button(text: str, help: str, action: Callable[[], object]) -> QPushButton:
     made.setToolTip(tooltip(help))
     made.clicked.connect(lambda: action())
     return made
-
-
-def side_by_side(*widgets: QWidget) -> QWidget:
-    row = QWidget()
-    layout = QHBoxLayout(row)
-    layout.setContentsMargins(0, 0, 0, 0)
-    for widget in widgets:
-        layout.addWidget(widget)
-    return row

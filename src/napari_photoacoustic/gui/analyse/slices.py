@@ -64,7 +64,7 @@ class SliceWindow(QWidget):
 
     moved = Signal(int, float)
 
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: Any) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self._canvas = pg.GraphicsLayoutWidget()
         self._canvas.setBackground("black")

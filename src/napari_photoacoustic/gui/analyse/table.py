@@ -1,14 +1,18 @@
 """A table of results on screen."""
 
+from collections.abc import Collection
+
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
 from qtpy.QtWidgets import QHeaderView, QTableView
 
 from ...analysis.export import Table, cell_text
 from ..text import tooltip
 
-_MOST_ROWS, _ROW_HEIGHT, _WIDEST = 6, 20, 170
+_ROW_HEIGHT, _WIDEST = 20, 170
 _SHORT = {
     "Relative error": "Rel. error",
+    "Time with set-up (s)": "With set-up (s)",
+    "Full width at half maximum (mm)": "FWHM (mm)",
     "Standard deviation": "SD",
     "Contrast-to-noise": "CNR",
     "Wavelength (nm)": "λ (nm)",
@@ -19,8 +23,9 @@ _ROOT = QModelIndex()
 class TableView(QTableView):
     """Shows ``table`` as plain text, as high as its first few rows."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_rows: int = 6) -> None:
         super().__init__()
+        self._most_rows = most_rows
         self.table: Table | None = None
         self._model = _Model()
         self.setModel(self._model)
@@ -34,16 +39,20 @@ class TableView(QTableView):
         rows.hide()
         rows.setMinimumSectionSize(_ROW_HEIGHT)
         rows.setDefaultSectionSize(_ROW_HEIGHT)
+        columns.setStretchLastSection(True)
+        columns.setMinimumSectionSize(30)
         columns.setMaximumSectionSize(_WIDEST)
         columns.setResizeContentsPrecision(50)
         columns.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
 
-    def show_table(self, table: Table) -> None:
+    def show_table(self, table: Table, hidden: Collection[str] = ()) -> None:
         self._model.beginResetModel()
         self._model.table = self.table = table
         self._model.endResetModel()
+        for column, title in enumerate(table.header):
+            self.setColumnHidden(column, title in hidden)
         # Two more rows' worth for the header and the scroll bar.
-        self.setFixedHeight((min(len(table.rows), _MOST_ROWS) + 2) * _ROW_HEIGHT + 4)
+        self.setFixedHeight((min(len(table.rows), self._most_rows) + 2) * _ROW_HEIGHT + 4)
 
 
 class _Model(QAbstractTableModel):

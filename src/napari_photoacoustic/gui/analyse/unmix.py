@@ -1,7 +1,6 @@
 """From wavelengths to absorbers."""
 
 import napari
-import numpy as np
 from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog, QLineEdit
 
@@ -11,17 +10,18 @@ from ...io.metadata import wavelength_axis
 from ...model.axes import Axis
 from ...model.errors import InputError
 from ...model.image import Image
+from ...model.lazy import with_axis
 from ...model.units import NM
 from .. import layers
 from ..fields import LayerChoice
-from ..forms import OptionsForm, Rows
+from ..forms import OptionsForm, Rows, side_by_side
 from ..jobs import Job
 from ..layer_images import as_image
 from ..live import LiveResult
 from ..panel import Finish, Work
 from ..text import plain_label
-from .gallery import Gallery
-from .section import Section, button, choose_last, chosen, follow_newest, is_picture, side_by_side
+from .gallery import Gallery, show_colour_bar
+from .section import Section, button, choose_last, chosen, follow_newest, is_picture
 
 _NAMES = {"HbO2": "HbO₂"}
 SO2_SHADING = {
@@ -79,13 +79,13 @@ class UnmixSection(Section):
         def finish(contents: list[layers.LayerData], _: LiveResult) -> list[str]:
             added = self.gallery.replace("maps", contents)
             for each in added:
-                each.colorbar.visible = True
+                show_colour_bar(each)
             self.gallery.show(added)
             names = ", ".join(keywords["name"] for _, keywords, _ in contents)
             lines = [f"{names} from {layer.name!r}."]
             if "sO₂" in names:
                 lines.append("sO₂ is a share from 0 to 1, and blank where the signal is weak.")
-            return [*lines, "Amounts are relative, not concentrations."]
+            return lines
 
         return work, finish, layer
 
@@ -146,4 +146,4 @@ def _contents(
 
 def _with_axis(image: Image, position: int) -> Image:
     axes = (*image.axes[:position], Axis("unmixed"), *image.axes[position:])
-    return Image(np.expand_dims(image.data, position), image.grid, image.recipe, axes=axes)
+    return Image(with_axis(image.data, position), image.grid, image.recipe, axes=axes)

@@ -16,14 +16,14 @@ from ...model.progress import part
 from ...model.units import MM
 from .. import layers
 from ..fields import Choice, LayerChoice
-from ..forms import Rows
+from ..forms import Rows, side_by_side
 from ..jobs import Job
 from ..layer_images import as_image
 from ..live import LiveResult
 from ..panel import Finish, Work
 from ..text import plain_label
-from .gallery import Gallery
-from .section import Section, button, choose_last, chosen, follow_newest, is_picture, side_by_side
+from .gallery import Gallery, show_alone
+from .section import Section, button, choose_last, chosen, follow_newest, is_picture
 from .slices import SliceWindow
 from .world import current_frame, world_unit
 
@@ -85,6 +85,9 @@ class VolumeSection(Section):
         if self._explored is not None and self._explored.layer not in self.viewer.layers:
             self._forget()
 
+    def left_dock(self) -> None:
+        self._forget()
+
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         layer = chosen(self.image, "There is no volume. Reconstruct a scan from a 3D array first.")
 
@@ -134,6 +137,7 @@ class VolumeSection(Section):
         ):
             slider.setRange(0, count - 1)
             slider.setValue(int(at))
+        show_alone(self.viewer, explored.layer)
         self._explored = explored
         self._controls.setEnabled(True)
         self.window.setWindowTitle(explored.layer.name)
