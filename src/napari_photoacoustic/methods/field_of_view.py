@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..model.grid import Grid, corners
-from ..model.layout import Layout, place
-from ..model.recognition import fit_round, forward, principal_axes
+from ..model.layout import Layout, facing, place
+from ..model.recognition import NEARLY_FLAT, fit_round, forward, principal_axes
 from ..model.sampling import Sampling
 from ..model.scan import Scan
-from ..model.shapes import Round
+from ..model.shapes import Flat, Round
 from ..numerics.activity import activity, blocks, probe_frames
 from .plausibility import check_scale
 
@@ -34,7 +34,7 @@ def default_grid(scan: Scan) -> Grid:
 
 def beyond_grid(scan: Scan, layout: Layout, grid: Grid) -> Grid | None:
     """Return the corners of a box around both the grid and the object, if that juts out."""
-    low, high = _object_box(scan, layout)
+    low, high = _object_box(scan, layout, facing(layout, grid))
     first, last = corners(grid)
     slack = 0.05 * (high - low)
     if (first <= low + slack).all() and (last >= high - slack).all():
@@ -44,10 +44,12 @@ def beyond_grid(scan: Scan, layout: Layout, grid: Grid) -> Grid | None:
     )
 
 
-def _object_box(scan: Scan, layout: Layout) -> tuple[np.ndarray, ...]:
+def _object_box(scan: Scan, layout: Layout, side: Flat | None = None) -> tuple[np.ndarray, ...]:
     check_scale(scan, layout)
+    if side is not None:
+        return _in_front(scan, layout.positions, np.array(side.normal))
     directions, extents = principal_axes(layout.positions)
-    if not isinstance(layout.shape, Round) and extents[-1] <= 0.02 * extents[0]:
+    if not isinstance(layout.shape, Round) and extents[-1] <= NEARLY_FLAT * extents[0]:
         return _in_front(scan, layout.positions, forward(directions[-1]))
     return _among(scan, layout)
 

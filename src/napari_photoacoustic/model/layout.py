@@ -7,9 +7,18 @@ import numpy as np
 
 from .errors import InputError
 from .geometry import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
-from .grid import Grid
-from .recognition import FLAT_TOLERANCE, in_space, is_flat, is_flat_curve, principal_axes, recognise
-from .shapes import Cage, Circle, Shape, Sheet, Shell, Straight, lateral_axes
+from .grid import Grid, corners
+from .recognition import (
+    FLAT_TOLERANCE,
+    NEARLY_FLAT,
+    forward,
+    in_space,
+    is_flat,
+    is_flat_curve,
+    principal_axes,
+    recognise,
+)
+from .shapes import Cage, Circle, Flat, Round, Shape, Sheet, Shell, Straight, lateral_axes
 
 
 @dataclass(frozen=True)
@@ -102,6 +111,26 @@ def place_on(geometry: Geometry, dead: tuple[int, ...], grid: Grid) -> tuple[Lay
                     geometry = Points(np.delete(positions, axis, axis=1))
                 return place(geometry, dead, 2), Grid(x, y)
     return place(geometry, dead, grid.ndim), grid
+
+
+def facing(layout: Layout, grid: Grid) -> Flat | None:
+    """Return the side of a flat or nearly flat array that the object is taken to be on.
+
+    Unless the geometry names it, that is the side with more of the grid.
+    """
+    shape, positions = layout.shape, layout.positions
+    if isinstance(shape, Flat) and shape.one_sided:
+        return shape
+    directions, extents = principal_axes(positions)
+    if isinstance(shape, Round) or extents[-1] >= NEARLY_FLAT * extents[0]:
+        return None
+    if layout.ndim == 3 and is_flat_curve(positions):
+        return None  # a ring in a volume has its object in its own plane
+    centre, normal = positions.mean(axis=0), forward(directions[-1])
+    if (np.mean(corners(grid), axis=0) - centre) @ normal < -FLAT_TOLERANCE * extents[0]:
+        normal = -normal
+    kind = Straight if layout.ndim == 2 else Sheet
+    return kind(tuple(centre.tolist()), tuple(normal.tolist()), one_sided=True)
 
 
 def _image_plane(positions: np.ndarray) -> np.ndarray:

@@ -15,6 +15,8 @@ from .shapes import Circle, Shape, Sheet, Shell, Straight
 # true one, so the distance from it can be up to twice that.
 ROUND_TOLERANCE = 0.02
 FLAT_TOLERANCE = 1e-3
+# Too crooked for the formulas of a line or plane, but still unable to tell its two sides apart.
+NEARLY_FLAT = 0.02
 _EXACT = 1e-6
 
 

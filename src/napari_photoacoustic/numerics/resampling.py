@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..model.grid import Grid
+from ..model.shapes import Flat
 
 
 def resample(data: np.ndarray, grid: Grid, onto: Grid) -> np.ndarray:
@@ -13,3 +14,13 @@ def resample(data: np.ndarray, grid: Grid, onto: Grid) -> np.ndarray:
     return ndimage.affine_transform(
         data, onto.spacing / spacing, offset, onto.shape, mode="grid-constant"
     )
+
+
+def mirrored(data: np.ndarray, grid: Grid, onto: Grid, mirror: Flat) -> np.ndarray:
+    """Like `resample`, for the image's reflection in a line or plane."""
+    normal, centre = np.array(mirror.normal[::-1]), np.array(mirror.centre[::-1])
+    reflection = np.eye(grid.ndim) - 2 * np.outer(normal, normal)
+    spacing = np.array(grid.spacing)
+    offset = (centre + reflection @ (onto.origin - centre) - grid.origin) / spacing
+    matrix = reflection * onto.spacing / spacing[:, None]
+    return ndimage.affine_transform(data, matrix, offset, onto.shape, mode="grid-constant")

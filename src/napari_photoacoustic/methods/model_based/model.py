@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.grid import distance_range
+from ...model.layout import facing
 from ...model.progress import Progress, silent
 from ...model.sampling import Recorded, Sampling
 from ...numerics.blobs import Lattice
@@ -36,7 +37,9 @@ class BlobModel:
         response /= self.scale
         self.correlation = flushed(after(response, conversion, problem.sampling.count).T, dtype)
         self.overlap = flushed(response @ response.T, dtype)
-        used = True if layout.shape is None else layout.shape.covers(lattice.grid)
+        # With blobs on both sides of a flat array, each side would get half of the object.
+        shape = facing(layout, problem.grid) or layout.shape
+        used = True if shape is None else shape.covers(lattice.grid)
         self.used = np.broadcast_to(used, lattice.grid.shape).astype(dtype)
 
     def adjoint(self, signals: np.ndarray) -> np.ndarray:

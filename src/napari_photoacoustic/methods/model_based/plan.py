@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ...model.grid import describe_shape
+from ...model.grid import coarse, describe_shape
+from ...model.layout import facing
 from ...model.memory import require_memory
 from ...model.progress import Progress
 from ...numerics import solvers
 from ...numerics.blobs import BlobImage, Lattice
+from ...numerics.resampling import mirrored
 from ..coverage import useful_pitch
 from ..declaration import Plan, Problem, Show
 from ..iteration import iterate
@@ -15,6 +17,18 @@ from .model import BlobModel
 
 _MOST_TO_A_SIDE = {2: 640, 3: 96}
 _FINE_SIDE = 256
+
+
+def _image_of(problem: Problem, lattice: Lattice) -> solvers.Operator:
+    """Return the map from weights to the image, mirrored in an array whose side is unknown."""
+    grid = problem.grid
+    image, side = BlobImage(lattice, grid, problem.dtype), facing(problem.layout, grid)
+    if side is None or side == problem.layout.shape or side.covers(coarse(grid, 2)).all():
+        return image
+    at_blobs, in_front = BlobImage(lattice, lattice.grid, problem.dtype), side.covers(grid)
+    return lambda weights: np.where(
+        in_front, image(weights), mirrored(at_blobs(weights), lattice.grid, grid, side)
+    )
 
 
 class ModelBasedPlan(Plan):
@@ -35,7 +49,7 @@ class ModelBasedPlan(Plan):
             "Use fewer pixels.",
         )
         self.model = BlobModel(problem, lattice)
-        self.image = BlobImage(lattice, grid, problem.dtype)
+        self.image = _image_of(problem, lattice)
         self.iterations = options.iterations or (100 if self.constrained else 20)
         self.chosen = {"iterations": self.iterations}
         self.findings = {"blob_spacing": pitch}

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 from scipy import fft
+from scipy.spatial import KDTree
 
 from ...model.errors import InputError
-from ...model.grid import Grid, corners, describe_shape, distance_range, square_grid
+from ...model.grid import Grid, corners, describe_shape, distance_range, open_mesh, square_grid
 from ...model.memory import require_memory
 from ...model.progress import Progress
-from ...model.recognition import principal_axes
+from ...model.recognition import is_flat_curve, principal_axes
 from ...model.sampling import Sampling
+from ...model.shapes import Round
 from ...model.units import MM
 from ...numerics.calculus import flushed
 from ...numerics.quadrature import vector_areas
@@ -61,7 +63,7 @@ class TimeReversalPlan(Plan):
             speed = relative_speed(options.speed_map, problem, self.nodes)
         self.solver = WaveSolver(self.nodes, rim, speed, dtype)
 
-        areas = _facing_inwards(problem)
+        areas, signs = _oriented(problem)
         self.touched, emitters = dipoles(positions, 2 * areas, self.nodes)
         self.emitters = emitters.astype(dtype)
         pressure, conversion = as_pressure(problem)
@@ -71,6 +73,7 @@ class TimeReversalPlan(Plan):
         self.playback = flushed(after(playback, conversion, problem.sampling.count), dtype)
         self.grid = grid
         self.gain = subtended_gain(problem, areas) * (2 * np.pi * (grid.ndim - 1))
+        self.gain *= signs
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
         pressures = self.playback @ signals.astype(self.playback.dtype, copy=False).T
@@ -81,14 +84,39 @@ class TimeReversalPlan(Plan):
         return resample(field, self.nodes, self.grid) * self.gain
 
 
-def _facing_inwards(problem: Problem) -> np.ndarray:
-    """Return the detectors' vector areas, pointing to the side of the object."""
-    positions, inside = problem.layout.positions, np.mean(corners(problem.grid), axis=0)
-    areas = vector_areas(problem.layout, inside)
-    extents = principal_axes(positions)[1]
-    if extents[-1] > 0.2 * extents[0]:
+def _oriented(problem: Problem) -> tuple[np.ndarray, np.ndarray | int]:
+    """Return the detectors' vector areas, all pointing to one side, and each pixel's sign.
+
+    Dipoles send the negative of the image to their back, and the object may be on either side
+    of a shallow array.
+    """
+    layout, grid = problem.layout, problem.grid
+    positions, inside = layout.positions, np.mean(corners(grid), axis=0)
+    areas = vector_areas(layout, inside)
+    directions, extents = principal_axes(positions)
+    if isinstance(layout.shape, Round):
+        inside = np.array(layout.shape.centre)
+    elif extents[-1] > 0.2 * extents[0]:
         inside = positions.mean(axis=0)
-    return areas * np.where(((inside - positions) * areas).sum(axis=1, keepdims=True) < 0, -1, 1)
+    elif extents[0] > 0 and not (layout.ndim == 3 and is_flat_curve(positions)):
+        normal = directions[-1]
+        return areas * _sign(areas @ normal)[:, None], _sign(_heights(grid, positions, normal))
+    return areas * _sign(((inside - positions) * areas).sum(axis=1))[:, None], 1
+
+
+def _heights(grid: Grid, positions: np.ndarray, normal: np.ndarray) -> np.ndarray:
+    """Return how far each pixel is above a shallow array, exactly where that decides its side."""
+    mesh, levels = open_mesh(grid), positions @ normal
+    heights = np.asarray(sum(axis * n for axis, n in zip(mesh, normal, strict=True)))
+    among = (heights > levels.min()) & (heights < levels.max())
+    pixels = np.column_stack([np.broadcast_to(axis, grid.shape)[among] for axis in mesh])
+    heights[among] -= levels[KDTree(positions).query(pixels)[1]]
+    heights[~among] -= levels.mean()
+    return heights
+
+
+def _sign(values: np.ndarray) -> np.ndarray:
+    return np.where(values < 0, np.int8(-1), np.int8(1))
 
 
 def _playback(
