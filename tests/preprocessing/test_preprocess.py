@@ -91,6 +91,28 @@ def test_slow_wander_is_removed():
     assert image_error(cleaned, "fourier") < image_error(kept, "fourier") / 3
 
 
+@pytest.mark.parametrize(("end", "noise"), [(2.5, 0.05), (4.0, 0.05), (1.0, 0.01), (1.3, 0.0)])
+def test_offsets_go_without_sound_that_is_smooth_or_cut_short(end, noise):
+    scan, random = (
+        gaussian_scan(pa.Ring(64, RADIUS), end=end, step=end / 400),
+        np.random.default_rng(0),
+    )
+    peak = scan.signals.max()
+    noisy = scan.signals + noise * peak * random.normal(size=scan.signals.shape)
+    cleaned = pa.preprocess(scan.replace(signals=noisy + peak * random.normal(size=(64, 1))))
+    assert steps(cleaned) == ["offset"]
+    assert relative_error(cleaned.signals, noisy) < 0.1
+
+
+@pytest.mark.parametrize("drift", [None, False])
+def test_wander_is_not_mistaken_for_inverted_sound(drift):
+    scan = pa.simulate(pa.Disc((0.004, 0), 0.008), pa.Ring(64, 0.02))
+    recovery = np.exp(-np.linspace(0, 5, scan.signals.shape[1]))
+    wander = scan.signals.max() * np.linspace(1, 3, 64)[:, None] * recovery
+    cleaned = pa.preprocess(scan.replace(signals=scan.signals + 5 + wander), drift=drift)
+    assert steps(cleaned) == ["offset"] + ["drift"] * (drift is None)
+
+
 @pytest.mark.parametrize("low", [3e4, 1e5, 3e5, 6e5, 1.5e6])
 @pytest.mark.parametrize("width", [1.5, 2, 4, 7])
 @pytest.mark.parametrize("phantom", [phantoms.discs, phantoms.gaussians])

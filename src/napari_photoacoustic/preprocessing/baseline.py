@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..model.sampling import Sampling
 from ..model.scan import Scan
 from ..numerics.activity import activity, blocks, spread_of
 from ..numerics.threads import serial_blas
@@ -12,23 +13,53 @@ from .step import Step
 _BLOCKS = 32
 # Mid-record, a polynomial of this degree follows about one and a half cycles a record.
 _WANDER_DEGREE = 5
+# Most detectors hear nothing while sound crosses this share of the array.
+_EARLY = 0.15
 
 
 def offset(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Subtract a straight line from each trace."""
     if not (forced or _has_offsets(probe)):
         return None
+    sloping = not _starts_level(scan, probe)
 
     def subtract(signals: np.ndarray) -> np.ndarray:
-        level, rise = _fit_lines(signals)
+        level, rise = _fit_lines(signals, sloping)
         signals -= level
         signals -= rise * np.linspace(0, 1, signals.shape[-1], dtype=signals.dtype)
         return signals
 
-    return Step("offset", "Subtracted each channel's offset and steady drift", subtract)
+    summary = "Subtracted each channel's offset" + " and steady drift" * sloping
+    return Step("offset", summary, subtract)
 
 
-def _fit_lines(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _starts_level(scan: Scan, probe: np.ndarray) -> bool:
+    """Tell whether the start of the record refutes the lines' rise.
+
+    That is so where the record ends while sound still arrives, which passes for a rise.
+    """
+    rise = _fit_lines(probe)[1].astype(float).ravel()
+    early = _early_rise(scan, probe)[0].ravel()
+    power = (rise**2).sum()
+    if power == 0 or len(rise) < 4:
+        return False
+    confirmed = (early * rise).sum() / power
+    doubt = np.sqrt(((early - confirmed * rise) ** 2).mean() / power)
+    return bool(abs(confirmed) + 3 * doubt < 0.4)
+
+
+def _early_rise(scan: Scan, probe: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rise over the record at the slope that traces start with, and its error."""
+    samples = probe.shape[-1]
+    width = np.ptp(scan.geometry.positions, axis=0).max() / Sampling.of(scan).step
+    count = min(max(int(min(samples / 8, _EARLY * width)), 8), samples)
+    ramp = (np.arange(count) - (count - 1) / 2) / (samples - 1)
+    start, power = probe[..., :count].astype(float), (ramp**2).sum()
+    noise = activity(start[..., None, :])[..., 0]
+    return (start * ramp).sum(axis=-1) / power, noise / np.sqrt(power)
+
+
+def _fit_lines(signals: np.ndarray, sloping: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """Return the baseline at the first sample, and its rise over the record.
 
     A least-squares line would take part of the sound with it. This uses what sound cannot
@@ -42,7 +73,7 @@ def _fit_lines(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     tail = signals[..., -length:].mean(axis=-1, keepdims=True)
     mean = signals.mean(axis=-1, keepdims=True)
     inset = (length - 1) / (2 * (samples - 1))
-    rise = (tail + mean - 2 * head) / (1.5 - 3 * inset or 1.0)
+    rise = (tail + mean - 2 * head) / (1.5 - 3 * inset or 1.0) * sloping
     # Where sound is there from the first sample, only the sum is left to go by.
     late = (_quiet_blocks(activity(blocked)) == 0)[..., None]
     return np.where(late, mean, head - rise * inset), np.where(late, 0, rise)
@@ -50,7 +81,10 @@ def _fit_lines(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _quiet_blocks(busy: np.ndarray) -> np.ndarray:
     """Return how many blocks pass before sound arrives in each trace."""
-    noise = busy.min(axis=-1, keepdims=True)
+    # Of many short blocks of noise, the quietest is often far below the rest by chance.
+    ranked = np.sort(busy, axis=-1)
+    least, usual = ranked[..., :1], ranked[..., busy.shape[-1] // 4, None]
+    noise = np.clip(0.8 * usual, least, 4 * least)
     loud = busy > np.maximum(0.2 * busy.max(axis=-1, keepdims=True), 4 * noise)
     return np.where(loud.any(axis=-1), loud.argmax(axis=-1), busy.shape[-1])
 
@@ -79,7 +113,9 @@ def _has_offsets(probe: np.ndarray) -> bool:
     steady = abs(levels[..., :2].mean(axis=-1)) > 10 * (
         np.ptp(levels[..., :2], axis=-1) + negligible
     )
-    steady &= (_quiet_blocks(activity(blocked)) > 2) & (levels[..., 0] * levels[..., -1] > 0)
+    steady &= (_quiet_blocks(activity(blocked)) > 2) & (
+        np.sign(levels[..., 0]) * levels[..., -1] > 0
+    )
     return bool(
         steady.mean() > 0.5 or alone.mean() > 0.3 or between.sum() > 0.3 * alone.size or gross.any()
     )
@@ -87,7 +123,7 @@ def _has_offsets(probe: np.ndarray) -> bool:
 
 def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Subtract a polynomial. Unlike a high-pass filter, it leaves nothing at the record's ends."""
-    if not (forced or _wanders(probe)):
+    if not (forced or _wanders(scan, probe)):
         return None
     basis = _polynomials(probe.shape[-1]).astype(probe.dtype)
 
@@ -107,12 +143,18 @@ def _polynomials(samples: int) -> np.ndarray:
     )[0]
 
 
-def _wanders(probe: np.ndarray) -> bool:
+def _wanders(scan: Scan, probe: np.ndarray) -> bool:
     """Tell whether the baseline still moves before any sound has arrived."""
     probe = probe[:, :: probe.shape[1] // 64 + 1]
     blocked = blocks(probe, _BLOCKS)
     busy = activity(blocked)
-    before = np.arange(busy.shape[-1]) < _quiet_blocks(busy)[..., None] // 2
+    quiet = _quiet_blocks(busy)
+    lasts = np.maximum(quiet // 2, np.minimum(quiet, 2))
+    before = np.arange(busy.shape[-1]) < lasts[..., None]
     moved = np.where(before, abs(blocked.mean(axis=-1)), 0).max(axis=-1)
     noise = busy.min(axis=-1)
-    return bool((moved > np.maximum(0.1 * spread_of(probe), 3 * noise)).mean() > 0.5)
+    large = moved > np.maximum(0.1 * spread_of(probe), 3 * noise)
+    # In noise, smooth sound has no arrival to see. Unlike wander, it is not there from the start.
+    rise, error = _early_rise(scan, probe)
+    at_once = abs(rise) > np.maximum(3 * error, 0.5 * moved * busy.shape[-1] / np.maximum(lasts, 1))
+    return bool((large & at_once).mean() > 0.5)

@@ -32,5 +32,9 @@ def _is_inverted(probe: np.ndarray) -> bool:
     arrival = (size > 0.2 * size.max(axis=1, keepdims=True)).argmax(axis=1)
     starts_negative = traces[np.arange(len(traces)), arrival] < 0
     integral = traces.cumsum(axis=1)
+    # Sound keeps still for a while. A wandering baseline creeps all the way to its "arrival".
+    quarter = arrival // 4
+    start, first, second = (integral[np.arange(len(traces)), k * quarter] for k in range(3))
+    starts_quiet &= abs(second - 2 * first + start) < 0.02 * size.max(axis=1) * quarter
     sinks = -integral.min(axis=1) > 4 * integral.max(axis=1)
     return bool((starts_quiet & starts_negative & sinks).mean() > 0.8)
