@@ -95,3 +95,10 @@ def test_estimates_are_shown_as_they_improve(scan):
 def test_too_few_iterations_are_warned_of(scan):
     with pytest.warns(pa.PhotoacousticWarning, match="did not converge"):
         pa.reconstruct(scan, "model-based", GRID_2D, iterations=1)
+
+
+@pytest.mark.filterwarnings("ignore:model-based did not converge")
+@pytest.mark.parametrize("weight", [1e-60, 1e60])
+def test_any_weight_of_total_variation_gives_numbers(scan, weight):
+    image = pa.reconstruct(scan, "model-based", COARSE, total_variation=weight, iterations=2)
+    assert np.isfinite(image.data).all()

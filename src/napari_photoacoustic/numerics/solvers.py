@@ -81,10 +81,13 @@ class TotalVariation:
     def __call__(self, given: np.ndarray) -> np.ndarray:
         if self.dual is None:
             self.dual = np.zeros((given.ndim, *given.shape), given.dtype)
+        # Beyond the type's range, the weight would round to zero or infinity and give NaN.
+        limits = np.finfo(given.dtype)
+        weight = min(max(self.weight, float(limits.tiny)), float(limits.max))
         for _ in range(self.steps):
             self.dual += gradient(self.constrain(given + divergence(self.dual))) / (4 * given.ndim)
             length = np.sqrt(np.einsum("i...,i...", self.dual, self.dual))
-            self.dual *= self.weight / np.maximum(length, self.weight)
+            self.dual *= weight / np.maximum(length, weight)
         return self.constrain(given + divergence(self.dual))
 
 
