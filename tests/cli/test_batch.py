@@ -80,6 +80,15 @@ def test_a_scan_saved_after_cleaning_is_not_filtered_twice(cli, scan):
         )
 
 
+def test_a_selection_of_frames_is_not_dropped_silently(cli, scan):
+    recipe = pa.reconstruct(scan, "fbp", GRID).recipe
+    write_recipe("recipe.json", recipe | {"selection": [{"step": "average"}]})
+    outcome = cli.run("batch scan.hdf5 -o out --recipe recipe.json")
+    assert outcome.status == 0
+    assert "averaged" in outcome.err
+    assert "averaged" in Path("out/summary.csv").read_text(encoding="utf-8-sig")
+
+
 def test_recipes_that_cannot_be_applied_are_refused(cli, scan):
     image = pa.reconstruct(scan, "fbp", GRID)
     mapped = image.recipe | {"method": "time-reversal", "options": {"speed_map": {"shape": [2, 2]}}}

@@ -4,6 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
+_SECONDS_TO_JUDGE = 1.0
+
 
 class Meter:
     """Counts work in bytes of input. What an earlier run did is no measure of the speed."""
@@ -31,7 +33,9 @@ class Meter:
     def seconds_left(self) -> float | None:
         if self._first is None or self._worked == self._first[1]:
             return None
-        pace = (self._clock() - self._first[0]) / (self._worked - self._first[1])
+        if (elapsed := self._clock() - self._first[0]) < _SECONDS_TO_JUDGE:
+            return None
+        pace = elapsed / (self._worked - self._first[1])
         return pace * self._total * (1 - self.done)
 
     def time_left(self) -> str:

@@ -1,6 +1,7 @@
 """The scans that this process has open, so that each is read, judged and planned for once."""
 
 import math
+import re
 import threading
 import warnings
 from collections import OrderedDict
@@ -19,7 +20,7 @@ from ..methods.field_of_view import beyond_grid, default_grid
 from ..methods.plan_cache import PLANS
 from ..methods.plausibility import check_reach, check_scale, check_side
 from ..methods.registry import choose_method
-from ..model.errors import PhotoacousticWarning
+from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid, describe_shape
 from ..model.layout import place_on
 from ..model.lazy import LazyStack, frames_of, is_lazy
@@ -32,6 +33,7 @@ from .order import Order
 from .slabs import slab_of, splits
 
 _MOST_OPEN = 3
+_KEYWORD_ADVICE = re.compile(r"Give (?=geometry|sampling_rate|variable|\w+_axis)")
 _open: OrderedDict[tuple[Path, str], "Opened"] = OrderedDict()
 _opening = threading.Lock()
 
@@ -42,7 +44,7 @@ class Opened:
     def __init__(self, order: Order, grid: Grid | None) -> None:
         settings = order.settings
         with _collected() as cautions:
-            scan, origins = settings.complete(read(order.source, profile=settings.profile))
+            scan, origins = settings.complete(_read(order))
             scan = _frame_by_frame(scan)
             for cleaning in settings.cleaning_for(scan):
                 scan = preprocess(scan, **cleaning)
@@ -138,6 +140,14 @@ def forget(order: Order | None = None) -> None:
             _open.clear()
         else:
             _open.pop((order.source, order.key), None)
+
+
+def _read(order: Order) -> Scan:
+    try:
+        return read(order.source, profile=order.settings.profile)
+    except InputError as error:
+        # The reader asks for its keywords, which a batch takes only from a profile.
+        raise InputError(_KEYWORD_ADVICE.sub("Give a profile with ", str(error))) from error
 
 
 def _frame_by_frame(scan: Scan) -> Scan:

@@ -11,6 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ..analysis.export import write_bytes
 from ..analysis.picture import Panel, picture
 from ..io.zarr_layout import Store, is_store
@@ -74,7 +76,10 @@ class Result:
         number = 0
         while number + 1 < len(store.levels) and _grid(store, number).size > _PREVIEW_VOXELS:
             number += 1
-        image = Image(store.array(number)[tuple(place.values())], _grid(store, number))
+        values = np.nan_to_num(np.asarray(store.array(number)[tuple(place.values())]))
+        # A few bright spots on the skin would leave the rest black.
+        white = max(np.percentile(values, 99.8), values.max() / 4)
+        image = Image(np.minimum(values, white), _grid(store, number))
         caption = [recipe["method"], f"{recipe['scan']['speed_of_sound']:g} m/s"]
         if sizes.get("t", 1) > 1:
             caption.append(f"frame {place['t']} of 0 to {sizes['t'] - 1}")

@@ -33,6 +33,7 @@ TUNED = {
     "start_time": units.MICROSECOND,
     "slice_thickness": units.MM,
 }
+_ALL_FRAMES = "The recipe's frames were selected, averaged or stacked; here each is kept as it is."
 _UNMIXED = (
     "The image is unmixed, and a batch only reconstructs. Use the recipe of the "
     "reconstruction that it came from, and unmix the results."
@@ -52,6 +53,8 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)
     grid: Grid | None = None
     model: Mapping[str, float | None] = field(default_factory=dict)
+    had_selection: bool = False
+    """Whether the recipe's frames were selected, averaged or stacked."""
 
     @classmethod
     def from_recipe(cls, recipe: Mapping[str, Any], profile: Profile) -> "Settings":
@@ -73,6 +76,7 @@ class Settings:
             options=dict(recipe["options"]),
             grid=Grid(**recipe["grid"]),
             model={name: scan[name] for name in TUNED if name not in scan["assumed"]},
+            had_selection=bool(scan.get("selection") or recipe.get("selection")),
         )
 
     def key(self, stamp: str) -> str:
@@ -101,6 +105,8 @@ class Settings:
                     PhotoacousticWarning,
                     stacklevel=1,
                 )
+        if self.had_selection and not scan.selection:
+            warnings.warn(_ALL_FRAMES, PhotoacousticWarning, stacklevel=1)
         return scan, origins
 
     def cleaning_for(self, scan: Scan) -> tuple[Mapping[str, Any], ...]:

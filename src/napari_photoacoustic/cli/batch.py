@@ -1,6 +1,5 @@
 """``photoacoustic batch``."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -97,9 +96,7 @@ def _report(outcome: "Outcome", say: Callable[[str, bool], None]) -> None:
     for caution in outcome.cautions:
         say(f"Warning: {_about(outcome, reword(caution, keywords))}", True)
     if outcome.result is None:
-        # The flags of `reconstruct` that describe a bare array are a profile here.
-        error = re.sub(r"Give (geometry|sampling_rate)\b[^.]*", "Give --profile", outcome.error)
-        say(f"Error: {_about(outcome, reword(error, keywords))}", True)
+        say(f"Error: {_about(outcome, reword(outcome.error, keywords))}", True)
     else:
         say(f"{outcome.status.capitalize():<16} {outcome.result.name}", False)
 

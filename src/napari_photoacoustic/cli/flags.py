@@ -70,7 +70,7 @@ def _parameter(key: str, flag: Flag) -> inspect.Parameter:
     shown: dict[str, Any] = {"help": escape(flag.help), "show_default": False}
     if not flag.name.startswith("-"):
         kind: Any = list[str] if flag.name.endswith("...") else str
-        argument = Annotated[kind, typer.Argument(metavar=flag.name, **shown)]
+        argument = Annotated[kind, typer.Argument(metavar=flag.name.rstrip("."), **shown)]
         return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, annotation=argument)
     names = [f"{flag.name}/--no-{flag.name[2:]}" if flag.negatable else flag.name]
     names += [flag.short] if flag.short else []
