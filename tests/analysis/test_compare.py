@@ -56,7 +56,7 @@ def test_a_failure_leaves_the_others_and_another_scale_is_not_ranked(scan, monke
     with Bitmap.open(tmp_path / "all.png") as picture:
         first = np.asarray(picture)[58:430, 12:360]
     row, column = np.unravel_index(first.argmax(), first.shape)
-    assert (column / 361, row / 400) == pytest.approx((0.81 / 1.12, 0.7 / 1.24), abs=0.02)
+    assert (column / 361, row / 400) == pytest.approx((0.81 / 1.12, 1 - 0.7 / 1.24), abs=0.02)
 
 
 def test_a_sweep_is_scored_against_one_of_its_results_in_every_frame(scan):

@@ -47,6 +47,21 @@ def test_compare_scores_against_a_true_image_on_other_pixels(cli):
 
 
 @pytest.mark.parametrize(
+    ("geometry", "is_above"), [(pa.Ring(32, 0.01), True), (pa.Line(32, 5e-4), False)]
+)
+def test_the_picture_is_the_way_up_that_the_viewer_shows(cli, geometry, is_above):
+    source = pa.Gaussian((2e-3, 5e-3), 6e-4)
+    pa.write("one.hdf5", pa.simulate(source, geometry, sampling_rate=10e6))
+    cli.succeeds("compare one.hdf5 -m backprojection --x -3:3:25 --y 1:6:21")
+    with Bitmap.open("one-comparison.png") as picture:
+        # Within the margins, the title and the scale bar.
+        tile = np.asarray(picture)[70:-50, 20:-20]
+    row, column = np.unravel_index(tile.argmax(), tile.shape)
+    assert (row < len(tile) / 2) == is_above
+    assert column > tile.shape[1] * 0.7
+
+
+@pytest.mark.parametrize(
     ("flag", "heading", "runs"), [("", "Time (s)", 4), ("--no-warm-up", "Time with set-up (s)", 2)]
 )
 def test_a_sweep_and_what_its_times_mean(cli, monkeypatch, flag, heading, runs):

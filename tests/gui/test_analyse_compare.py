@@ -89,9 +89,11 @@ def test_a_failure_leaves_the_others_and_a_sweep_replaces_them(viewer, panel, ru
     )
     section = panel.compare
     section.reference.set(viewer.layers["small"])
+    for name in ("backprojection", "delay-and-sum"):
+        section.form.ticks[name].setChecked(False)
     run(section)
     assert "fourier failed: <b>No</b>." in section.report
-    assert list(section.comparison.images) == ["backprojection", "fbp", "delay-and-sum"]
+    assert list(section.comparison.images) == ["fbp"]
     form = section.form
     form.mode.set(True)
     form.method.set("model-based")

@@ -12,7 +12,6 @@ from napari_photoacoustic.gui import layers, stage
 from napari_photoacoustic.gui.analyse.regions import RegionsSection
 from napari_photoacoustic.gui.analyse.sample import oxygenation
 from napari_photoacoustic.gui.analyse.unmix import UnmixSection
-from napari_photoacoustic.gui.docks import open_reconstruct
 
 FLAT = pa.Grid((0.002, 0.014, 61), (-0.009, -0.003, 61))
 SOLID = pa.Grid((0.002, 0.014, 25), (-0.009, -0.003, 31), (0.001, 0.005, 5))
@@ -106,10 +105,9 @@ def test_regions_in_a_volume(viewer, dock, run):
 
 
 def test_the_sample_gives_its_saturation_from_signals_to_map(viewer, dock, run):
-    known, truth, _ = stage.add(viewer, *oxygenation())
-    reconstruct = open_reconstruct(viewer)
-    reconstruct.grid_form.use(layers.image_of(truth).grid)
-    image = run(reconstruct)
+    known, truth, sinogram = stage.add(viewer, *oxygenation())
+    found = pa.reconstruct(layers.scan_of(sinogram), grid=layers.image_of(truth).grid)
+    (image,) = stage.add(viewer, layers.picture(found))
     section = dock(UnmixSection)
     assert section.image.get() is image
     assert "fluence is not corrected" in section.note.text()

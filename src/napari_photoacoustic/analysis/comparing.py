@@ -17,7 +17,7 @@ from ..model.layout import Layout, place_on
 from ..model.progress import Progress, part, silent
 from ..model.scan import Scan, require_scan
 from .comparison import Comparison, Result, require_reference, require_true_scale
-from .frames import one_frame, require_grid
+from .frames import one_frame, require_grid, y_is_depth
 
 Sweep = tuple[str, Iterable[Any]]
 
@@ -82,6 +82,7 @@ def compare(
             for i, run in enumerate(runs)
         ),
         warmed_up=warm_up,
+        y_up=not y_is_depth(scan.geometry),
     )
     if isinstance(reference, Image) or (reference is not None and reference in comparison.images):
         comparison = comparison.against(reference, progress=part(progress, 0.95, 1.0))

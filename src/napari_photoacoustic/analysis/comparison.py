@@ -41,6 +41,8 @@ class Comparison:
     results: tuple[Result, ...]
     reference: Image | None = None
     warmed_up: bool = False
+    y_up: bool = True
+    """Whether the picture has y upwards. Below a probe it is the depth, and points down."""
 
     @property
     def images(self) -> dict[str, Image]:
@@ -112,7 +114,7 @@ class Comparison:
             Panel(each.label, self._caption(each), each.image, each.quantitative)
             for each in self._with_reference()
         ]
-        write_bytes(path, ".png", picture(panels, frame), overwrite)
+        write_bytes(path, ".png", picture(panels, frame, self.y_up), overwrite)
 
     def _with_reference(self) -> tuple[Result, ...]:
         if self.reference is None or self.reference in self.images.values():

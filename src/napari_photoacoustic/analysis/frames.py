@@ -6,9 +6,12 @@ import numpy as np
 
 from ..model import checks
 from ..model.errors import InputError
+from ..model.geometry import Geometry
 from ..model.grid import Grid, corners
 from ..model.image import Image
+from ..model.layout import place
 from ..model.scan import Scan
+from ..model.shapes import Straight
 
 Frame = int | Sequence[int] | None
 """One index for each leading axis. None is the first frame."""
@@ -62,3 +65,8 @@ def position(name: str, point: object, ndim: int) -> np.ndarray:
     if array.shape != (ndim,):
         raise InputError(f"{name} must be ({', '.join('xyz'[:ndim])}), not {array.tolist()}.")
     return array
+
+
+def y_is_depth(geometry: Geometry) -> bool:
+    shape = place(geometry).shape
+    return isinstance(shape, Straight) and abs(shape.normal[1]) >= abs(shape.normal[0])

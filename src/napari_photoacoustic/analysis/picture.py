@@ -26,9 +26,11 @@ class Panel:
     shares_contrast: bool
 
 
-def picture(panels: Sequence[Panel], frame: Frame = None) -> bytes:
-    """Draw the panels as the viewer does, with the first row of each image at the top."""
+def picture(panels: Sequence[Panel], frame: Frame = None, y_up: bool = False) -> bytes:
+    """Draw the panels with the first row of each image at the top or, with ``y_up``, the last."""
     planes = [panel.image and _plane(panel.image, frame) for panel in panels]
+    if y_up:
+        planes = [plane and Image(plane.data[::-1], plane.grid) for plane in planes]
     tiles = _tiles(panels, planes)
     height = max((tile.height for tile in tiles if tile), default=0)
     height = max(height, 6 * _LINE) + 2 * _LINE + 2 * _GAP

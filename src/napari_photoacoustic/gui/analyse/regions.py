@@ -122,8 +122,9 @@ class RegionsSection(Section):
         def finish(result: tuple[Image, Measurements, Table], _: LiveResult) -> list[str]:
             image, measured, table = result
             self.measurements, self._measured = measured, (layer, image)
-            self.table.show_table(table, hidden=("Pixels", "Minimum", "Maximum"))
-            lengths = image.data.shape
+            lengths = image.data.shape[: len(image.axes)]
+            single = [table.header[1 + i] for i, length in enumerate(lengths) if length == 1]
+            self.table.show_table(table, hidden=(*single, "Pixels", "Minimum", "Maximum"))
             axes = [(f"by {a.name}", i) for i, a in enumerate(image.axes) if lengths[i] > 1]
             self.along.offer([*reversed(axes), ("by region", None)])
             self.along.set(self.along.values[0])
