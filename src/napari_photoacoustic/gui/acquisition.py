@@ -64,7 +64,7 @@ class AcquisitionBox(QCheckBox):
         for layer in self.layers:
             if viewer.layers.index(layer) < viewer.layers.index(image):
                 viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
-        drawn = (self._form.scan, self._form.rotation, dead, grid, axis), level
+        drawn = (self._form.scan, self._form.rotation, dead, grid.ndim), grid, axis, level
         if drawn == self._drawn:
             return
         edges = _edges(grid)
@@ -77,6 +77,7 @@ class AcquisitionBox(QCheckBox):
             # A fixed stride would fall in step with the rows of the array.
             kept = np.random.default_rng(0).choice(kept, _MOST_DRAWN, replace=False)
         points, vectors = positions[kept, ::-1] / MM.size, edges[..., ::-1] / MM.size
+        # napari takes long to add or remove a layer.
         if self.layers and drawn[0] == self._drawn[0]:
             self.layers[0].data, self.layers[1].data = points, vectors
         else:
@@ -119,7 +120,7 @@ class AcquisitionBox(QCheckBox):
         ]
         self.layers[0].editable = False
         # Thousands of detectors lie in front of a volume.
-        self.layers[0].opacity = 1.0 if ndim == 2 else 0.4
+        self.layers[0].opacity = 1.0 if ndim == 2 else 0.6
         for layer in self.layers:
             layer.blending = "translucent_no_depth"
             self._viewer.add_layer(layer)

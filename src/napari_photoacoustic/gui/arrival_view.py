@@ -83,7 +83,6 @@ class ArrivalView(WhileShown):
                 f"The point ({where}) mm is heard from {times.min():.3g} to {times.max():.3g} µs."
             )
         label = "Detector" if len(rows) == scan.geometry.count else "Row"
-        self.plot.show_curves(curves, "Time (µs)", label)
         self.note.setText(text)
         if self._drawn != (drawn := (form.scan, frame, form.rotation)):
             self._drawn = drawn
@@ -91,4 +90,5 @@ class ArrivalView(WhileShown):
             # Offsets that differ between channels would hide the wavefronts.
             self._signals = signals - signals.mean(axis=1, keepdims=True)
             self._limits = contrast.of_signals(self._signals[:, ::7])
-        self.plot.show_behind(self._signals, self._limits, (start, end))
+        behind = self._signals, self._limits, (start, end)
+        self.plot.show_curves(curves, "Time (µs)", label, behind)

@@ -52,7 +52,7 @@ class FieldSlider(QSlider):
         self.setRange(0, _STEPS)
         self._field, self._unit, self._ends = field, unit, (0.0, 1.0)
         self.readout = QLabel()
-        self.readout.setFixedWidth(self.fontMetrics().horizontalAdvance("0000000.0 m/s"))
+        self.readout.setFixedWidth(self.fontMetrics().horizontalAdvance("00000.00 m/s"))
         self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.valueChanged.connect(self._write)
         field.widget.changed.connect(self._follow)

@@ -39,17 +39,18 @@ class FocusPreview:
         return self.layer is not None and self.layer in self._viewer.layers and self.layer.visible
 
     def request(self, selection: Selection, grid: Grid | None) -> None:
-        scan, cut = selection.scan, self.slice()
+        cut = self.slice()
 
         def work(job: Job) -> tuple[Image, str, layers.Direction]:
             prepared, key = self._prepared, (selection, grid, cut)
             if prepared is None or prepared[0] != key:
                 cleaned = selection.cleaned(job.report)
                 whole = grid or default_grid(cleaned)
-                flat = whole.ndim == 2 or isinstance(scan.geometry, RotatingLines)
+                flat = whole.ndim == 2 or isinstance(cleaned.geometry, RotatingLines)
                 refocuser = Refocuser(cleaned, whole if flat else _plane(whole, *cut))
                 self._prepared = prepared = key, refocuser
-            image = prepared[1].image(scan.speed_of_sound, scan.start_time, progress=job.report)
+            image = prepared[1].image(*selection.speed_and_start, progress=job.report)
+            scan = prepared[1].scan
             return image, f"{scan.name} focus preview", layers.y_direction(scan.geometry)
 
         self.worker.request(work)
@@ -78,7 +79,9 @@ class FocusPreview:
         if layer is not None and before and self.active and before.grid == image.grid:
             # The contrast stays, so that a sharper image also looks brighter.
             layer.metadata["image"] = image
-            layer.data = image.data
+            # Setting the data would make napari work out every layer's extent again.
+            layer.data[...] = image.data
+            layer.refresh(thumbnail=False, extent=False, highlight=False)
             return
         if not self.active:
             self._hidden = [o for o in viewer.layers if o.visible and layers.content_of(o)]

@@ -8,10 +8,23 @@ from ..methods.registry import METHODS, choose_method
 from ..model.errors import InputError
 from ..model.layout import Layout
 from .fields import Choice
-from .forms import OptionsForm, Rows, fold, stacked
+from .forms import OptionsForm, Rows, fold
 from .text import plain_label, tooltip
 
 _HELP = "How the image is computed. Point at a grey method to see why it does not fit the scan."
+
+
+class _Forms(dict[str, OptionsForm]):
+    """Builds a method's form when it is first asked for, so that a dock opens sooner."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer, self.box = viewer, Rows()
+
+    def __missing__(self, name: str) -> OptionsForm:
+        form = self[name] = OptionsForm(METHODS[name].options, self._viewer)
+        self.box.rows.addRow(form)
+        form.hide()
+        return form
 
 
 class MethodForm(Rows):
@@ -27,9 +40,9 @@ class MethodForm(Rows):
         self.summary = plain_label()
         self.rows.addRow(self.summary)
         # Each method keeps its form, so that its settings outlast a look at another.
-        self.forms = {method.name: OptionsForm(method.options, viewer) for method in offered}
-        forms = stacked(*self.forms.values())
-        self._options = forms if fixed else fold("Options of the method", forms)
+        self._offered = [method.name for method in offered]
+        self.forms = _Forms(viewer)
+        self._options = self.forms.box if fixed else fold("Options of the method", self.forms.box)
         self.rows.addRow(self._options)
         self._layout: Layout | None = None
         self._suggested: str | None = None
@@ -48,7 +61,7 @@ class MethodForm(Rows):
     def judge_by(self, layout: Layout | None) -> None:
         """Say whether the chosen method fits these detectors."""
         self._layout = layout
-        misfits = {name: layout and METHODS[name].misfit(layout) for name in self.forms}
+        misfits = {name: layout and METHODS[name].misfit(layout) for name in self._offered}
         self.choice.forbid({name: f"{reason}." for name, reason in misfits.items() if reason})
         self._update()
 
@@ -68,9 +81,9 @@ class MethodForm(Rows):
 
     def _update(self) -> None:
         name = self.choice.get()
+        self._options.setVisible(name != "auto" and bool(self.forms[name].fields))
         for other, form in self.forms.items():
-            form.setVisible(other == name and bool(form.fields))
-        self._options.setVisible(name in self.forms and bool(self.forms[name].fields))
+            form.setVisible(other == name)
         try:
             method = choose_method(name, self._layout) if self._layout else METHODS.get(name)
         except InputError as misfit:

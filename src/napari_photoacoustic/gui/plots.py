@@ -3,12 +3,14 @@
 import html
 from collections.abc import Mapping
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from napari.settings import get_settings
 from napari.utils.theme import get_theme
 from numpy.typing import ArrayLike
 from qtpy.QtCore import QRectF, QSize, Qt
+from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 # isort: split
@@ -21,6 +23,9 @@ _MOST_DOTS = 30
 _LEGEND_COLUMNS = 2
 _LONGEST_NAME = 24
 
+_Pair = tuple[float, float]
+_Picture = tuple[np.ndarray, _Pair, _Pair]
+
 
 class Plot(QWidget):
     """Named curves on one pair of axes. ``curves`` and ``marked`` hold what is shown."""
@@ -29,40 +34,77 @@ class Plot(QWidget):
         super().__init__()
         self.curves: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         self.marked: float | None = None
-        self._canvas = pg.GraphicsLayoutWidget()
-        self._canvas.setStyleSheet("padding: 0; border: none;")
-        self._canvas.ci.setContentsMargins(2, 4, 8, 2)
-        self._canvas.ci.setSpacing(0)
-        self._axes = self._canvas.addPlot(row=0, col=0, enableMenu=False)
+        self._labels = "", ""
+        self._behind: _Picture | None = None
+        self._canvas: _Canvas | None = None
+        self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self.setMinimumHeight(160)
+
+    def sizeHint(self) -> QSize:
+        return QSize(280, self.minimumHeight())
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        # A canvas is slow to build, and most plots of a dock start out of sight.
+        if self._canvas is None:
+            self._canvas = _Canvas()
+            self._layout.addWidget(self._canvas)
+            self._canvas.show()
+            self._draw()
+
+    def show_curves(
+        self,
+        curves: Mapping[str, tuple[ArrayLike, ArrayLike]],
+        x_label: str,
+        y_label: str,
+        behind: _Picture | None = None,
+    ) -> None:
+        """Replace the curves, and remove the mark. A curve named "" stays out of the legend.
+
+        ``behind`` is a grey picture, its contrast limits and its ends in x. y counts its rows.
+        """
+        self.curves = {
+            name: (np.asarray(x, dtype=float), np.asarray(y, dtype=float))
+            for name, (x, y) in curves.items()
+        }
+        self.marked, self._labels, self._behind = None, (x_label, y_label), behind
+        self._draw()
+
+    def mark(self, x: float | None) -> None:
+        """Draw a vertical line at ``x`` in place of the last one, or none."""
+        self.marked = x
+        if self._canvas is not None:
+            self._canvas.mark(x)
+
+    def _draw(self) -> None:
+        if self._canvas is not None:
+            self._canvas.draw(self.curves, *self._labels)
+            if self._behind is not None:
+                self._canvas.draw_behind(*self._behind)
+            self._canvas.mark(self.marked)
+
+
+class _Canvas(pg.GraphicsLayoutWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setStyleSheet("padding: 0; border: none;")
+        self.ci.setContentsMargins(2, 4, 8, 2)
+        self.ci.setSpacing(0)
+        self._axes = self.addPlot(row=0, col=0, enableMenu=False)
         # The wheel must go on scrolling the dock.
         self._axes.setMouseEnabled(x=False, y=False)
         self._axes.hideButtons()
         # Below the axes, where it hides no curve.
         self._legend = pg.LegendItem(colCount=_LEGEND_COLUMNS, verticalSpacing=-6, frame=False)
-        self._canvas.addItem(self._legend, row=1, col=0)
+        self.addItem(self._legend, row=1, col=0)
         self._marker = pg.InfiniteLine(angle=90)
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self._canvas)
-        self.setMinimumHeight(160)
-        self.show_curves({}, "", "")
 
-    def sizeHint(self) -> QSize:
-        return QSize(280, self.minimumHeight())
-
-    def show_curves(
-        self, curves: Mapping[str, tuple[ArrayLike, ArrayLike]], x_label: str, y_label: str
-    ) -> None:
-        """Replace the curves, and remove the mark. A curve named "" stays out of the legend."""
-        self.curves = {
-            name: (np.asarray(x, dtype=float), np.asarray(y, dtype=float))
-            for name, (x, y) in curves.items()
-        }
-        self.marked = None
+    def draw(self, curves: Mapping[str, Any], x_label: str, y_label: str) -> None:
         self._axes.clear()
         self._legend.clear()
+        self._axes.addItem(self._marker, ignoreBounds=True)
         self._style(x_label, y_label)
-        for (name, (x, y)), colour in zip(self.curves.items(), cycle(_COLOURS)):
+        for (name, (x, y)), colour in zip(curves.items(), cycle(_COLOURS)):
             dots = {"symbol": "o", "symbolSize": 5, "symbolBrush": colour, "symbolPen": None}
             line = self._axes.plot(
                 x, y, pen=colour, connect="finite", **(dots if len(x) <= _MOST_DOTS else {})
@@ -70,14 +112,11 @@ class Plot(QWidget):
             if name:
                 # pyqtgraph takes every text for markup.
                 self._legend.addItem(line, html.escape(_shortened(name)))
-        self._legend.setVisible(any(self.curves))
-        self._legend.setMaximumHeight(1000 if any(self.curves) else 0)
+        self._legend.setVisible(any(curves))
+        self._legend.setMaximumHeight(1000 if any(curves) else 0)
         self._axes.enableAutoRange()
 
-    def show_behind(
-        self, rows: np.ndarray, limits: tuple[float, float], x_ends: tuple[float, float]
-    ) -> None:
-        """Put a grey picture behind the curves, until they are replaced. y counts its rows."""
+    def draw_behind(self, rows: np.ndarray, limits: _Pair, x_ends: _Pair) -> None:
         picture = pg.ImageItem(rows, axisOrder="row-major", levels=limits, autoDownsample=True)
         picture.setRect(QRectF(x_ends[0], -0.5, x_ends[1] - x_ends[0], len(rows)))
         picture.setZValue(-1)
@@ -87,18 +126,13 @@ class Plot(QWidget):
         self._axes.setRange(xRange=x_ends, yRange=(-0.5, len(rows) - 0.5), padding=0)
 
     def mark(self, x: float | None) -> None:
-        """Draw a vertical line at ``x`` in place of the last one, or none."""
-        if self.marked is not None:
-            self._axes.removeItem(self._marker)
-        self.marked = x
-        if x is not None:
-            self._marker.setPos(x)
-            self._axes.addItem(self._marker, ignoreBounds=True)
+        self._marker.setVisible(x is not None)
+        self._marker.setPos(x or 0.0)
 
     def _style(self, x_label: str, y_label: str) -> None:
         theme = get_theme(get_settings().appearance.theme)
         ink = theme.text.as_hex()
-        self._canvas.setBackground(theme.background.as_hex())
+        self.setBackground(theme.background.as_hex())
         self._legend.setLabelTextColor(ink)
         self._marker.setPen(pg.mkPen(ink, style=Qt.PenStyle.DashLine))
         for side, label in (("bottom", x_label), ("left", y_label)):

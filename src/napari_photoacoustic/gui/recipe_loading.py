@@ -53,6 +53,8 @@ def apply_recipe(dock: ReconstructWidget, recipe: Mapping[str, Any]) -> list[str
     ]
     if recipe["scan"].get("selection") or recipe.get("selection"):
         notes.append("Its frames were chosen, averaged or stacked. Set that again under Frames.")
+    if recipe["scan"].get("selection"):
+        notes.append("It used a selection of frames. Enter that under Frames and wavelengths.")
     if len(cleanings) > len(scan.history) + 1:
         notes.append(f"Its scan was cleaned {len(cleanings)} times. The forms hold the last.")
     return notes

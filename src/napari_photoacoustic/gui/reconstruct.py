@@ -13,7 +13,6 @@ import napari_photoacoustic as pa
 from ..analysis.origins import with_origin
 from ..methods.field_of_view import default_grid
 from ..methods.registry import METHODS
-from ..model.geometry import Geometry
 from ..model.grid import describe_shape
 from ..model.layout import place, place_on
 from ..model.progress import part
@@ -44,7 +43,7 @@ class ReconstructWidget(Panel):
     def __init__(self, napari_viewer: napari.Viewer | None = None) -> None:
         self._built = False
         super().__init__(napari_viewer, "Reconstruct")
-        self._last_grid: tuple[pa.Scan | None, Geometry, pa.Grid] | None = None
+        self._last_grid: tuple[pa.Scan | None, bool, pa.Grid] | None = None
         self._judged: pa.Scan | None = None
         self.scan_form = ScanForm(self.viewer)
         self.method_form = MethodForm(self.viewer, self.fixed_method)
@@ -93,8 +92,9 @@ class ReconstructWidget(Panel):
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         scan, cleaning = self.scan_form.corrected(), self.preprocess_form.values()
         method, options = self.method_form.values()
-        grid, source, layer = self.chosen_grid(scan), self.scan_form.scan, self.scan_form.layer
-        origin = origin_of(layer, self.scan_form.rotation)
+        grid, source, layer = self.chosen_grid(), self.scan_form.scan, self.scan_form.layer
+        rotation = self.scan_form.rotation
+        origin = origin_of(layer, rotation)
         frames = self.frames_form.choice()
 
         def work(job: Job) -> tuple[pa.Scan, pa.Image]:
@@ -110,7 +110,7 @@ class ReconstructWidget(Panel):
             self._results.note(layer, made)
             self.pin.follow(self._results.of(self.scan_form.layer))
             used = pa.Grid(**image.recipe["grid"])
-            self._last_grid = source, scan.geometry, used
+            self._last_grid = source, rotation is None, used
             if self.grid_form.fields["automatic"].get():
                 self.grid_form.fill(used)
             self.finished(made)
@@ -145,23 +145,22 @@ class ReconstructWidget(Panel):
 
         return work, finish, layer
 
-    def chosen_grid(self, scan: pa.Scan) -> pa.Grid | None:
+    def chosen_grid(self) -> pa.Grid | None:
         """Return the grid in the form, or None for an automatic one."""
-        grid, whole = self.grid_form.grid(), self.scan_form.scan
-        if grid and grid.z and whole and scan.geometry != whole.geometry:
+        grid = self.grid_form.grid()
+        if grid and grid.z and self.scan_form.rotation is not None:
             # One rotation sees a volume from the side.
             return pa.Grid(grid.x, grid.z)
         return grid
 
-    def last_grid(self, scan: pa.Scan) -> pa.Grid | None:
+    def last_grid(self) -> pa.Grid | None:
         """Return the grid of the last result, if that was of this scan."""
-        last = self._last_grid
-        return last[2] if last and last[:2] == (self.scan_form.scan, scan.geometry) else None
+        last, form = self._last_grid, self.scan_form
+        return last[2] if last and last[:2] == (form.scan, form.rotation is None) else None
 
     def _suggest_grid(self) -> pa.Grid | None:
         with suppress(pa.InputError):
-            scan = self.scan_form.corrected()
-            return self.last_grid(scan) or default_grid(scan)
+            return self.last_grid() or default_grid(self.scan_form.corrected())
         return None
 
     def _judge_methods(self) -> None:
@@ -177,7 +176,7 @@ class ReconstructWidget(Panel):
             with suppress(pa.InputError):
                 scan = self.scan_form.corrected()
                 layout = place(scan.geometry, scan.dead_channels)
-                if grid := self.chosen_grid(scan):
+                if grid := self.chosen_grid():
                     layout = place_on(scan.geometry, scan.dead_channels, grid)[0]
         self.method_form.judge_by(layout)
 

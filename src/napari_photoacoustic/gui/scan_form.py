@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -63,6 +64,7 @@ class ScanForm(OptionsForm):
         self._advanced = fold("Advanced", advanced)
         self.rows.addRow(self._advanced)
         self.scan: Scan | None = None
+        self._corrected: tuple[object, Scan] | None = None
         self.choice.widget.changed.connect(self._load)
         self.fields["speed_of_sound"].widget.changed.connect(self._flag_assumption)
         self._select_newest(self.choice.values)
@@ -92,10 +94,18 @@ class ScanForm(OptionsForm):
         """Return the scan with the user's changes. An untouched assumption stays one."""
         if self.scan is None:
             raise InputError(NO_SCAN)
-        changes = {name: field.get() for name, field in self.fields.items() if field.edited}
-        rotation = changes.pop("rotation", None)
-        scan = self.scan.replace(**changes) if changes else self.scan
-        return scan if rotation is None else scan.rotation(rotation)
+        changes, rotation = self.changes(), self.rotation
+        # Making a scan checks all its signals, and this is asked at every change of the layers.
+        if self._corrected is None or self._corrected[0] != (changes, rotation):
+            scan = self.scan.replace(**changes) if changes else self.scan
+            scan = scan if rotation is None else scan.rotation(rotation)
+            self._corrected = (changes, rotation), scan
+        return self._corrected[1]
+
+    def changes(self) -> dict[str, Any]:
+        """Return the keywords of `Scan.replace` for what the user has changed."""
+        edited = {name: field.get() for name, field in self.fields.items() if field.edited}
+        return {name: value for name, value in edited.items() if name != "rotation"}
 
     def _select_newest(self, candidates: list[Layer]) -> None:
         # A cleaned sinogram is there to be looked at. As the input it would be filtered twice.
@@ -107,7 +117,7 @@ class ScanForm(OptionsForm):
         scan = None if self.layer is None else scan_of(self.layer)
         if scan is self.scan:
             return
-        self.scan = scan
+        self.scan, self._corrected = scan, None
         if scan is not None:
             for name, field in self.fields.items():
                 field.set(None if name == "rotation" else getattr(scan, name))

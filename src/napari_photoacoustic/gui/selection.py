@@ -9,31 +9,44 @@ from napari.components import ViewerModel
 import napari_photoacoustic as pa
 
 from ..analysis.frames import one_frame
+from ..model.progress import Progress
 from .forms import OptionsForm
-from .scan_form import ScanForm
+from .scan_form import NO_SCAN, ScanForm
+
+_TIMING = ("speed_of_sound", "start_time")
 
 
 @dataclass(frozen=True)
 class Selection:
     """Two are equal if they differ at most in the speed of sound and the start time."""
 
-    source: pa.Scan | None
-    others: tuple[Any, ...]
+    source: pa.Scan
+    rotation: int | None
+    others: dict[str, Any]
     frame: tuple[int, ...]
     cleaning: dict[str, Any]
-    scan: pa.Scan = field(compare=False)
+    timing: dict[str, float] = field(compare=False)
 
     @classmethod
     def read(cls, viewer: ViewerModel, scan_form: ScanForm, cleaning: OptionsForm) -> "Selection":
-        scan = scan_form.corrected()
-        others = scan.slice_thickness, scan_form.rotation
-        return cls(scan_form.scan, others, frame_shown(viewer, scan_form), cleaning.values(), scan)
+        """Read the forms. That touches no signals, so it is quick for a scan of any size."""
+        if scan_form.scan is None:
+            raise pa.InputError(NO_SCAN)
+        others, frame = scan_form.changes(), frame_shown(viewer, scan_form)
+        timing = {name: others.pop(name) for name in _TIMING if name in others}
+        return cls(scan_form.scan, scan_form.rotation, others, frame, cleaning.values(), timing)
+
+    @property
+    def speed_and_start(self) -> tuple[float, float]:
+        speed, start = (self.timing.get(name, getattr(self.source, name)) for name in _TIMING)
+        return speed, start
 
     @cached_property
     def raw(self) -> pa.Scan:
-        return one_frame(self.scan, self.frame)
+        scan = one_frame(self.source, self.frame).replace(**self.others, **self.timing)
+        return scan if self.rotation is None else scan.rotation(self.rotation)
 
-    def cleaned(self, progress: Any, **overrides: Any) -> pa.Scan:
+    def cleaned(self, progress: Progress, **overrides: Any) -> pa.Scan:
         return pa.preprocess(self.raw, progress=progress, **self.cleaning | overrides)
 
 

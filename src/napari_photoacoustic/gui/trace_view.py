@@ -53,7 +53,7 @@ class TraceView(WhileShown):
             self._asked = None
             self._refuse(str(error))
             return
-        if self._asked == (asked := (selection, selection.scan.start_time)):
+        if self._asked == (asked := (selection, selection.speed_and_start[1])):
             return
         self._asked = asked
 
@@ -91,7 +91,9 @@ class TraceView(WhileShown):
             times, offset = before.times / MICROSECOND.size, float(np.median(before.values))
             # An offset far above the signal would flatten both curves.
             if abs(offset) > 3 * np.std(before.values):
-                notes.insert(0, f"Before is drawn without its offset of {offset:.5g}.")
+                notes.insert(
+                    0, f"Before is drawn without its offset of about {float(f'{offset:.3g}'):g}."
+                )
             else:
                 offset = 0.0
             curves = {"Before": (times, before.values - offset), "After": (times, after.values)}

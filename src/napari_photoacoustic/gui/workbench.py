@@ -161,7 +161,7 @@ class Workbench(ReconstructWidget):
             self.analyse.setVisible(step == "Analyse")
 
     def _note(self, text: str) -> None:
-        if not self.busy:
+        if not self.busy and text != self.report:
             self.say([text])
 
     def _refuse(self, text: str) -> None:
@@ -181,7 +181,9 @@ class Workbench(ReconstructWidget):
             self.run()
 
     def _run_on(self, grid: pa.Grid) -> None:
-        self.grid_form.use(grid)
+        # A stack of slices takes its z from the bed, not from the grid.
+        stacks = self.frames_form.fields["stack"].get()
+        self.grid_form.use(pa.Grid(grid.x, grid.y) if stacks else grid)
         self.run()
 
     def _run_whole(self) -> None:
@@ -189,9 +191,8 @@ class Workbench(ReconstructWidget):
         self.run()
 
     def _focus_grids(self) -> tuple[pa.Grid | None, pa.Grid | None]:
-        scan = self.scan_form.corrected()
-        chosen = self.chosen_grid(scan)
-        return chosen, chosen or self.last_grid(scan)
+        chosen = self.chosen_grid()
+        return chosen, chosen or self.last_grid()
 
     def _apply_recipe(self, recipe: Recipe) -> list[str]:
         notes = apply_recipe(self, recipe)
