@@ -16,7 +16,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measuring import ROOT, best_time, centred, duration, print_machine, print_table
+from measuring import ROOT, best_time, centred, duration, print_table
+from pages import say
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.batch.run import run_batch
@@ -111,7 +112,6 @@ def main() -> None:
     noise = np.random.default_rng(0).standard_normal(clean.shape)
     frame = np.ascontiguousarray(clean / clean.max() + 0.02 * noise + 1, "<f4")
 
-    print_machine()
     print(f"Frames of {RING.count} × {SAMPLES} float32, band-passed, by fourier onto 256 × 256.\n")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -159,6 +159,13 @@ def main() -> None:
             ("w, written for a frame", f"{size / many / 1e6:.2f} MB"),
         ],
     )
+    rate, traffic = 100 / (2 * two / shared), FRAME_BYTES + size / many
+    say(f"""
+        **An estimate, not a measurement:** with storage of bandwidth B, N workers make min(N /
+        t, B / (r + w)) frames a second. So 100 workers would make about {rate:,.0f}, and need
+        {rate * traffic / 1e9:.1f} GB/s. Storage that gives 1 GB/s is the limit from about {
+        1e9 / traffic / rate * 100:.0f} workers on.
+    """)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import scipy.io
 import tifffile
-from measuring import best_time, duration, print_machine, print_table
+from measuring import best_time, duration, print_table
 
 import napari_photoacoustic as pa
 
@@ -77,5 +77,4 @@ def rows() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    print_machine()
     print_table(["File", "Time", "Memory", "Time × at tenfold", "Memory × at tenfold"], rows())

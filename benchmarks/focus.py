@@ -3,7 +3,7 @@
 import itertools
 import time
 
-from measuring import MOUSE, best_time, centred, duration, frame_time, print_machine, print_table
+from measuring import MOUSE, best_time, centred, duration, frame_time, print_table
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.analysis.frames import one_frame
@@ -44,7 +44,6 @@ def main() -> None:
     if not MOUSE.exists():
         raise SystemExit(f"The measured mouse is not at {MOUSE}.")
     scan = pa.preprocess(one_frame(pa.read(MOUSE), None))
-    print_machine()
     print_table(["Slider set-up", "Images a second at 333²", "Target"], [slider_row(scan)])
     print_table(
         ["Grid", "Found", "Time", "Reconstructions, plan warm", "With planning", "Target"],

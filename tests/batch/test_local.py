@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image as Bitmap
+from scipy import ndimage
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.batch import opened, tasks
+from napari_photoacoustic.batch import tasks
 from napari_photoacoustic.batch.meter import Meter
 from napari_photoacoustic.batch.settings import Settings
 from napari_photoacoustic.io import zarr_writer
@@ -213,7 +214,7 @@ def test_frames_side_by_side_share_one_plan_and_the_cores(batch, series, grid, m
     plans, threads, method = [], set(), METHODS["fbp"]
     counting = replace(method, plan=lambda *given: plans.append(1) or method.plan(*given))
     monkeypatch.setitem(METHODS, "fbp", counting)
-    monkeypatch.setattr(opened, "PLANS", PlanCache(2**30))
+    monkeypatch.setattr("napari_photoacoustic.methods.task.PLANS", PlanCache(2**30))
     write = zarr_writer.write_frame
     monkeypatch.setattr(
         zarr_writer, "write_frame", lambda *given: (write(*given), threads.add(thread_count()))
@@ -233,3 +234,15 @@ def test_the_time_left_ignores_earlier_runs_and_the_start():
     now = 70
     meter.add(10, worked=True)
     assert (meter.done, meter.time_left()) == (0.52, "8:00 left")
+
+
+@pytest.mark.parametrize(
+    ("geometry", "upper"), [(pa.Ring(64, 0.02), True), (pa.Line(64, 3e-4), False)]
+)
+def test_the_preview_has_y_upwards_unless_it_is_depth(batch, geometry, upper):
+    pa.write("in/a.hdf5", pa.simulate(pa.Gaussian((0, 0.009), 6e-4), geometry, samples=700))
+    batch(Settings(grid=pa.Grid(x=(-0.005, 0.005, 41), y=(0.001, 0.011, 41))))
+    shown = np.array(Bitmap.open("out/a.preview.png").convert("L"), float)
+    middle = shown.shape[1] // 2
+    brightest = ndimage.uniform_filter(shown, 25)[:, middle].argmax()
+    assert (brightest < len(shown) / 2) == upper

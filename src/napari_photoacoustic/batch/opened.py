@@ -15,18 +15,11 @@ import numpy as np
 
 from ..io.frames import Index
 from ..io.scans import read
-from ..methods.declaration import Plan, Problem
-from ..methods.field_of_view import beyond_grid, default_grid
-from ..methods.plan_cache import PLANS
-from ..methods.plausibility import check_reach, check_scale, check_side
-from ..methods.registry import choose_method
+from ..methods.declaration import Plan
+from ..methods.task import Task
 from ..model.errors import InputError, PhotoacousticWarning
-from ..model.grid import Grid, describe_shape
-from ..model.layout import place_on
+from ..model.grid import Grid
 from ..model.lazy import LazyStack, frames_of, is_lazy
-from ..model.memory import require_memory
-from ..model.recipe import make_recipe
-from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan
 from ..preprocessing.pipeline import preprocess
 from .order import Order
@@ -48,38 +41,19 @@ class Opened:
             scan = _frame_by_frame(scan)
             for cleaning in settings.cleaning_for(scan):
                 scan = preprocess(scan, **cleaning)
-            self._scan, self.grid = scan, grid or settings.grid or default_grid(scan)
-            layout, working_grid = place_on(scan.geometry, scan.dead_channels, self.grid)
-            self._method = method = choose_method(settings.method, layout)
-            check_scale(scan, layout)
-            if method.quantitative:
-                check_side(method.name, layout, working_grid)
-            check_reach(scan, layout, working_grid)
-        self._options = method.options.parse(method.name, settings.options)
-        self._problem = Problem(
-            layout,
-            working_grid,
-            Sampling.of(scan),
-            Recorded.of(scan, layout.ndim),
-            np.dtype(np.float32),
-            scan.speed_of_sound,
-            beyond_grid(scan, layout, working_grid) if method.models_object else None,
-        )
+            chosen = settings.method, grid or settings.grid, settings.options
+            self._task = task = Task.of(scan, *chosen, np.dtype(np.float32))
+        self._scan, self.grid = scan, task.grid
         self.leading, self.axes = scan.signals.shape[:-2], scan.axes
         self.frames = math.prod(self.leading)
-        self.in_slabs = splits(method, self._options, self._problem, self.frames)
+        self.in_slabs = splits(task.method, task.options, task.problem, self.frames)
         self._origins, self._cautions = origins, cautions
         self._planning = threading.Lock()
         self._latest: tuple[int | None, Plan] | None = None
 
     def recipe(self, order: Order) -> dict[str, Any]:
         plan = self.plan(0 if self.in_slabs else None)
-        options = self._options.as_dict() | dict(plan.chosen)
-        recipe = make_recipe(
-            self._scan, self._problem.layout, self.grid, self._method.name, options
-        )
-        if plan.findings:
-            recipe["findings"] = dict(plan.findings)
+        recipe = self._task.recipe(plan)
         recipe["batch"] = {
             "source": order.result.way_to(order.source),
             "stamp": order.stamp,
@@ -108,16 +82,10 @@ class Opened:
         return np.delete(frames, dead, axis=1) if dead else frames
 
     def _build(self, first_plane: int | None) -> Plan:
-        method, problem, options = self._method, self._problem, self._options
-        if first_plane is not None:
-            problem = replace(problem, grid=slab_of(problem.grid, first_plane))
-        grid = problem.grid
-        require_memory(
-            (1 + method.copies[grid.ndim - 2]) * grid.size * problem.dtype.itemsize,
-            f"{method.name} on {describe_shape(grid)}",
-            "Use a recipe with fewer pixels.",
-        )
-        return PLANS.get((method.name, problem, options), lambda: method.plan(problem, options))
+        if first_plane is None:
+            return self._task.plan()
+        whole = self._task.problem
+        return self._task.plan(part=replace(whole, grid=slab_of(whole.grid, first_plane)))
 
 
 def get(order: Order, grid: Grid | None = None) -> Opened:

@@ -14,7 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis.export import write_bytes
+from ..analysis.frames import y_is_depth
 from ..analysis.picture import Panel, picture
+from ..io.geometries import rebuild
 from ..io.zarr_layout import Store, is_store
 from ..io.zarr_reader import open_store
 from ..model.grid import Grid
@@ -86,7 +88,8 @@ class Result:
         if image.grid.ndim == 3 and min(image.grid.shape) > 1:
             caption.append("maximum along z")
         panel = Panel(self.name, ", ".join(caption), image, shares_contrast=False)
-        write_bytes(self.preview, ".png", picture([panel]), overwrite=True)
+        y_up = not y_is_depth(rebuild(recipe["scan"]["geometry"]))
+        write_bytes(self.preview, ".png", picture([panel], y_up=y_up), overwrite=True)
 
 
 def _grid(store: Store, number: int) -> Grid:

@@ -14,11 +14,12 @@ from .method_flags import MethodFlags
 _MOST_PIXELS_HELD = 2**26
 
 _OWN = [
-    Flag("FILE", "", "An iThera, PATATO or IPASC scan, or a bare .npy or .mat array."),
+    Flag("FILE", "", "A scan, or a bare array with the flags or profile that describe it."),
     Flag(
         "--output",
         "FILE",
-        "The OME-TIFF to write. (default: the scan's name with .ome.tif, in the current folder)",
+        "The .ome.tif, .ome.zarr or .nii file to write. "
+        "(default: the scan's name with .ome.tif, in the current folder)",
         short="-o",
     ),
     Flag("--overwrite", "", "Replace the output if it exists."),
@@ -33,7 +34,7 @@ def flags() -> list[Flag]:
 
 
 def reconstruct(given: Given, words: Sequence[str]) -> None:
-    """Reconstruct every frame of a scan, and save the image as OME-TIFF with its recipe."""
+    """Reconstruct every frame of a scan, and save the image with its recipe."""
     from .. import preprocess, write
     from ..methods import pipeline
 

@@ -9,20 +9,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..model.errors import InputError, PhotoacousticWarning
-from ..model.grid import Grid, describe_shape, shrunk
+from ..model.grid import Grid
 from ..model.image import Image
-from ..model.layout import place_on
 from ..model.lazy import Index, LazyStack, frames_of
-from ..model.memory import require_memory
 from ..model.progress import Progress, part, silent
-from ..model.recipe import make_recipe
-from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan, require_scan
-from .declaration import Method, Plan, Problem, Show
-from .field_of_view import beyond_grid, default_grid
-from .plan_cache import PLANS
-from .plausibility import check_reach, check_scale, check_side
-from .registry import choose_method
+from .declaration import Plan, Problem, Show
+from .task import Task
 
 _CACHE_BYTES = 128 * 2**20
 
@@ -67,36 +60,13 @@ def reconstruct(
     """
     require_scan(scan, "reconstruct")
     progress = progress or silent
-    if grid is None:
-        grid = default_grid(scan)
-    elif not isinstance(grid, Grid):
-        raise InputError(f"grid must be a Grid or None, not a {type(grid).__name__}.")
-    layout, working_grid = place_on(scan.geometry, scan.dead_channels, grid)
-    chosen = choose_method(method, layout)
-    settings = chosen.options.parse(chosen.name, options)
-    problem = Problem(
-        layout,
-        working_grid,
-        Sampling.of(scan),
-        Recorded.of(scan, layout.ndim),
-        _precision(dtype),
-        scan.speed_of_sound,
-        beyond_grid(scan, layout, working_grid) if chosen.models_object else None,
-    )
-    leading = scan.signals.shape[:-2]
-    _check_memory(chosen, grid, 1 if lazy else math.prod(leading), problem.dtype)
-    check_scale(scan, layout)
-    if chosen.quantitative:
-        check_side(chosen.name, layout, working_grid)
-    check_reach(scan, layout, working_grid)
-
+    task = Task.of(scan, method, grid, options, _precision(dtype))
+    grid, problem, leading = task.grid, task.problem, scan.signals.shape[:-2]
     progress(0.0)
-    plan = PLANS.get((chosen.name, problem, settings), lambda: chosen.plan(problem, settings))
+    plan = task.plan(1 if lazy else math.prod(leading))
     for caution in plan.cautions:
         warnings.warn(caution, PhotoacousticWarning, stacklevel=2)
-    recipe = make_recipe(scan, layout, grid, chosen.name, settings.as_dict() | dict(plan.chosen))
-    if plan.findings:
-        recipe["findings"] = dict(plan.findings)
+    recipe = task.recipe(plan)
 
     if lazy:
         progress(1.0)
@@ -147,17 +117,6 @@ def _run_frames(
             return images
         data[number : number + len(some)] = images
     return data
-
-
-def _check_memory(method: Method, grid: Grid, frames: int, dtype: np.dtype) -> None:
-    per_pixel = (frames + method.copies[grid.ndim - 2]) * dtype.itemsize
-
-    def advice(available: int) -> str:
-        fitting = shrunk(grid, int(0.8 * available / per_pixel))
-        return f"Use fewer pixels{' or frames' * (frames > 1)}: {fitting} would fit."
-
-    what = f"{method.name} on {describe_shape(grid)}" + f" for {frames:,} frames" * (frames > 1)
-    require_memory(per_pixel * grid.size, what, advice)
 
 
 def _precision(dtype: DTypeLike) -> np.dtype:

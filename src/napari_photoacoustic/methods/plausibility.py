@@ -81,7 +81,7 @@ def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
             f"The record ends at {when(sampling.end)}, before sound from about "
             f"{unheard.mean():.0%} of the grid arrives. That part of the image shows nothing real.",
             PhotoacousticWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
