@@ -244,5 +244,5 @@ def test_the_preview_has_y_upwards_unless_it_is_depth(batch, geometry, upper):
     batch(Settings(grid=pa.Grid(x=(-0.005, 0.005, 41), y=(0.001, 0.011, 41))))
     shown = np.array(Bitmap.open("out/a.preview.png").convert("L"), float)
     middle = shown.shape[1] // 2
-    brightest = ndimage.uniform_filter(shown, 25)[:, middle].argmax()
-    assert (brightest < len(shown) / 2) == upper
+    below_title = shown[80:300, middle]
+    assert (ndimage.uniform_filter1d(below_title, 25).max() > 200) == upper

@@ -1,0 +1,92 @@
+"""The manual's examples run, its links lead somewhere, and it covers the whole interface."""
+
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import io
+
+import napari_photoacoustic as pa
+from napari_photoacoustic.methods.registry import METHODS
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md")])
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def readers_files(tmp_path_factory):
+    """The files that the examples suppose the reader to have."""
+    folder = tmp_path_factory.mktemp("manual")
+    shutil.copytree(ROOT / "sample_data", folder / "sample_data")
+    shutil.copy(ROOT / "sample_data" / "ring.hdf5", folder / "mouse.hdf5")
+    ring = pa.Ring(256, 0.04)
+    signals = pa.simulate(
+        pa.Gaussian((0.003, 0), 0.001), ring, sampling_rate=40e6, samples=2030
+    ).signals
+    counts = (1e4 * signals).astype("<i2")
+    io.savemat(folder / "run.mat", {"signals": counts})
+    np.savetxt(folder / "run.csv", counts, "%d", ",")
+    np.savetxt(folder / "probe.csv", 1e3 * ring.positions, delimiter=",")
+    counts.tofile(folder / "run.raw")
+    layout = {"number_type": "int16", "byte_order": "little", "shape": (256, 2030)}
+    pa.write_profile(
+        folder / "scanner.toml", pa.Profile(geometry=ring, sampling_rate=40e6, **layout)
+    )
+    mask = np.pad(np.zeros((8, 8), "u1"), 1, constant_values=1)
+    io.savemat(folder / "kwave.mat", {"sensor": {"mask": mask}, "sensor_data": counts[:36, :200]})
+
+    one = pa.simulate(
+        pa.Gaussian((0.003, 0), 0.001), pa.Ring(16, 0.01), sampling_rate=5e6, samples=80
+    )
+    frames = pa.Axis("frame", bed_positions=np.repeat([0, 1e-3], 10))
+    axes = frames, pa.Axis("wavelength", (700e-9, 850e-9), "m")
+    pa.write(
+        folder / "study.hdf5", one.replace(signals=np.tile(one.signals, (20, 2, 1, 1)), axes=axes)
+    )
+    return folder
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_the_examples_of_a_page_run_in_order(page, readers_files, tmp_path, monkeypatch):
+    shutil.copytree(readers_files, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in examples(page):
+        exec(compile(example, str(page), "exec"), names)
+    assert names["pa"] is pa
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+\.\w+)[)#]", text_of(page))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    listed = text_of(ROOT / "README.md")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in listed] == []
+
+
+def test_the_reference_has_every_public_name():
+    reference = text_of(ROOT / "docs" / "python.md")
+    assert [name for name in pa.__all__ if not re.search(rf"`{name}\b", reference)] == []
+
+
+@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+def test_the_list_of_methods_follows_their_declarations(method):
+    detectors = (
+        "any point detectors" if "points" in method.geometries else ", ".join(method.geometries)
+    )
+    options = ", ".join(f"`{spec.name}`" for spec in method.options.specs())
+    row = rf"\[`{method.name}`\]\S+ \| {detectors} \| {options} \|"
+    assert re.search(row, text_of(ROOT / "docs" / "choosing.md"))
