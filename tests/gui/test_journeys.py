@@ -72,10 +72,12 @@ def test_from_a_phantom_to_a_comparison_of_four_methods(shown_viewer, run, notif
     result = run(dock)
     assert not viewer.canvas.grid.enabled
     assert [layer for layer in viewer.layers if layer.visible] == [result]
-    dock.recipes.copy_button.click()
-    names = {}
-    exec(QApplication.clipboard().text(), names)
-    np.testing.assert_array_equal(names["image"].data, result.data)
+    for layer in (result, viewer.layers["fbp"]):
+        dock.recipes.choice.set(layer)
+        dock.recipes.copy_button.click()
+        names = {}
+        exec(QApplication.clipboard().text(), names)
+        np.testing.assert_array_equal(names["image"].data, layer.data)
     assert notifications == []
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.gui.jobs import Job
+from napari_photoacoustic.model.recipe import grid_as_dict
 
 GRID = pa.Grid(x=(0.0, 0.004, 5), y=(0.0, 0.005, 6))
 
@@ -28,7 +29,8 @@ class Iteration:
 
     @staticmethod
     def _image(value):
-        return pa.Image(np.full(GRID.shape, value), GRID, {"method": "fourier", "value": value})
+        recipe = {"method": "fourier", "grid": grid_as_dict(GRID), "value": value}
+        return pa.Image(np.full(GRID.shape, value), GRID, recipe)
 
 
 @pytest.fixture

@@ -1,10 +1,13 @@
 """Where a sinogram layer's scan came from, so that a script can fetch it again."""
 
+import re
+from collections.abc import Iterable
+
 from napari.layers import Layer
 
 from ..analysis.origins import CORRECTIONS, Origin, from_file, from_sample
 from ..model.scan import Scan
-from .layers import scan_of
+from .layers import image_of, scan_of
 
 _PLUGIN = "napari-photoacoustic"
 
@@ -25,6 +28,19 @@ def origin_of(layer: Layer | None, rotation: int | None = None) -> Origin:
     if scan.selection:
         origin.setdefault("selection", len(scan.selection))
     return origin if rotation is None else origin | {"rotation": rotation}
+
+
+def pass_on(sinogram: Layer | None, results: Iterable[Layer]) -> None:
+    """Give the origin of a run's input to those of its reconstructions that lack one."""
+    scan = None if sinogram is None else scan_of(sinogram)
+    for image in filter(None, map(image_of, results)):
+        if scan is None or "scan" not in image.recipe or "origin" in image.recipe:
+            continue
+        # Only the name tells that one rotation was picked.
+        pattern = rf"{re.escape(scan.name)}(?:, rotation (\d+))?"
+        found = re.fullmatch(pattern, image.recipe["scan"]["name"])
+        if found and (origin := origin_of(sinogram, int(found[1]) if found[1] else None)):
+            image.recipe["origin"] = origin
 
 
 def after_cleaning(origin: Origin, scan: Scan) -> Origin:

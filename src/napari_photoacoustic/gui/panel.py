@@ -14,6 +14,7 @@ from ..model.errors import InputError
 from .forms import fold
 from .jobs import Job, cancel_all
 from .live import LiveResult
+from .origins import pass_on
 from .tabs import Tabber
 
 Work = Callable[[Job], Any]
@@ -138,10 +139,12 @@ class Panel(Container):
         if job.cancelled or (self._input is not None and self._input not in self.viewer.layers):
             self.cancel()
         if not job.running:
+            source, before = self._input, list(self.viewer.layers)
             self._job = self._input = None
             self._watcher.rest()
             self._show_busy()
             self._conclude(job)
+            pass_on(source, [layer for layer in self.viewer.layers if layer not in before])
         elif not job.cancelled:
             self.progress_bar.value = min(max(round(100 * job.done), 0), 100)
             self._polls += 1
