@@ -29,7 +29,7 @@ class Iteration:
 
     @staticmethod
     def _image(value):
-        recipe = {"method": "fourier", "grid": grid_as_dict(GRID), "value": value}
+        recipe = {"method": "fourier", "scan": {}, "grid": grid_as_dict(GRID), "value": value}
         return pa.Image(np.full(GRID.shape, value), GRID, recipe)
 
 

@@ -38,7 +38,7 @@ def pass_on(sinogram: Layer | None, results: Iterable[Layer]) -> None:
             continue
         # Only the name tells that one rotation was picked.
         pattern = rf"{re.escape(scan.name)}(?:, rotation (\d+))?"
-        found = re.fullmatch(pattern, image.recipe["scan"]["name"])
+        found = re.fullmatch(pattern, image.recipe["scan"].get("name", ""))
         if found and (origin := origin_of(sinogram, int(found[1]) if found[1] else None)):
             image.recipe["origin"] = origin
 
