@@ -7,6 +7,7 @@ import pytest
 import napari_photoacoustic as pa
 from napari_photoacoustic.analysis.refocusing import Refocuser
 from napari_photoacoustic.methods.plan_cache import PLANS
+from napari_photoacoustic.simulation import phantoms
 
 FINE = [(0.21, 0.12, 0.008, 1.0), (-0.12, 0.27, 0.01, 0.7), (0.05, 0.38, 0.012, 0.8)]
 RING = pa.Ring(128, cf.RADIUS, first_angle=0.7, step=-2 * np.pi / 128)
@@ -41,13 +42,40 @@ def test_discs_that_shrink_to_points_at_a_wrong_speed_do_not_mislead():
     assert pa.focus(scan, grid=AROUND).speed_of_sound == pytest.approx(cf.SPEED, abs=2)
 
 
-def test_discs_before_a_line_are_focused_between_their_false_peaks():
+def test_discs_before_a_line_are_focused_despite_false_peaks_of_sharpness():
     line = pa.Line(128, 3e-4)
     discs = [(-0.004, 0.007, 3e-4, 1.0), (0.001, 0.012, 5e-4, 1.0), (0.005, 0.017, 1e-3, 1.0)]
     means = cf.disc_means(line.positions, np.arange(800) * cf.SPEED / 25e6, discs)
     scan = pa.Scan(means, line, 25e6, quantity="means")
-    # The false peaks are about 20 m/s to either side, and not quite equally high.
-    assert pa.focus(scan).speed_of_sound == pytest.approx(cf.SPEED, abs=5)
+    assert pa.focus(scan).speed_of_sound == pytest.approx(cf.SPEED, abs=1)
+
+
+def before_an_arc(phantom, degrees=150, **options):
+    arc = pa.Ring(64, 0.025, first_angle=0.3, step=np.radians(degrees) / 64)
+    options = {"sampling_rate": 12e6, "samples": 500, "noise": 0.3} | options
+    return pa.simulate(phantom, arc, speed_of_sound=1473.3, **options).replace(speed_of_sound=1540)
+
+
+@pytest.mark.parametrize(
+    ("degrees", "options"),
+    [(150, {}), (180, {"band": (0.5e6, 4e6)}), (120, {"slice_thickness": 2e-4})],
+)
+def test_discs_before_an_arc(degrees, options):
+    found = pa.focus(before_an_arc(phantoms.discs(0.02), degrees, **options))
+    assert found.speed_of_sound == pytest.approx(1473.3, abs=1)
+    assert found.speeds[found.sharpness.argmax()] == pytest.approx(1473.3, abs=1)
+    assert found.clear
+
+
+def test_discs_whose_speed_is_beyond_the_range():
+    with pytest.warns(pa.PhotoacousticWarning, match="at the end, 1490"):
+        assert pa.focus(before_an_arc(phantoms.discs(0.02)), (1490, 1600)).speed_of_sound == 1490
+
+
+def test_long_vessels_before_an_arc_are_not_taken_for_round_absorbers():
+    tree = phantoms.vessel_tree(pa.Grid((-0.01, 0.01, 81), (-0.01, 0.01, 81)))
+    with pytest.warns(pa.PhotoacousticWarning, match="no clear peak"):
+        assert "round" not in pa.focus(before_an_arc(tree), grid=tree.grid).measure
 
 
 def test_focus_in_a_volume():

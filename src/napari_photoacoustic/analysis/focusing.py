@@ -1,4 +1,4 @@
-"""Finding the speed of sound at which the image is sharpest."""
+"""Finding the speed of sound that brings the image into focus."""
 
 import math
 import reprlib
@@ -15,10 +15,12 @@ from ..model.grid import Grid
 from ..model.layout import place_on
 from ..model.progress import Progress, part, silent
 from ..model.scan import Scan, require_scan
+from ..numerics.threads import serial_blas
 from ..preprocessing.pipeline import preprocess
 from .export import Table
 from .frames import Frame, one_frame
 from .refocusing import point_detectors
+from .round_absorbers import explain
 from .sharpness import SPEED_STEP, Sharpness
 
 _WIDEST_RATIO = 3.0
@@ -28,6 +30,9 @@ _TRUSTED_AGREEMENT = 0.25
 _LEAST_AGREEMENT = 0.04
 # The detectors' phase moves the peak of agreement by less than this share of the speed.
 _PHASE_SHIFT = 0.015
+# The standard error, as a share of the speed, up to which a fit has a clear peak.
+_MOST_ERROR = 0.001
+_AT_THE_END = "it is highest at the end, {:g} m/s. Extend the range on that side."
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +89,32 @@ def focus(
     low, high = _speed_range(speeds)
     progress(0.0)
     sharpness = _prepare(one_frame(scan, frame), grid, low, high)
+    found = None
+    if not sharpness.opposed and sharpness.positions.shape[1] == 2:
+        # The fit's matrices are so small that BLAS's threads would only wait for each other.
+        with serial_blas:
+            found = _by_fit(sharpness, low, high, part(progress, 0.05, 0.2))
+    found = found or _by_sharpness(sharpness, low, high, part(progress, 0.2, 1.0))
+    progress(1.0)
+    if found.caution:
+        warnings.warn(found.caution, PhotoacousticWarning, stacklevel=2)
+    return found
 
+
+def _by_fit(sharpness: Sharpness, low: float, high: float, progress: Progress) -> Focus | None:
+    fit = explain(sharpness.scan, sharpness.positions, sharpness.views[0], low, high, progress)
+    if fit is None:
+        return None
+    speed, doubt = min(max(fit.speed, low), high), ""
+    if speed != fit.speed:
+        doubt = _AT_THE_END.format(speed)
+    elif fit.error > _MOST_ERROR * speed:
+        doubt = f"noise leaves it uncertain by {2 * fit.error:.0f} m/s. Average several frames."
+    name = "Share explained by round absorbers"
+    return Focus(speed, fit.speeds, fit.shares, name, _caution(doubt, low, high))
+
+
+def _by_sharpness(sharpness: Sharpness, low: float, high: float, progress: Progress) -> Focus:
     def measure(some: np.ndarray, start: float, end: float) -> np.ndarray:
         edges = np.linspace(start, end, len(some) + 1).tolist()
         return np.array(
@@ -92,7 +122,7 @@ def focus(
         )
 
     tried = np.linspace(low, high, max(math.ceil(math.log(high / low) / SPEED_STEP) + 1, 11))
-    curves = measure(tried, 0.05, 0.93)
+    curves = measure(tried, 0.0, 0.93)
     by_agreement = sharpness.opposed and _prefer_agreement(tried, *curves.T)
     curve = curves[:, int(by_agreement)]
     doubt = _doubt(tried, curve)
@@ -102,11 +132,12 @@ def focus(
     tried = np.append(tried, closer)
     curve = np.append(curve, measure(closer, 0.93, 1.0)[:, int(by_agreement)])
     tried, curve = np.sort(tried), curve[tried.argsort()]
-    caution = doubt and f"The sharpness has no clear peak from {low:g} to {high:g} m/s: {doubt}"
-    if caution:
-        warnings.warn(caution, PhotoacousticWarning, stacklevel=2)
     name = "Agreement of opposite views" if by_agreement else "Kurtosis of the gradient"
-    return Focus(_summit(tried, curve), tried, curve, name, caution)
+    return Focus(_summit(tried, curve), tried, curve, name, _caution(doubt, low, high))
+
+
+def _caution(doubt: str, low: float, high: float) -> str:
+    return doubt and f"The sharpness has no clear peak from {low:g} to {high:g} m/s: {doubt}"
 
 
 def _speed_range(speeds: tuple[float, float]) -> tuple[float, float]:
@@ -162,8 +193,11 @@ def _doubt(speeds: np.ndarray, curve: np.ndarray) -> str:
             "geometry and the start time."
         )
     if best in (0, len(curve) - 1):
-        return f"it is highest at the end, {speeds[best]:g} m/s. Extend the range on that side."
+        return _AT_THE_END.format(speeds[best])
     rise = top - np.median(curve)
+    end = 0 if curve[0] > curve[-1] else -1
+    if curve[end] > top - 0.25 * rise:
+        return f"it is nearly as high at the end, {speeds[end]:g} m/s. Extend the range there."
     # The lowest value between each speed and the best tells a second peak from a shoulder.
     valley = np.append(
         np.minimum.accumulate(curve[best::-1])[:0:-1], np.minimum.accumulate(curve[best:])

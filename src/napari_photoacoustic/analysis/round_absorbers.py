@@ -1,0 +1,123 @@
+"""The speed of sound at which a few round absorbers explain a 2D scan.
+
+Seen from one side, a disc's rim shrinks to a point at a wrong speed. Sharpness gains from that,
+but the fit to the signals does not.
+"""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ..model.grid import Grid, open_mesh, shrunk
+from ..model.progress import Progress, part
+from ..model.sampling import Sampling
+from ..model.scan import Scan
+from .wavefronts import Fit, Wavefronts
+
+_ABSORBERS, _CANDIDATES, _STARTS = 12, 900, 7
+# The highest wavenumber in radians over the array's width, and the most wavenumbers and detectors.
+# Long waves find the centres, and short ones fix the speed.
+_STAGES = (120, 32, 64), (240, 64, 64), (480, 128, 64), (1200, 320, 128)
+_LONGEST = 15
+_LEAST_GAIN = 0.08
+# Of the energy above the noise, the share that the fit may miss in the end, and on the way.
+_MOST_MISSED, _HOPELESS = 0.03, 0.08
+_MOST_NOISE = 0.7
+# Beyond the range, so that a speed outside it is seen to be so.
+_OVERSHOOT = 1.03
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The best speed, its standard error, and the share of the signals explained at ``speeds``."""
+
+    speed: float
+    error: float
+    speeds: np.ndarray
+    shares: np.ndarray
+
+
+def explain(
+    scan: Scan, positions: np.ndarray, grid: Grid, low: float, high: float, progress: Progress
+) -> Explanation | None:
+    """Return the fit, or None unless it leaves little but noise. It starts within ``grid``."""
+    width, own = float(np.ptp(positions, axis=0).max()), scan.speed_of_sound
+    stages = _stages(scan, positions, width, (own / high / _OVERSHOOT, own / low * _OVERSHOOT))
+    if not stages:
+        return None
+    pixels = np.stack(np.broadcast_arrays(*open_mesh(shrunk(grid, _CANDIDATES))), axis=-1)
+    fit = _gather(stages[0], pixels.reshape(-1, 2) / width, part(progress, 0, 0.5))
+    for i, stage in enumerate(stages):
+        progress(0.5 + 0.2 * i / len(stages))
+        fit = stage.descend(fit.centres, fit.slowness, 8)
+        if _missed(fit) > (_MOST_MISSED if stage is stages[-1] else _HOPELESS):
+            return None
+    speed = float(own / fit.slowness)
+    speeds = np.union1d(np.linspace(low, high, 11), np.clip(speed, low, high))
+    shares = []
+    for i, slowness in enumerate((own / speeds).tolist()):
+        progress(0.7 + 0.3 * i / len(speeds))
+        centres = fit.centres + (slowness - fit.slowness) * fit.drift
+        shares.append(1 - stages[-1].fit(centres, slowness).misfit)
+    return Explanation(speed, speed * fit.error / fit.slowness, speeds, np.array(shares))
+
+
+def _stages(
+    scan: Scan, positions: np.ndarray, width: float, limits: tuple[float, float]
+) -> list[Wavefronts]:
+    """Return ever wider bands of the signals, each of unit energy, or none if one is empty."""
+    sampling = Sampling.of(scan)
+    traces = np.delete(scan.signals, scan.dead_channels, axis=0).astype(float)
+    # The record is this derivative of the absorber's projection, which is symmetric.
+    order = 0.0 if scan.quantity == "means" else 1.0 if scan.slice_thickness else 0.5
+    if order != 0.5:
+        # These fall with the distance, not with its root.
+        traces *= np.sqrt(sampling.radii.clip(min=0))
+    k = 2 * np.pi * fft.rfftfreq(sampling.count, sampling.step / width)
+    spectra = fft.rfft(traces) * np.exp(-1j * (k * sampling.start / width + order * np.pi / 2))
+    stages = []
+    for top, wavenumbers, detectors in _STAGES:
+        within = np.flatnonzero((k > _LONGEST) & (k <= min(top, 0.8 * k[-1])))
+        within = within[:: len(within) // wavenumbers + 1]
+        some = np.linspace(0, len(positions) - 1, min(len(positions), detectors)).astype(int)
+        band = spectra[some][:, within].T[..., None]
+        # With few detectors or wavenumbers, the absorbers could explain anything.
+        if len(within) < 10 or len(some) < 2 * _ABSORBERS or not band.any():
+            return []
+        band = np.ascontiguousarray(band / np.linalg.norm(band), np.complex64)
+        stages.append(Wavefronts(positions[some] / width, k[within].astype("f4"), band, limits))
+    return stages
+
+
+def _gather(band: Wavefronts, pixels: np.ndarray, progress: Progress) -> Fit:
+    """Add absorbers where the unexplained sound comes from, for as long as that helps."""
+    free = dataclasses.replace(band, symmetric=False)
+    beams = band.waves(-np.linalg.norm(pixels - band.positions[:, None], axis=-1))
+
+    def loudest(residual: np.ndarray) -> np.ndarray:
+        return np.asarray(pixels[(abs(residual.mT @ beams) ** 2).sum(axis=0).argmax()])
+
+    fit = free.descend(loudest(band.spectra)[None], 1.0, 2)
+    for count in range(1, _ABSORBERS):
+        progress(count / _ABSORBERS)
+        trial = free.descend(np.vstack([fit.centres, loudest(fit.residual)]), fit.slowness, 4)
+        if trial.misfit > (1 - _LEAST_GAIN) * fit.misfit:
+            break
+        fit = trial
+    # Before an arc, the free fit can trade speed for depth and end up a wavelength away.
+    trials = []
+    for slowness in np.linspace(*band.limits, _STARTS).tolist():
+        progress(1.0)
+        held = dataclasses.replace(free, limits=(slowness, slowness))
+        start = held.descend(fit.centres + (slowness - fit.slowness) * fit.drift, slowness, 1)
+        trials.append(band.descend(start.centres, slowness, 3))
+    return min(trials, key=lambda trial: trial.misfit)
+
+
+def _missed(fit: Fit) -> float:
+    """Return the unexplained share of the energy above the noise, which is taken to be white."""
+    power = (abs(fit.residual) ** 2).sum(axis=(1, 2))
+    noise = len(power) * min(float(some.mean()) for some in np.array_split(power, 4))
+    return (fit.misfit - noise) / (1 - noise) if noise < _MOST_NOISE else 1.0
