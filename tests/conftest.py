@@ -11,3 +11,10 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip(f"third-party scans are not at {SHARED_DATA}")
     return SHARED_DATA
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """In parallel runs, keep each folder in one process: the viewers' tests share a screen."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))

@@ -93,7 +93,7 @@ def test_a_warning_is_one_line_said_once_and_the_work_goes_on(cli, monkeypatch):
         for _ in range(2):
             warnings.warn("Check\nstart_time.", pa.PhotoacousticWarning, stacklevel=1)
 
-    monkeypatch.setattr(pipeline, "check_reach", warn)
+    monkeypatch.setattr("napari_photoacoustic.methods.task.check_reach", warn)
     outcome = cli.run("reconstruct scan.hdf5 --pixels 9")
     assert (outcome.status, outcome.err) == (0, "Warning: Check --start-time.\n")
     assert Path("scan.ome.tif").exists()

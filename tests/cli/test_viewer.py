@@ -10,6 +10,7 @@ import pytest
 
 import napari_photoacoustic as pa
 from napari_photoacoustic import gui
+from napari_photoacoustic.analysis.scripts import as_script
 from napari_photoacoustic.cli import display
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a display")
@@ -34,7 +35,11 @@ def test_view_hands_over_the_scan_as_the_flags_describe_it(cli, app, scan):
     (shown,), keywords = app.view.call_args
     np.testing.assert_array_equal(shown.signals, scan.signals)
     assert (shown.geometry, shown.sampling_rate) == (scan.geometry, 10e6)
-    assert keywords == {"screenshot": None}
+    assert keywords["screenshot"] is None
+    grid = pa.Grid(x=(-0.004, 0.004, 9), y=(-0.004, 0.004, 9))
+    image, names = pa.reconstruct(shown, grid=grid), {}
+    exec(as_script(image.recipe | {"origin": keywords["origin"]}), names)
+    np.testing.assert_array_equal(names["image"].data, image.data)
 
 
 def test_view_hands_over_an_image(cli, app):
@@ -42,7 +47,7 @@ def test_view_hands_over_an_image(cli, app):
     cli.succeeds("view result.ome.tif --screenshot shot.png")
     (shown,), keywords = app.view.call_args
     assert isinstance(shown, pa.Image)
-    assert keywords == {"screenshot": Path("shot.png")}
+    assert keywords == {"screenshot": Path("shot.png"), "origin": None}
 
 
 @pytest.mark.parametrize(

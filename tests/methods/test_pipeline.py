@@ -17,7 +17,7 @@ from closed_forms import (
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.methods.field_of_view import default_grid
-from napari_photoacoustic.methods.plan_cache import PlanCache
+from napari_photoacoustic.methods.plan_cache import PlanCache, array_bytes
 
 ELLIPSE = pa.Points(CLOCKWISE.positions * [1, 1.2])
 
@@ -65,6 +65,20 @@ def test_the_number_of_threads_changes_nothing(method, monkeypatch):
     np.testing.assert_allclose(
         pa.reconstruct(reference_scan(), method, grid).data, first, atol=1e-6
     )
+
+
+def test_planning_can_be_cancelled_and_leaves_no_plan(monkeypatch):
+    cache, calls = PlanCache(2**30), []
+    monkeypatch.setattr("napari_photoacoustic.methods.task.PLANS", cache)
+
+    def cancel(done):
+        calls.append(done)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        pa.reconstruct(reference_scan(), "galerkin", GRID_2D, progress=cancel)
+    assert (calls, array_bytes(list(cache._plans.values()))) == ([0, 0, 0], 0)
 
 
 def test_the_plan_cache_drops_the_least_recently_used():

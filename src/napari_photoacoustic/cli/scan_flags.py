@@ -85,6 +85,15 @@ def read_scan(given: Given) -> Scan:
     return scan
 
 
+def origin(given: Given) -> dict[str, Any]:
+    """Say how `read_scan` got its scan, for the scripts that the viewer writes."""
+    from ..analysis.origins import from_file
+
+    answers = read_answers(given)
+    found = from_file(as_path(given["FILE"]), profile=None if answers == Profile() else answers)
+    return found | ({"rotation": int(given["--rotation"])} if "--rotation" in given else {})
+
+
 def read_scan_or_image(given: Given) -> Scan | Image:
     path = as_path(given["FILE"])
     return _read_image(path, given) if paths.is_image(path) else read_scan(given)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ..io.destination import require_writable, writing
 from ..io.files import as_path
@@ -26,7 +27,10 @@ def view(given: Given, words: Sequence[str]) -> int:
     screenshot = _screenshot(given)
     if screenshot is not None:
         paths.protect([given["FILE"], *geometry_flags.files(given)], screenshot)
-    return _open(scan_flags.read_scan_or_image(given), screenshot, words)
+    content = scan_flags.read_scan_or_image(given)
+    return _open(
+        content, screenshot, words, scan_flags.origin(given) if isinstance(content, Scan) else None
+    )
 
 
 def demo(given: Given, words: Sequence[str]) -> int:
@@ -45,7 +49,12 @@ def _screenshot(given: Given) -> Path | None:
     return path
 
 
-def _open(content: Scan | Image | None, screenshot: Path | None, words: Sequence[str]) -> int:
+def _open(
+    content: Scan | Image | None,
+    screenshot: Path | None,
+    words: Sequence[str],
+    origin: dict[str, Any] | None = None,
+) -> int:
     display.require_packages()
     if not display.has_display():
         if screenshot is None:
@@ -60,7 +69,7 @@ def _open(content: Scan | Image | None, screenshot: Path | None, words: Sequence
         if content is None:
             app.demo(screenshot=screenshot)
         else:
-            app.view(content, screenshot=screenshot)
+            app.view(content, screenshot=screenshot, origin=origin)
     except ImportError as error:
         raise InputError(
             f"The viewer cannot be loaded ({error}). {display.INSTALL}; "

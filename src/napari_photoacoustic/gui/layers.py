@@ -9,13 +9,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..analysis.frames import y_is_depth
 from ..methods.registry import METHODS
 from ..model.axes import Axis
 from ..model.geometry import Geometry, Line, Plane, Points, RotatingLines, Sphere
 from ..model.image import Image
-from ..model.layout import place
 from ..model.scan import Scan, detector_rows
-from ..model.shapes import Straight
 from ..model.units import MM
 from . import contrast
 
@@ -90,9 +89,7 @@ def simulation(scan: Scan, truth: Image) -> list[LayerData]:
 
 def y_direction(geometry: Geometry) -> Direction:
     """Return where y points on screen: down if it is the depth below a probe, else up."""
-    shape = place(geometry).shape
-    is_depth = isinstance(shape, Straight) and abs(shape.normal[1]) >= abs(shape.normal[0])
-    return "down" if is_depth else "up"
+    return "down" if y_is_depth(geometry) else "up"
 
 
 def _axes(

@@ -12,7 +12,7 @@ from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.lazy import Index, LazyStack, frames_of
-from ..model.progress import Progress, part, silent
+from ..model.progress import Progress, part, silent, watching
 from ..model.scan import Scan, require_scan
 from .declaration import Plan, Problem, Show
 from .task import Task
@@ -63,7 +63,8 @@ def reconstruct(
     task = Task.of(scan, method, grid, options, _precision(dtype))
     grid, problem, leading = task.grid, task.problem, scan.signals.shape[:-2]
     progress(0.0)
-    plan = task.plan(1 if lazy else math.prod(leading))
+    with watching(progress):
+        plan = task.plan(1 if lazy else math.prod(leading))
     for caution in plan.cautions:
         warnings.warn(caution, PhotoacousticWarning, stacklevel=2)
     recipe = task.recipe(plan)

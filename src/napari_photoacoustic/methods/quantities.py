@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from ..model.progress import heartbeat
 from ..model.sampling import Recorded, Sampling
 from ..numerics.conversion import from_means, to_means
 from .declaration import Problem
@@ -44,6 +45,7 @@ def as_means(problem: Problem, farthest: float) -> tuple[Sampling, np.ndarray | 
 
 def after(matrix: np.ndarray, conversion: np.ndarray | slice | None, samples: int) -> np.ndarray:
     """Return the matrix that does ``conversion`` of a trace of ``samples``, and then ``matrix``."""
+    heartbeat()
     if conversion is None:
         return matrix
     if isinstance(conversion, slice):

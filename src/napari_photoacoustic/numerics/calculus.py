@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..model.memory import require_memory
-from ..model.progress import Progress, part, silent
+from ..model.progress import Progress, heartbeat, part, silent
 from ..model.sampling import Sampling
 from .threads import each, product
 
@@ -110,6 +110,7 @@ def hat_integrals(
     t = sampling.radii
     matrix = np.zeros((len(radii), len(t)))
     for first in range(0, len(radii), 32):
+        heartbeat()
         rows = slice(first, first + 32)
         plain, moment = (np.diff(part) for part in antiderivatives(radii[rows, None], t))
         rising = (moment - t[:-1] * plain) / sampling.step

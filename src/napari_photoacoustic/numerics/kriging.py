@@ -4,6 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from ..model.progress import heartbeat
+
 NOISE_LEVELS = (1e-6, 1e-4, 1e-2, 1e-1)
 LARGEST_NOISE_GAIN = 2.5
 CORRELATION_LENGTH = 4.0  # in detector spacings
@@ -30,6 +32,7 @@ def local_kriging(points: np.ndarray, nodes: np.ndarray, spacing: float) -> spar
     covered = np.flatnonzero((apart[:, 0] < 0.75) | (lopsided < 0.6 * apart.mean(axis=1)))
     weights = np.zeros(near.shape)
     for first in range(0, len(covered), _AT_ONCE):
+        heartbeat()
         pending = covered[first : first + _AT_ONCE]
         for noise in NOISE_LEVELS:
             around = points[near[pending]] / spacing

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse, special
 
+from ..model.progress import heartbeat
 from ..model.sampling import Recorded, Sampling
 from .conversion import from_means
 
@@ -30,6 +31,7 @@ def radial_means(
     limit = np.arcsin(np.sqrt(widest)) if ndim == 2 else widest
     total = np.zeros(len(gap))
     for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
+        heartbeat()
         u = np.sin(node * limit) ** 2 if ndim == 2 else node * limit
         total += weight * profile(np.sqrt(gap + product * u))
     means[meets] = total * limit * (2 / np.pi if ndim == 2 else 1)

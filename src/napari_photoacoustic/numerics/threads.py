@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..model.progress import Progress, silent
+from ..model.progress import Progress, heartbeat, silent
 
 # Pieces of about this many inner-loop steps take some tens of milliseconds.
 _PIECE_COST = 5e7
@@ -62,6 +62,7 @@ def in_parallel(
     if threads == 1:
         for done, (first, stop) in enumerate(pairwise(edges), start=1):
             work(first, stop)
+            heartbeat()
             progress(done / pieces)
         return
     pool = ThreadPoolExecutor(threads, thread_name_prefix="photoacoustic")
@@ -69,6 +70,7 @@ def in_parallel(
         futures = [pool.submit(work, first, stop) for first, stop in pairwise(edges)]
         for done, future in enumerate(futures, start=1):
             future.result()
+            heartbeat()
             progress(done / pieces)
     finally:
         pool.shutdown(cancel_futures=True)

@@ -8,6 +8,7 @@ from napari.layers import Image as ImageLayer
 from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog, QWidget
 
+from ...analysis.origins import Origin, from_file
 from ...io.files import PathLike, as_path, one_line
 from ...io.profile import Profile
 from ...io.profile_files import read_profile, write_profile
@@ -126,6 +127,8 @@ class ImportPanel(Panel):
         if source is None or (self.settled and self.findings.needs):
             raise InputError("\n".join(self.findings.lines()) or "Choose a file or a layer.")
 
+        origin: Origin = {}
+
         def finish(content: Scan | Image, _: LiveResult) -> list[str]:
             from ..docks import open_reconstruct
 
@@ -138,6 +141,7 @@ class ImportPanel(Panel):
                 self.viewer.layers.remove(layer)
                 outcome.append("Its sinogram has taken the layer's place.")
             (added,) = stage.add(self.viewer, layers.sinogram(content))
+            added.metadata["origin"] = origin
             if layer is not None:
                 self.reset_choices()
                 self.source.set(added)
@@ -145,7 +149,12 @@ class ImportPanel(Panel):
             self._outcome = outcome
             return outcome
 
-        return self._with_profile(source.load), finish, layer
+        def load(profile: Profile) -> Scan | Image:
+            if isinstance(source, FileSource):
+                origin.update(from_file(source.path, profile=profile))
+            return source.load(profile)
+
+        return self._with_profile(load), finish, layer
 
     def _with_profile(self, use: Callable[[Profile], Any]) -> Work:
         try:

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from ...model.progress import heartbeat
 from ...numerics.radial import KaiserBessel
 
 _HARMONICS = {2: 24, 3: 8}
@@ -20,6 +21,7 @@ def spectrum(blob: KaiserBessel, frequency: np.ndarray, ndim: int) -> np.ndarray
 
 def saturation_error(blob: KaiserBessel, pitch: float, ndim: int) -> float:
     """Return (3.16): the squared relative error of the best fit to a very smooth image."""
+    heartbeat()
     n = _HARMONICS[ndim]
     squares, counts = np.unique(
         ((np.indices((2 * n + 1,) * ndim) - n) ** 2).sum(0), return_counts=True

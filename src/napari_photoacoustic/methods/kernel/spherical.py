@@ -11,7 +11,7 @@ from scipy import special
 
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
-from ...model.progress import Progress, part
+from ...model.progress import Progress, heartbeat, part
 from ...model.sampling import Sampling
 from ...numerics.calculus import flushed, interpolation
 from ...numerics.harmonics import SphereAnalysis
@@ -47,6 +47,7 @@ class SphericalPlan(Plan):
         nodes, weights = special.roots_legendre(degree + 2 * len(radii))
         self.kernels = np.empty((degree + 1, table.count, len(radii)), dtype)
         for j, r in enumerate(radii):
+            heartbeat()
             half = min(r, shell.radius)
             rho = max(r, shell.radius) + half * nodes
             y = (shell.radius**2 + r**2 - rho**2) / (2 * shell.radius * r)
