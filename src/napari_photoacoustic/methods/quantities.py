@@ -7,6 +7,7 @@ import numpy as np
 from ..model.progress import heartbeat
 from ..model.sampling import Recorded, Sampling
 from ..numerics.conversion import from_means, to_means
+from ..numerics.threads import product
 from .declaration import Problem
 
 # How long a 2D wave is followed, in widths of the array.
@@ -31,7 +32,7 @@ def as_pressure(problem: Problem) -> tuple[Sampling, np.ndarray | None]:
         wanted = dataclasses.replace(given, count=max(count, given.count))
     matrix = from_means(given, wanted, pressure)
     if recorded.quantity == "pressure":
-        matrix = matrix @ to_means(given, given.radii, recorded)
+        matrix = product(matrix, to_means(given, given.radii, recorded))
     return wanted, matrix
 
 
@@ -50,4 +51,4 @@ def after(matrix: np.ndarray, conversion: np.ndarray | slice | None, samples: in
         return matrix
     if isinstance(conversion, slice):
         return np.pad(matrix, [(0, 0), (conversion.start, samples - conversion.stop)])
-    return matrix @ conversion
+    return product(matrix, conversion)

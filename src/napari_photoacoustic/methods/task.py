@@ -64,9 +64,15 @@ class Task:
 
         what = f"{method.name} on {describe_shape(grid)}" + f" for {frames:,} frames" * (frames > 1)
         require_memory(per_pixel * grid.size, what, advice)
-        return PLANS.get(
-            (method.name, problem, self.options), lambda: method.plan(problem, self.options)
-        )
+
+        def build() -> Plan:
+            from ..numerics.threads import serial_blas
+
+            # BLAS rounds by its number of threads, which other work may change at any moment.
+            with serial_blas:
+                return method.plan(problem, self.options)
+
+        return PLANS.get((method.name, problem, self.options), build)
 
     def recipe(self, plan: Plan) -> dict[str, Any]:
         options = self.options.as_dict() | dict(plan.chosen)

@@ -92,6 +92,7 @@ class _SerialBlas:
             if self.users == 0:
                 self.controller = self.controller or ThreadpoolController().select(user_api="blas")
                 self.limit = self.controller.limit(limits=1)
+                self._release()
             self.users += 1
 
     def __exit__(self, *_: object) -> None:
@@ -99,6 +100,12 @@ class _SerialBlas:
             self.users -= 1
             if self.users == 0:
                 self.limit.restore_original_limits()
+                self._release()
+
+    def _release(self) -> None:
+        # From 3.8, threadpoolctl ignores every thread but the one that last set a limit.
+        for library in self.controller.lib_controllers:
+            getattr(library, "clear_controlling_thread", lambda: None)()
 
 
 serial_blas = _SerialBlas()
