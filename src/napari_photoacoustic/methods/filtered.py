@@ -5,6 +5,7 @@ import numpy as np
 from ..model.progress import Progress
 from ..model.sampling import Sampling
 from ..numerics.calculus import flushed
+from ..numerics.kernels import FRAMES
 from ..numerics.projector import Projector
 from ..numerics.threads import product
 from .declaration import Plan, Problem
@@ -32,7 +33,7 @@ class FilteredBackprojection(Plan):
         self.projector = Projector(problem.layout.positions, problem.grid, table, self.dtype, areas)
         self.gain: np.ndarray | None = None
         self.weights = None if weights is None else weights[:, None].astype(self.dtype)
-        self.frames_at_once = 4 if problem.grid.size <= _LARGEST_SHARED else 1
+        self.frames_at_once = FRAMES if problem.grid.size <= _LARGEST_SHARED else 1
         self.scale = 1.0
         if isinstance(time_filter, np.ndarray):
             # In SI units the entries could leave the range of single precision.

@@ -98,7 +98,9 @@ def _run_frames(
     plan: Plan, scan: Scan, problem: Problem, progress: Progress, show: Show | None
 ) -> np.ndarray:
     frames = list(np.ndindex(scan.signals.shape[:-2]))
-    data = np.zeros((len(frames), *problem.grid.shape), problem.dtype)
+    # Where one call makes all the frames, its result is returned as it is.
+    held = 0 if show is None and len(frames) <= plan.frames_at_once else len(frames)
+    data = np.zeros((held, *problem.grid.shape), problem.dtype)
 
     def show_frame(estimate: np.ndarray) -> None:
         assert show is not None

@@ -1,6 +1,7 @@
 """Refusing scans and grids whose numbers cannot belong together."""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
 
@@ -70,19 +71,25 @@ def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
             f"{when(farthest)}. Check the start time and its unit."
         )
 
+    if unheard := _share_beyond(layout, grid, 1.05 * sampling.end):
+        warnings.warn(
+            f"The record ends at {when(sampling.end)}, before sound from about "
+            f"{unheard:.0%} of the grid arrives. That part of the image shows nothing real.",
+            PhotoacousticWarning,
+            stacklevel=4,
+        )
+
+
+@lru_cache(maxsize=8)
+def _share_beyond(layout: Layout, grid: Grid, reach: float) -> float:
+    """Return roughly how much of the grid is farther than ``reach`` from every detector."""
     probe = coarse(grid, 9)
     points = np.stack(np.meshgrid(*probe.coordinates, indexing="ij")[::-1], axis=-1)
     if layout.shape is not None:
         points = points[layout.shape.covers(probe)]
-    some = positions[:: len(positions) // 128 + 1]
+    some = layout.positions[:: layout.points.count // 128 + 1]
     nearest = np.linalg.norm(points.reshape(-1, 1, grid.ndim) - some, axis=-1).min(axis=1)
-    if (unheard := nearest > 1.05 * sampling.end).any():
-        warnings.warn(
-            f"The record ends at {when(sampling.end)}, before sound from about "
-            f"{unheard.mean():.0%} of the grid arrives. That part of the image shows nothing real.",
-            PhotoacousticWarning,
-            stacklevel=4,
-        )
+    return float((nearest > reach).sum() / max(len(nearest), 1))
 
 
 def check_side(method: str, layout: Layout, grid: Grid) -> None:

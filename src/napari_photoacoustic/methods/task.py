@@ -9,7 +9,7 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.grid import Grid, describe_shape, shrunk
 from ..model.layout import place_on
-from ..model.memory import require_memory
+from ..model.memory import keep_freed_memory, require_memory
 from ..model.options import Options
 from ..model.recipe import make_recipe
 from ..model.sampling import Recorded, Sampling
@@ -68,6 +68,7 @@ class Task:
         def build() -> Plan:
             from ..numerics.threads import serial_blas
 
+            keep_freed_memory()
             # BLAS rounds by its number of threads, which other work may change at any moment.
             with serial_blas:
                 return method.plan(problem, self.options)

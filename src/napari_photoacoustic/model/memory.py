@@ -1,8 +1,10 @@
-"""Refusing work that would not fit in memory, before it starts."""
+"""Memory: refusing work that would not fit before it starts, and reusing what was freed."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+
+import numpy as np
 
 from .errors import InputError
 
@@ -33,3 +35,12 @@ def require_memory(needed: float, what: str, advice: str | Callable[[int], str])
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, "
             f"but {available / 1e9:,.1f} GB are available. {advice}"
         )
+
+
+def keep_freed_memory() -> None:
+    """Have the allocator keep one frame's working arrays for the next.
+
+    glibc gives freed memory back to the system, and faulting it in again can take half of a
+    frame's time. It keeps twice the largest block that it has seen freed, up to 32 MB.
+    """
+    np.empty(31 * 2**20, np.uint8)

@@ -9,12 +9,16 @@ import math
 
 import numpy as np
 
-from .compiled import compiled
+from .compiled import borrowing, compiled
 from .pairs import add_pair, copy_pair
-from .windows import LANES, look_up_block
+from .windows import LANES, SHARES, SUMS, WEIGHTS, add_block, prefetch
 
 TILE = 1024
 BLOCK = LANES or 8
+# With more windows than this to a block, looking up one pixel at a time is quicker.
+MOST_WINDOWS = 4
+# Frames that share their distances. More would crowd the sums out of the cache.
+FRAMES = 4
 
 
 @compiled
@@ -26,7 +30,7 @@ def _scratch(rows: int, length: int, like: np.ndarray) -> np.ndarray:
     return memory[start : start + rows * width].reshape(rows, width)
 
 
-@compiled
+@borrowing
 def _locate(
     points: np.ndarray,
     n: int,
@@ -46,7 +50,7 @@ def _locate(
         share[p] = sample - real(np.int32(sample))
 
 
-@compiled
+@borrowing
 def _list_blocks(
     axes: np.ndarray,
     order: np.ndarray,
@@ -78,6 +82,59 @@ def _list_blocks(
     return n
 
 
+@borrowing
+def _gather_tile(
+    table: np.ndarray,
+    limits: np.ndarray,
+    detectors: np.ndarray,
+    weighted: bool,
+    windows: int,
+    n: int,
+    points: np.ndarray,
+    centres: np.ndarray,
+    whole: np.ndarray,
+    pairs: np.ndarray,
+) -> None:
+    first, last, reach = limits[0], limits[1], limits[2]
+    x, y, z, share, weights = points[0], points[1], points[2], points[SHARES], points[WEIGHTS]
+    index, bases, blocks, frames = whole[0], whole[1], n // BLOCK, len(table)
+    for d in range(len(detectors)):
+        at = detectors[d]
+        if windows:
+            _locate(centres, blocks, at, first + reach, last, bases, centres[3])
+            # The traces arrive from memory while the pixels are located.
+            for frame in range(frames):
+                for b in range(0, blocks, 7):
+                    prefetch(table[frame, d], bases[b] + BLOCK // 2)
+        _locate(points, n, at, first, last, index, share)
+        if weighted:
+            dx, dy, dz, ax, ay, az = at[0], at[1], at[2], at[3], at[4], at[5]
+            for p in range(n):
+                weights[p] = abs(ax * (x[p] - dx) + ay * (y[p] - dy) + az * (z[p] - dz))
+        # Constant counts let the compiler drop the loops over windows and frames.
+        if windows == 1 and frames == 1:
+            for b in range(blocks):
+                add_block(points, table, d, bases[b], index, b * BLOCK, 1, 1)
+        elif windows == 1 and frames == FRAMES:
+            for b in range(blocks):
+                add_block(points, table, d, bases[b], index, b * BLOCK, 1, FRAMES)
+        elif 0 < windows <= 2:
+            for b in range(blocks):
+                add_block(points, table, d, bases[b], index, b * BLOCK, 2, frames)
+        elif windows:
+            for b in range(blocks):
+                add_block(points, table, d, bases[b], index, b * BLOCK, MOST_WINDOWS, frames)
+        else:
+            for frame in range(frames):
+                row, total = table[frame, d], points[SUMS + frame]
+                for p in range(0, n, 8):
+                    for lane in range(8):
+                        copy_pair(pairs, 2 * (p + lane), row, index[np.uintp(p + lane)])
+                for p in range(n):
+                    below, above = pairs[2 * p], pairs[2 * p + 1]
+                    total[p] += weights[p] * (below + share[p] * (above - below))
+
+
 @compiled
 def gather(
     table: np.ndarray,
@@ -90,50 +147,41 @@ def gather(
     windows: int,
     images: np.ndarray,
 ) -> None:
-    first, last, reach = limits
     frames = len(table)
-    points, centres = _scratch(6 + frames, TILE, table), _scratch(4, TILE // BLOCK, table)
-    share, values, weights, totals = points[3], points[4], points[5], points[6:]
+    points, centres = _scratch(SUMS + frames, TILE, table), _scratch(4, TILE // BLOCK, table)
     whole = _scratch(2, TILE, np.zeros(1, np.uint32))
-    index, bases = whole[0], whole[1]
     pairs, flat = _scratch(1, 2 * TILE, table)[0], np.empty(TILE, np.intp)
+    totals = points[SUMS:]
+    points[WEIGHTS] = 1
     for tile in tiles:
         n = _list_blocks(axes, order, tile, images.shape[1:], points, centres, flat)
         totals[:] = 0
-        for d in range(len(detectors)):
-            at = detectors[d]
-            _locate(points, n, at, first, last, index, share)
-            if windows:
-                _locate(centres, n // BLOCK, at, first + reach, last, bases, centres[3])
-            if weighted:
-                dx, dy, dz, ax, ay, az = at[0], at[1], at[2], at[3], at[4], at[5]
-                x, y, z = points[0], points[1], points[2]
-                for p in range(n):
-                    weights[p] = abs(ax * (x[p] - dx) + ay * (y[p] - dy) + az * (z[p] - dz))
-            for frame in range(frames):
-                row, total = table[frame, d], totals[frame]
-                if windows == 1:
-                    for b in range(n // BLOCK):
-                        look_up_block(values, row, bases[b], index, share, b * BLOCK, 1)
-                elif windows:
-                    for b in range(n // BLOCK):
-                        look_up_block(values, row, bases[b], index, share, b * BLOCK, windows)
-                else:
-                    for p in range(0, n, 8):
-                        for lane in range(8):
-                            copy_pair(pairs, 2 * (p + lane), row, index[np.uintp(p + lane)])
-                    for p in range(n):
-                        values[p] = pairs[2 * p] + share[p] * (pairs[2 * p + 1] - pairs[2 * p])
-                if weighted:
-                    for p in range(n):
-                        total[p] += weights[p] * values[p]
-                else:
-                    for p in range(n):
-                        total[p] += values[p]
+        _gather_tile(table, limits, detectors, weighted, windows, n, points, centres, whole, pairs)
         for frame in range(frames):
             image = images[frame].reshape(-1)
             for p in range(n):
                 image[flat[p]] = totals[frame, p]
+
+
+@borrowing
+def _scatter_tile(
+    limits: np.ndarray,
+    detectors: np.ndarray,
+    n: int,
+    points: np.ndarray,
+    index: np.ndarray,
+    pairs: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    share, values = points[3], points[4]
+    for d in range(len(detectors)):
+        _locate(points, n, detectors[d], limits[0], limits[1], index, share)
+        for p in range(n):
+            pairs[2 * p], pairs[2 * p + 1] = values[p], values[p] * share[p]
+        row = sums[d]
+        for p in range(0, n, 8):
+            for lane in range(8):
+                add_pair(row, np.uintp(2) * index[np.uintp(p + lane)], pairs, 2 * (p + lane))
 
 
 @compiled
@@ -146,9 +194,8 @@ def scatter(
     tiles: np.ndarray,
     traces: np.ndarray,
 ) -> None:
-    first, last, _ = limits
     points = _scratch(5, TILE, image)
-    share, values = points[3], points[4]
+    values = points[4]
     index, pairs = _scratch(1, TILE, np.zeros(1, np.uint32))[0], _scratch(1, 2 * TILE, image)[0]
     # Each pixel adds to the sample below it and, beside that, the part due to the next.
     sums = np.zeros((len(detectors), traces.shape[1] + 2, 2), image.dtype)
@@ -164,14 +211,7 @@ def scatter(
                 n += 1
         values[n : n + 8] = 0
         n += -n % 8
-        for d in range(len(detectors)):
-            _locate(points, n, detectors[d], first, last, index, share)
-            for p in range(n):
-                pairs[2 * p], pairs[2 * p + 1] = values[p], values[p] * share[p]
-            row = sums[d]
-            for p in range(0, n, 8):
-                for lane in range(8):
-                    add_pair(row, np.uintp(2) * index[np.uintp(p + lane)], pairs, 2 * (p + lane))
+        _scatter_tile(limits, detectors, n, points, index, pairs, sums)
     for d in range(len(detectors)):
         for s in range(traces.shape[1]):
             traces[d, s] = sums[d, s + 1, 0] - sums[d, s + 1, 1] + sums[d, s, 1]

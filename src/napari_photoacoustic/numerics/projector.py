@@ -9,9 +9,6 @@ from . import kernels
 from .threads import in_parallel
 from .windows import LANES
 
-# With more windows than this to a block, looking up one pixel at a time is quicker.
-_MOST_WINDOWS = 4
-
 
 def needed_radii(sampling: Sampling, grid: Grid, positions: np.ndarray) -> tuple[Sampling, slice]:
     """Return the part of ``sampling`` that back-projection onto ``grid`` reads."""
@@ -58,7 +55,9 @@ class Projector:
         slack = 0.01 + 1e-6 * (abs(self.detectors[:, :3]).max() + abs(self.axes).max())
         reach = np.linalg.norm(self.order[: kernels.BLOCK].max(axis=0) * pixel) / 2 + slack
         windows = int(2 * reach + 1) // kernels.BLOCK + 1
-        self.windows = windows if LANES and dtype == np.float32 and windows <= _MOST_WINDOWS else 0
+        self.windows = (
+            windows if LANES and dtype == np.float32 and windows <= kernels.MOST_WINDOWS else 0
+        )
         # The first radius of the padded table, its last index to read from, and a block's reach.
         self.limits = np.array([sampling.start / sampling.step - 1, self.samples + 1, reach], dtype)
 
@@ -69,7 +68,7 @@ class Projector:
         """
         frames = len(traces) if traces.ndim == 3 else 1
         # Zeros on both sides let the kernel clamp an index instead of branching on it.
-        width = self.samples + 3 + self.windows * kernels.BLOCK
+        width = self.samples + 3 + kernels.MOST_WINDOWS * kernels.BLOCK
         table = np.zeros((frames, len(self.detectors), width), self.dtype)
         table[..., 1 : self.samples + 1] = traces
         image = np.empty((frames, *self.volume), self.dtype)

@@ -11,7 +11,7 @@ function needs; the error is then below 1e-3.
 import numpy as np
 
 from ..model.progress import Progress, part, silent
-from .compiled import compiled
+from .compiled import borrowing
 from .harmonics import legendre, orders, waves
 from .threads import each, in_parallel
 
@@ -67,7 +67,7 @@ class PolarInterpolation:
         return found
 
 
-@compiled
+@borrowing
 def _combine(
     given: np.ndarray,
     rows: np.ndarray,

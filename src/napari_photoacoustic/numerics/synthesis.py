@@ -13,7 +13,7 @@ from scipy import fft
 from ..model.grid import Grid
 from .compiled import compiled
 from .patches import WIDTH, add_patch
-from .threads import each, thread_count
+from .threads import each
 
 _OVERSAMPLING = 1.5
 _SHAPE = 0.98 * np.pi * WIDTH * (1 - 0.5 / _OVERSAMPLING)
@@ -94,36 +94,34 @@ class PlaneWaves:
             _spread(amplitudes, *points, self.table, real)
 
         # Neighbouring strips overlap, so the even ones go first and the odd ones after.
-        count, cost = len(self.strips) - 1, 10 * len(amplitudes)
+        count, cost = len(self.strips) - 1, 30 * len(amplitudes)
         each(lambda i: strip(2 * i), (count + 1) // 2, cost)
         each(lambda i: strip(2 * i + 1), count // 2, cost)
         spread[edge : edge + WIDTH - edge] += spread[rows + edge :]
         spread[rows : rows + edge] += spread[:edge]
-        summed = fft.ifft(
-            spread[edge : rows + edge],
-            axis=0,
-            norm="forward",
-            overwrite_x=True,
-            workers=thread_count(),
-        )
+        summed = spread[edge : rows + edge]
 
-        half = np.zeros((ny, columns // 2 + 1 + WIDTH + edge), summed.dtype)
-        np.multiply(
-            summed[rows - ny // 2 :],
-            self.undo[0][: ny // 2],
-            out=half[: ny // 2, : summed.shape[1]],
-        )
-        np.multiply(
-            summed[: ny - ny // 2], self.undo[0][ny // 2 :], out=half[ny // 2 :, : summed.shape[1]]
-        )
-        # What spilled past either end of the half spectrum comes back conjugated.
-        top = edge + columns // 2
-        half[:, edge : 2 * edge + 1] += half[:, edge::-1].conj()
-        half[:, top - WIDTH // 2 : top + 1] += half[:, top + WIDTH // 2 : top - 1 : -1].conj()
-        wide = fft.irfft(half[:, edge : top + 1], columns, norm="forward", workers=thread_count())
-        image = np.empty(self.shape, wide.dtype)
-        np.multiply(wide[:, columns - nx // 2 :], self.undo[1][: nx // 2], out=image[:, : nx // 2])
-        np.multiply(wide[:, : nx - nx // 2], self.undo[1][nx // 2 :], out=image[:, nx // 2 :])
+        def along_y(i: int) -> None:
+            some = summed[:, i * _STRIP : (i + 1) * _STRIP]
+            some[:] = fft.ifft(some, axis=0, norm="forward", overwrite_x=True)
+
+        each(along_y, -(-summed.shape[1] // _STRIP), 10 * summed.size)
+        image, top = np.empty(self.shape, real.dtype), edge + columns // 2
+
+        def along_x(i: int) -> None:
+            some = slice(i * _STRIP, min((i + 1) * _STRIP, ny))
+            half = np.zeros((some.stop - some.start, top + 1 + WIDTH), summed.dtype)
+            picked = summed[np.arange(some.start, some.stop) - ny // 2]
+            np.multiply(picked, self.undo[0][some], out=half[:, : summed.shape[1]])
+            # What spilled past either end of the half spectrum comes back conjugated.
+            half[:, edge : 2 * edge + 1] += half[:, edge::-1].conj()
+            half[:, top - WIDTH // 2 : top + 1] += half[:, top + WIDTH // 2 : top - 1 : -1].conj()
+            wide = fft.irfft(half[:, edge : top + 1], columns, norm="forward")
+            image[some, : nx // 2] = wide[:, columns - nx // 2 :]
+            image[some, nx // 2 :] = wide[:, : nx - nx // 2]
+            image[some] *= self.undo[1]
+
+        each(along_x, -(-ny // _STRIP), 10 * image.size)
         return image
 
 

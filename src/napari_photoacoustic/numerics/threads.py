@@ -6,9 +6,11 @@ abort the process when two threads enter it, and cannot report progress or be ca
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -59,21 +61,43 @@ def in_parallel(
         return
     pieces = min(count, max(4 * threads, int(cost / _PIECE_COST)))
     edges = [count * i // pieces for i in range(pieces + 1)]
-    if threads == 1:
-        for done, (first, stop) in enumerate(pairwise(edges), start=1):
-            work(first, stop)
-            heartbeat()
-            progress(done / pieces)
-        return
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="photoacoustic")
+    waiting = deque(pairwise(edges))
+
+    def take() -> bool:
+        try:
+            piece = waiting.popleft()
+        except IndexError:
+            return False
+        work(*piece)
+        return True
+
+    def assist() -> None:
+        _this_thread.alone = True
+        while take():
+            pass
+
+    # The caller works too, so nothing waits for a pool that other work keeps busy.
+    assistants = [_pool().submit(assist) for _ in range(min(threads, pieces) - 1)]
     try:
-        futures = [pool.submit(work, first, stop) for first, stop in pairwise(edges)]
-        for done, future in enumerate(futures, start=1):
-            future.result()
+        while take():
             heartbeat()
-            progress(done / pieces)
+            progress(1 - min(len(waiting) + 1, pieces) / pieces)
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        started = [assistant for assistant in assistants if not assistant.cancel()]
+        wait(started)
+    for assistant in started:
+        assistant.result()
+    progress(1.0)
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="numerics")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # a child inherits no threads
 
 
 class _SerialBlas:

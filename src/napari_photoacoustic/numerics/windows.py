@@ -27,58 +27,91 @@ def _lanes() -> int:
 
 
 LANES = _lanes()
+# The rows of a tile's ``points``, after x, y and z. There is one row of sums for each frame.
+SHARES, WEIGHTS, SUMS = 3, 4, 5
 
 
-def _look_up_block(
-    typing: Any, values: Any, row: Any, base: Any, index: Any, share: Any, p: Any, windows: Any
+def _add_block(
+    typing: Any,
+    points: Any,
+    table: Any,
+    detector: Any,
+    base: Any,
+    index: Any,
+    p: Any,
+    windows: Any,
+    frames: Any,
 ) -> tuple[Any, Any]:
-    """Set ``values[p:p + LANES]`` to ``row`` interpolated at ``index + share``.
+    """Add one detector's weighted traces to the sums of the ``LANES`` pixels from ``p`` on.
 
-    Those indices must lie from ``base`` to below ``base + windows · LANES``, all within the row.
+    ``table`` is ``(frame, detector, sample)``, read at ``index`` plus the share in ``points``.
+    The indices must lie from ``base`` to below ``base + windows · LANES``, all within the table.
     """
-    signature = types.void(values, row, types.intp, index, share, types.intp, types.intp)
+    whole = types.intp
+    signature = types.void(points, table, whole, whole, index, whole, whole, whole)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        if not LANES or row.dtype != types.float32:
+        if not LANES or table.dtype != types.float32:
             return context.get_dummy_value()
         floats, integers = (ir.VectorType(kind, LANES) for kind in (ir.FloatType(), ir.IntType(32)))
         kind = ir.FunctionType(floats, [floats, integers])
         permute = cgutils.get_or_insert_function(builder.module, kind, _PERMUTE[LANES])
-        one, lanes = (context.get_constant(types.intp, n) for n in (1, LANES))
+        _, _, d, first, _, pixel, window_count, frame_count = arguments
+        number, fused = cgutils.intp_t, ("contract",)
 
-        def vector_at(position: int, offset: Any, vector: Any = floats) -> Any:
-            array = context.make_array(signature.args[position])(
-                context, builder, arguments[position]
-            )
-            return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
+        def at(position: int, *indices: Any, vector: Any = floats) -> Any:
+            kind = signature.args[position]
+            array = context.make_array(kind)(context, builder, arguments[position])
+            pointer = cgutils.get_item_pointer(context, builder, kind, array, indices)
+            return builder.bitcast(pointer, vector.as_pointer())
 
-        def pick(start: Any) -> tuple[Any, list[Any]]:
+        def pick(frame: Any, start: Any) -> tuple[Any, list[Any]]:
             single = builder.insert_element(
-                integers(None), builder.trunc(start, ir.IntType(32)), one
+                integers(None), builder.trunc(start, ir.IntType(32)), number(0)
             )
-            offsets = builder.sub(
-                wanted, builder.shuffle_vector(single, single, integers([1] * LANES))
-            )
-            loads = (
-                builder.load(vector_at(1, at), align=4) for at in (start, builder.add(start, one))
-            )
-            return offsets, [builder.call(permute, [window, offsets]) for window in loads]
+            offsets = builder.sub(wanted, builder.shuffle_vector(single, single, integers(None)))
+            sides = (at(1, frame, d, builder.add(start, number(side))) for side in (0, 1))
+            return offsets, [
+                builder.call(permute, [builder.load(side, align=4), offsets]) for side in sides
+            ]
 
-        wanted = builder.load(vector_at(3, arguments[5], integers), align=4)
-        found = [cgutils.alloca_once_value(builder, v) for v in pick(arguments[2])[1]]
-        with cgutils.for_range(builder, arguments[6], start=one) as loop:
-            offsets, picked = pick(builder.add(arguments[2], builder.mul(loop.index, lanes)))
-            here = builder.icmp_signed(">=", offsets, integers(None))
-            for slot, value in zip(found, picked, strict=True):
-                builder.store(builder.select(here, value, builder.load(slot)), slot)
-        below, above = map(builder.load, found)
-        rise = builder.fmul(
-            builder.load(vector_at(4, arguments[5]), align=4), builder.fsub(above, below)
+        wanted = builder.load(at(4, pixel, vector=integers), align=4)
+        share, weight = (
+            builder.load(at(0, number(row), pixel), align=4) for row in (SHARES, WEIGHTS)
         )
-        builder.store(builder.fadd(below, rise), vector_at(0, arguments[5]), align=4)
+        with cgutils.for_range(builder, frame_count) as frame:
+            found = [cgutils.alloca_once_value(builder, v) for v in pick(frame.index, first)[1]]
+            with cgutils.for_range(builder, window_count, start=number(1)) as window:
+                start = builder.add(first, builder.mul(window.index, number(LANES)))
+                offsets, picked = pick(frame.index, start)
+                here = builder.icmp_signed(">=", offsets, integers(None))
+                for slot, value in zip(found, picked, strict=True):
+                    builder.store(builder.select(here, value, builder.load(slot)), slot)
+            below, above = map(builder.load, found)
+            rise = builder.fmul(share, builder.fsub(above, below), flags=fused)
+            added = builder.fmul(weight, builder.fadd(below, rise, flags=fused), flags=fused)
+            total = at(0, builder.add(frame.index, number(SUMS)), pixel)
+            builder.store(
+                builder.fadd(builder.load(total, align=4), added, flags=fused), total, align=4
+            )
         return context.get_dummy_value()
 
     return signature, generate
 
 
-look_up_block: Any = intrinsic(_look_up_block)
+def _prefetch(typing: Any, row: Any, index: Any) -> tuple[Any, Any]:
+    """Start loading ``row[index]`` into the cache."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        data = context.make_array(row)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.void(row, types.intp), generate
+
+
+add_block: Any = intrinsic(_add_block)
+prefetch: Any = intrinsic(_prefetch)

@@ -19,7 +19,7 @@ from ...model.sampling import Sampling
 from ...model.shapes import Circle
 from ...numerics.angular import EvenAngles
 from ...numerics.calculus import flushed
-from ...numerics.compiled import compiled
+from ...numerics.compiled import borrowing
 from ...numerics.harmonics import SphereAnalysis
 from ...numerics.quadrature import angle_shares
 from ...numerics.shifts import OntoRadius
@@ -133,7 +133,7 @@ class CylindricalPlan(Plan):
         return image
 
 
-@compiled
+@borrowing
 def _convolve(
     given: np.ndarray,
     first: float,
@@ -146,7 +146,7 @@ def _convolve(
     real = given.dtype.type
     nodes, last = len(cosines) - 1, given.shape[1] - 2
     for circle in range(len(circles)):
-        radius, height = circles[circle]
+        radius, height = circles[circle, 0], circles[circle, 1]
         for row in range(len(found)):
             r, total = ring + row, found[row]
             # Near the axis the distance changes slowly with ψ, and fewer nodes resolve it.

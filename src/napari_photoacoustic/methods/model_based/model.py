@@ -8,11 +8,14 @@ from ...model.progress import Progress, silent
 from ...model.sampling import Recorded, Sampling
 from ...numerics.blobs import Lattice
 from ...numerics.calculus import flushed, interpolation
+from ...numerics.compiled import borrowing
 from ...numerics.projector import Projector
 from ...numerics.radial import radial_response
 from ...numerics.threads import product
 from ..declaration import Problem
 from ..quantities import after, as_pressure
+
+_FINER = 2
 
 
 class BlobModel:
@@ -28,10 +31,14 @@ class BlobModel:
         nearest, farthest = distance_range(lattice.grid, layout.positions)
         # Distances are sorted finely, or the lattice would beat against them, and then thinned
         # out for the dense products in time.
-        fine = Sampling.spanning(nearest.min(), farthest.max(), lattice.pitch / 6)
-        table = Sampling.spanning(fine.start, fine.end, lattice.pitch / 2)
+        table = Sampling.spanning(
+            nearest.min() - lattice.pitch / 2, farthest.max() + lattice.pitch, lattice.pitch / 2
+        )
+        fine = Sampling(table.start + table.step, table.step / _FINER, _FINER * (table.count - 3))
         self.projector = Projector(layout.positions, lattice.grid, fine, dtype)
-        self.refine = interpolation(fine.radii, table).astype(dtype)
+        self.cubic = (
+            interpolation(1 + np.arange(_FINER) / _FINER, Sampling(0, 1, 4)).toarray().astype(dtype)
+        )
         response = radial_response(lattice.blob, table, pressure, Recorded("pressure", layout.ndim))
         self.scale = float(np.linalg.norm(response, axis=1).max()) * layout.points.count**0.5 or 1.0
         response /= self.scale
@@ -49,8 +56,36 @@ class BlobModel:
 
     def normal(self, weights: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return ``BᵀB c``, which needs one product in time where the two would need two."""
-        traces = self.projector.forward(weights * self.used, progress) @ self.refine
+        fine = self.projector.forward(weights * self.used, progress)
+        traces = np.zeros((len(fine), len(self.overlap)), fine.dtype)
+        _thin_out(fine.reshape(len(fine), -1, _FINER), self.cubic, traces)
         return self._back(product(traces, self.overlap), progress)
 
     def _back(self, traces: np.ndarray, progress: Progress) -> np.ndarray:
-        return self.projector.back(traces @ self.refine.T, progress) * self.used
+        fine = np.empty((len(traces), traces.shape[1] - 3, _FINER), traces.dtype)
+        _refine(traces, self.cubic, fine)
+        return self.projector.back(fine.reshape(len(fine), -1), progress) * self.used
+
+
+@borrowing
+def _refine(traces: np.ndarray, cubic: np.ndarray, fine: np.ndarray) -> None:
+    for d in range(len(traces)):
+        for phase in range(_FINER):
+            a, b, c, e = cubic[phase, 0], cubic[phase, 1], cubic[phase, 2], cubic[phase, 3]
+            for i in range(fine.shape[1]):
+                fine[d, i, phase] = (
+                    a * traces[d, i]
+                    + b * traces[d, i + 1]
+                    + c * traces[d, i + 2]
+                    + e * traces[d, i + 3]
+                )
+
+
+@borrowing
+def _thin_out(fine: np.ndarray, cubic: np.ndarray, traces: np.ndarray) -> None:
+    """Add the adjoint of `_refine`."""
+    for d in range(len(traces)):
+        for tap in range(4):
+            a, b = cubic[0, tap], cubic[1, tap]
+            for i in range(fine.shape[1]):
+                traces[d, i + tap] += a * fine[d, i, 0] + b * fine[d, i, 1]
