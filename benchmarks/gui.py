@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from types import FrameType
 
 import napari
-from measuring import MOUSE, centred, duration, print_machine, print_table
+from measuring import MOUSE, centred, duration, print_table
 from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_photoacoustic.gui import layers, stage
@@ -133,7 +133,6 @@ def cancel_rows(dock: Workbench) -> Iterator[list[str]]:
 def main() -> None:
     if not MOUSE.exists():
         raise SystemExit(f"The measured mouse is not at {MOUSE}.")
-    print_machine()
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     settle(viewer)

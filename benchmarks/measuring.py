@@ -1,7 +1,6 @@
 """Timing and memory, as ratios within one run."""
 
 import multiprocessing
-import platform
 import resource
 import sys
 import time
@@ -13,7 +12,6 @@ from scipy import fft
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.model.geometry import Geometry
-from napari_photoacoustic.numerics.threads import thread_count
 
 ROOT = Path(__file__).resolve().parents[1]
 MOUSE = ROOT.parent / "shared" / "data" / "mouse-patato" / "test_data.hdf5"
@@ -78,7 +76,3 @@ def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
     print()
-
-
-def print_machine() -> None:
-    print(f"{platform.machine()}, {thread_count()} cores, Python {platform.python_version()}\n")

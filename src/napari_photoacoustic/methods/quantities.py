@@ -51,4 +51,4 @@ def after(matrix: np.ndarray, conversion: np.ndarray | slice | None, samples: in
         return matrix
     if isinstance(conversion, slice):
         return np.pad(matrix, [(0, 0), (conversion.start, samples - conversion.stop)])
-    return product(matrix, conversion)
+    return product(matrix, conversion.astype(np.result_type(matrix, conversion), copy=False))

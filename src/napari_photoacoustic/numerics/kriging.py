@@ -1,8 +1,8 @@
 """Values at scattered points on a surface, estimated at other points from their neighbours."""
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from ..model.progress import heartbeat
 
@@ -26,7 +26,9 @@ def local_kriging(points: np.ndarray, nodes: np.ndarray, spacing: float) -> spar
     Where plain interpolation would amplify noise, it smooths just enough not to.
     """
     count = min(_NEIGHBOURS, len(points))
-    apart, near = KDTree(points / spacing).query(nodes / spacing, list(range(1, count + 1)))
+    apart, near = scipy.spatial.KDTree(points / spacing).query(
+        nodes / spacing, list(range(1, count + 1))
+    )
     # In a gap the neighbours are all around; beyond an edge they are all to one side.
     lopsided = np.linalg.norm(points[near].mean(axis=1) - nodes, axis=1) / spacing
     covered = np.flatnonzero((apart[:, 0] < 0.75) | (lopsided < 0.6 * apart.mean(axis=1)))

@@ -1,7 +1,7 @@
 """The piece of curve or surface that each detector stands for."""
 
 import numpy as np
-from scipy.spatial import ConvexHull, Delaunay, QhullError
+import scipy
 
 from ..model.layout import Layout
 from ..model.recognition import FLAT_TOLERANCE, is_flat_curve, principal_axes
@@ -76,7 +76,7 @@ def vector_areas(layout: Layout, target: np.ndarray) -> np.ndarray:
             return _curve_areas(local[:, :2], extents) @ directions[:2]
         try:
             return _surface_areas(local, extents) @ directions
-        except QhullError:
+        except scipy.spatial.QhullError:
             pass
     towards = target - positions
     return towards / np.maximum(np.linalg.norm(towards, axis=1, keepdims=True), 1e-300)
@@ -111,11 +111,11 @@ def _surface_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
     )
     points = unique * extents[0]
     if extents[2] <= _SHALLOW * extents[1]:
-        triangles = Delaunay(points[:, :2]).simplices
+        triangles = scipy.spatial.Delaunay(points[:, :2]).simplices
         outwards = np.broadcast_to([0.0, 0.0, 1.0], (len(triangles), 3))
     else:
         rays = points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-300)
-        triangles = ConvexHull(rays).simplices
+        triangles = scipy.spatial.ConvexHull(rays).simplices
         outwards = points[triangles].mean(axis=1)
     vertices = points[triangles]
     opposite = np.roll(vertices, -1, axis=1) - np.roll(vertices, 1, axis=1)

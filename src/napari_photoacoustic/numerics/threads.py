@@ -157,7 +157,9 @@ def product(left: np.ndarray, right: np.ndarray, progress: Progress = silent) ->
 
     def multiply(i: int) -> None:
         rows = slice(edges[i], edges[i + 1])
-        np.matmul(left[rows].astype(right.dtype, copy=False), right, out=result[rows])
+        np.matmul(
+            left[rows].astype(right.dtype, casting="same_kind", copy=False), right, out=result[rows]
+        )
 
     each(multiply, pieces, cost, progress)
     return result

@@ -1,7 +1,7 @@
 """Channels that record nothing, or nothing but noise."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from ..model.scan import Scan
 from ..numerics.activity import activity, blocks, spread_of
@@ -49,7 +49,7 @@ def _silent(
     if not weak.any() or len(live) == 0:
         return np.zeros_like(weak)
     positions = scan.geometry.positions
-    distance, nearest = KDTree(positions[live]).query(positions)
+    distance, nearest = scipy.spatial.KDTree(positions[live]).query(positions)
     neighbour = live[nearest]
     heard = abs(probe).max(axis=0).argmax(axis=-1)[neighbour]
     delay = distance * scan.sampling_rate / scan.speed_of_sound
