@@ -13,6 +13,7 @@ import numpy as np
 import scipy.io
 import tifffile
 from measuring import best_time, duration, print_table
+from pages import say
 
 import napari_photoacoustic as pa
 
@@ -78,3 +79,7 @@ def rows() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     print_table(["File", "Time", "Memory", "Time × at tenfold", "Memory × at tenfold"], rows())
+    say("""
+        The target is about ten times. Where the time grows more, the smaller file fits in the
+        processor's cache and in memory that the allocator reuses, and the larger does not.
+    """)

@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parents[1]
 MOUSE = ROOT.parent / "shared" / "data" / "mouse-patato" / "test_data.hdf5"
 
 
-def best_time(work: Callable[[], object], seconds: float = 2.0, least: int = 3) -> float:
+def best_time(work: Callable[[], object], seconds: float = 3.0, least: int = 3) -> float:
     """Return the shortest of repeated runs, after one that warms plans and caches."""
     work()
     times: list[float] = []

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import measuring as m
 import numpy as np
+from pages import say
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.simulation import phantoms
@@ -125,3 +126,8 @@ def rows(patato: str | None) -> Iterator[Row]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pa.PhotoacousticWarning)
     m.print_table(("Case", "Time", "Ratio", "Target"), rows(next(iter(sys.argv[1:]), None)))
+    say("""
+        Each iteration of `model-based` is one back-projection, one product in time and one
+        projection. The projection adds to a table at scattered places, which does not
+        vectorise, and takes about half of the time.
+    """)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import measuring as m
+from pages import say
 
 import napari_photoacoustic as pa
 
@@ -52,10 +53,20 @@ def rows() -> Iterator[tuple[str, ...]]:
 
 def doubling() -> Iterator[tuple[str, ...]]:
     for case, n in (sphere, 128), (lines, 250), (plane, 96):
-        small, large = (m.frame_time(*case(size)) for size in (n, 2 * n))
-        yield f"`fourier`, {case.__name__}", f"{n} to {2 * n}", f"{large / small:.1f} ×"
+        times, units = [], []
+        for scan, method, grid in map(case, (n, 2 * n)):
+            times.append(m.frame_time(scan, method, grid))
+            units.append(f"{times[-1] / m.fft_unit(grid.shape):.1f}")
+        ratio = f"{times[1] / times[0]:.1f} ×"
+        yield f"`fourier`, {case.__name__}", f"{n} to {2 * n}", ratio, " to ".join(units)
 
 
 if __name__ == "__main__":
     m.print_table(("Case", "Time", "FFT units", "Peak memory", "Target"), rows())
-    m.print_table(("Doubling every size", "n", "Cost (target: about 10 ×)"), doubling())
+    m.print_table(
+        ("Doubling every size", "n", "Cost (target: about 10 ×)", "FFT units"), doubling()
+    )
+    say("""
+        The 3D transforms are matrix products, which serve any grid but grow as n⁴. So doubling
+        costs between 8 and 16 times as much, nearer to 16 for large volumes.
+    """)

@@ -87,6 +87,12 @@ def test_the_gram_operator_is_its_own_adjoint():
     assert u @ gram(v) == pytest.approx(gram(u) @ v)
 
 
+def test_blobs_too_alike_for_the_direct_solver_are_warned_of():
+    options = {"shift": 0.25, "support": 4, "scale": 0.2 * RADIUS, "solver": "direct"}
+    with pytest.warns(pa.PhotoacousticWarning, match="magnifies small errors"):
+        pa.reconstruct(reference_scan(), "galerkin", GRID_2D, **options)
+
+
 def test_a_solver_that_stops_short_says_so():
     with pytest.warns(pa.PhotoacousticWarning, match="did not converge in 1 iteration:"):
         pa.reconstruct(reference_scan(), "galerkin", GRID_2D, iterations=1)

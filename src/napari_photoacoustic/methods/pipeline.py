@@ -89,8 +89,13 @@ def _lazy_frames(plan: Plan, scan: Scan, grid: Grid, dtype: np.dtype) -> LazySta
 
 
 def _live_signals(scan: Scan, some: list[Index]) -> np.ndarray:
-    frames = list(frames_of(scan.signals, some))
-    signals = np.stack(frames) if len(frames) > 1 else frames[0][None]
+    given, leading = scan.signals, scan.signals.shape[:-2]
+    numbers = [int(np.ravel_multi_index(index, leading)) if leading else 0 for index in some]
+    if isinstance(given, np.ndarray) and given.flags.c_contiguous and (np.diff(numbers) == 1).all():
+        signals = given.reshape(-1, *given.shape[-2:])[numbers[0] : numbers[-1] + 1]
+    else:
+        frames = list(frames_of(given, some))
+        signals = np.stack(frames) if len(frames) > 1 else frames[0][None]
     return np.delete(signals, scan.dead_channels, axis=1) if scan.dead_channels else signals
 
 

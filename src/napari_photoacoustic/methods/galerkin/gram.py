@@ -1,11 +1,11 @@
 """The Gram matrix of a lattice's basis functions, which is a convolution stencil."""
 
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg
 
 from ...model.errors import InputError
 from ...model.memory import require_memory
-from ...numerics.compiled import compiled
+from ...numerics.compiled import borrowing
 
 _CHUNK = 2048
 
@@ -60,11 +60,17 @@ class Gram:
             ) from None
 
 
-@compiled
+def condition(stencil: np.ndarray) -> float:
+    """Estimate the condition number of the Gram matrix on an endless lattice."""
+    spectrum = abs(fft.rfftn(stencil, [max(64, len(stencil))] * stencil.ndim))
+    return float(spectrum.max() / max(spectrum.min(), 1e-300))
+
+
+@borrowing
 def _convolve(
     vector: np.ndarray, offsets: np.ndarray, taps: np.ndarray, product: np.ndarray
 ) -> None:
-    edge = offsets.max()
+    edge = offsets[-1]
     for first in range(edge, len(vector) - edge, _CHUNK):
         stop = min(first + _CHUNK, len(vector) - edge)
         total = product[first:stop]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ...model.errors import InputError
-from ...model.grid import describe_shape, square_grid
+from ...model.grid import Grid, corners, describe_shape, square_grid
 from ...model.memory import require_memory
 from ...model.progress import Progress, part
 from ...model.units import MM
@@ -18,12 +18,13 @@ from ..declaration import Plan, Problem
 from ..iteration import iterate
 from . import GalerkinOptions
 from .bases import Basis, Blobs, Elements
-from .gram import Gram
+from .gram import Gram, condition
 from .saturation import best_taper, saturation_error
 
 # Basis functions beyond the grid, so that an object which it cuts is fitted well up to its edge.
 _MARGIN = {2: 8, 3: 5}
 _MOST_TO_A_SIDE = {2: 2048, 3: 256}
+_WORST_CONDITION = 1e5
 
 
 class GalerkinPlan(Plan):
@@ -42,7 +43,14 @@ class GalerkinPlan(Plan):
             )
         scale = pitch / options.shift
         chosen = {"scale": scale}
-        lattice = square_grid(grid, pitch, 1 if options.basis == "pixel" else _MARGIN[grid.ndim])
+        margin = pitch * (1 if options.basis == "pixel" else _MARGIN[grid.ndim])
+        # Only functions centred inside the ring or sphere take part.
+        first, last = corners(grid)
+        low = np.maximum(first - margin, np.subtract(shape.centre, shape.radius))
+        high = np.minimum(last + margin, np.add(shape.centre, shape.radius))
+        lattice = square_grid(
+            grid, pitch, around=Grid(*zip(low, high, [2] * grid.ndim, strict=True))
+        )
         require_memory(
             100 * lattice.size,
             f"galerkin with basis functions on {describe_shape(lattice)}",
@@ -68,6 +76,11 @@ class GalerkinPlan(Plan):
             self.basis = Elements(problem, lattice, pitch, options.basis == "bilinear")
         self.chosen = chosen
         self.gram = Gram(self.basis.stencil, shape.covers(lattice), problem.dtype)
+        if options.solver == "direct" and condition(self.basis.stencil) > _WORST_CONDITION:
+            self.cautions += (
+                "These blobs overlap so much that the direct solver magnifies small errors. "
+                "Use a larger shift or taper, or the solver cg.",
+            )
         self.factor = self.gram.cholesky() if options.solver == "direct" else None
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
