@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.io import tables
-from napari_photoacoustic.io.tables import read_table
+from napari_photoacoustic.io.files import reading
 
 CLEAN = "t (µs),a,b\n0.5,-1.25,3\n1,2e-3,1234.5\n1.5,7,8\n"
 VALUES = [[0.5, -1.25, 3], [1, 2e-3, 1234.5], [1.5, 7, 8]]
@@ -23,6 +23,11 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+def read_table(path, **options):
+    with reading(path):
+        return tables.load_table(path, **options)
 
 
 def as_text(header, *columns):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model.errors import InputError
 from ..model.memory import require_memory
-from .files import PathLike, as_path, reading, require_file, require_room
+from .files import require_file, require_room
 from .numerals import decimal_mark, is_number, to_float
 from .text import read_text
 
@@ -42,9 +42,7 @@ class Table:
     labels: tuple[str, ...] | None = None
 
 
-def read_table(
-    path: PathLike, *, decimal: str | None = None, empty_cells: float | None = None
-) -> Table:
+def load_table(path: Path, decimal: str | None = None, empty_cells: float | None = None) -> Table:
     """Read a table, whatever its encoding, separator, decimal mark and line ending.
 
     Titles, comments, empty rows, empty outer columns and a last column of text are left out.
@@ -59,22 +57,15 @@ def read_table(
     Raises
     ------
     InputError
-        Naming the file and, where there is one, the line and cell at fault.
+        Naming the line and cell at fault. The caller names the file, with `files.reading`.
     """
-    source = as_path(path)
-    with reading(source):
-        return load_table(source, decimal, empty_cells)
-
-
-def load_table(path: Path, decimal: str | None = None, empty_cells: float | None = None) -> Table:
-    """Do as `read_table`, for a caller that names the file in refusals itself."""
     require_file(path)
     needed = _MEMORY_PER_BYTE * min(path.stat().st_size, MOST_BYTES)
     require_memory(needed, "Its text", "Save the numbers in a binary format such as .npy.")
-    return parse_table(read_text(path, MOST_BYTES), decimal, empty_cells)
+    return _parse(read_text(path, MOST_BYTES), decimal, empty_cells)
 
 
-def parse_table(text: str, decimal: str | None = None, empty_cells: float | None = None) -> Table:
+def _parse(text: str, decimal: str | None = None, empty_cells: float | None = None) -> Table:
     """Return the table in text whose lines end in line feeds."""
     lines = [line for line in enumerate(text.split("\n"), 1) if line[1].strip('\t;|, "\xa0')]
     rows = [line for line in lines if not _COMMENT.match(line[1])]
