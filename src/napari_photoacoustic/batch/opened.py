@@ -13,13 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from ..io.frames import Index
 from ..io.scans import read
 from ..methods.declaration import Plan
 from ..methods.task import Task
 from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid
-from ..model.lazy import LazyStack, frames_of, is_lazy
+from ..model.lazy import Index, LazyStack, frames_of, is_lazy
 from ..model.scan import Scan
 from ..preprocessing.pipeline import preprocess
 from .order import Order

@@ -12,10 +12,10 @@ from typing import Any
 from ..io import folders, zarr_writer
 from ..io.destination import require_replaceable_store, temporary_name, writing
 from ..io.formats import ZARR_METADATA
-from ..io.frames import Index
 from ..io.zarr_layout import UNFINISHED, Store
 from ..io.zarr_reader import open_store
 from ..model.errors import InputError
+from ..model.lazy import Index
 from ..model.progress import Progress, part, silent
 from ..model.version import __version__
 from ..numerics.threads import single_threaded

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..model.axes import Axis
 from ..model.errors import InputError
+from ..model.lazy import Index
 from .metadata import wavelength_axis
-
-Index = tuple[int, ...]
 
 NUMBER_TYPES = (
     "bool",

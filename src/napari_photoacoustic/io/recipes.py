@@ -1,6 +1,5 @@
 """Recipes as JSON files, and from saved images."""
 
-import codecs
 import json
 import reprlib
 from collections.abc import Mapping
@@ -13,18 +12,11 @@ from .destination import require_writable, whole_file, writing
 from .files import PathLike, as_path, reading, require_file
 from .formats import NIFTI_SUFFIXES, TIFF_SUFFIXES, ZARR_SUFFIXES, has_suffix
 from .recipe_checks import check_recipe
+from .text import BYTE_ORDER_MARKS
 
 _MOST_BYTES = 16 * 2**20
 _MOST_DIGITS = 40
-# UTF-32's marks come first, since one of them starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    b"{\0": "utf-16-le",
-    b"\0{": "utf-16-be",
-}
+_MARKS = {**BYTE_ORDER_MARKS, b"{\0": "utf-16-le", b"\0{": "utf-16-be"}
 
 
 def read_recipe(path: PathLike) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from ..model.errors import InputError
 from .files import require_file
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -22,7 +22,7 @@ def decode(data: bytes) -> str:
 
     Numbers are the same in every legacy code page, so a wrong guess can only garble labels.
     """
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
     if 0 in data[:2]:

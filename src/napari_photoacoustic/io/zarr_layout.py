@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..model.errors import InputError
+from ..model.lazy import Index
 from ..model.units import MM
 from . import pyramid, record
 from .files import COPY_AGAIN
 from .formats import IMAGE_NAMESPACE, ZARR_METADATA
-from .frames import Frames, Index, counting, require_storable
+from .frames import Frames, counting, require_storable
 
 if TYPE_CHECKING:
     import zarr

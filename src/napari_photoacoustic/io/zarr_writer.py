@@ -22,10 +22,10 @@ from ..model.axes import Axis, leading_axes
 from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
+from ..model.lazy import Index
 from . import pyramid, record
 from .destination import temporary_name, whole_file
 from .formats import ZARR_METADATA
-from .frames import Index
 from .zarr_layout import UNFINISHED, Store, read_metadata
 
 _FLUSHES_AT_ONCE = 8
