@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import rich.progress
 import typer
@@ -12,7 +12,7 @@ from rich.console import Console
 from ..io.files import as_path, one_line
 from ..io.profile import Profile
 from ..model.units import METRES_PER_SECOND, MICROSECOND, MM
-from . import terminal, values
+from . import scan_flags, terminal
 from .flags import Flag, Given
 from .option_flags import flag_name
 from .wording import reword
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from ..batch.summary import Outcome
 
 _FACTS = {
-    "speed_of_sound": ("M/S", "The speed of sound.", values.positive, METRES_PER_SECOND),
-    "start_time": ("TIME", "The first sample's time after the pulse.", values.number, MICROSECOND),
-    "slice_thickness": ("MM", "The thickness of a thin lit slice.", values.positive, MM),
+    "speed_of_sound": ("M/S", "The speed of sound.", METRES_PER_SECOND),
+    "start_time": ("TIME", "The first sample's time after the pulse.", MICROSECOND),
+    "slice_thickness": ("MM", "The thickness of a thin lit slice.", MM),
 }
 _ALL = "For all scans, in place of what their files say"
 _LOG_STEPS = 10
@@ -41,7 +41,7 @@ FLAGS = [
     Flag("--overwrite", "", "Replace results that came from another recipe or a changed input."),
     Flag("--scheduler", "ADDRESS", "A Dask scheduler to run on. (default: this computer)"),
     Flag("--profile", "FILE", "A scanner profile, which bare arrays need.", _ALL),
-    *(Flag(flag_name(key), form, text, _ALL, key) for key, (form, text, *_) in _FACTS.items()),
+    *(Flag(flag_name(key), form, text, _ALL, key) for key, (form, text, _) in _FACTS.items()),
 ]
 
 
@@ -83,11 +83,7 @@ def batch(given: Given, words: Sequence[str]) -> int:
 def _read_profile(given: Given) -> Profile:
     from ..io.profile_files import read_profile
 
-    facts: dict[str, Any] = {
-        key: parse(flag_name(key), given[flag_name(key)], unit)
-        for key, (_, _, parse, unit) in _FACTS.items()
-        if flag_name(key) in given
-    }
+    facts = scan_flags.read_fields(given)
     return replace(read_profile(given["--profile"]) if "--profile" in given else Profile(), **facts)
 
 

@@ -10,9 +10,8 @@ from ..model import checks
 from ..model.errors import InputError
 from ..model.image import Image
 from ..model.layout import place_on
-from . import describe, geometry_flags, grid_flags, paths, preprocess_flags, scan_flags, terminal
+from . import describe, grid_flags, paths, preprocess_flags, scan_flags, terminal
 from .flags import Flag, Given, as_typed
-from .focus import FRAME, read_frame
 from .method_flags import MethodFlags
 from .option_flags import read_options
 
@@ -35,7 +34,7 @@ _OWN = [
         short="-o",
     ),
     Flag("--picture", "FILE", "The PNG to write. (default: the table's name with .png)"),
-    FRAME,
+    scan_flags.FRAME,
     Flag(
         "--warm-up",
         "",
@@ -62,7 +61,7 @@ def compare(given: Given, words: Sequence[str]) -> None:
 
     names, sweep = _names(given), _sweep(given)
     reference: Image | str | None = given.get("--reference")
-    inputs = [given["FILE"], *geometry_flags.files(given), *_method_flags().files(given)]
+    inputs = [*scan_flags.files(given), *_method_flags().files(given)]
     if isinstance(reference, str) and paths.is_tiff(Path(reference)):
         inputs.append(reference)
         reference = read_image(reference)
@@ -75,14 +74,14 @@ def compare(given: Given, words: Sequence[str]) -> None:
         reference = comparing.sweep_labels(names[0], sweep)[sweep[1].index(value)]
     overwrite = given.get("--overwrite", False)
     table, picture = _destinations(given, inputs, overwrite)
-    frame, cleaning = read_frame(given), preprocess_flags.read_preprocessing(given)
+    frame, cleaning = scan_flags.read_frame(given), preprocess_flags.read_preprocessing(given)
     grid_for = grid_flags.read_grid(given)
 
     scan = scan_flags.read_scan(given)
     terminal.show(describe.scan_rows(scan))
     scan = preprocess(one_frame(scan, frame), **cleaning)
     terminal.show(describe.step_rows(scan.history[-1:]))
-    chose_grid = any(flag.name in given for flag in grid_flags.FLAGS)
+    chose_grid = grid_flags.any_given(given)
     grid = reference.grid if isinstance(reference, Image) and not chose_grid else grid_for(scan)
     terminal.show(describe.grid_rows(grid))
     if isinstance(reference, Image):

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..io.files import as_path
 from ..model.units import METRES_PER_SECOND
-from . import describe, geometry_flags, grid_flags, paths, preprocess_flags, scan_flags, terminal
+from . import describe, grid_flags, paths, preprocess_flags, scan_flags, terminal
 from .flags import Flag, Given
-from .values import fields, positive, whole
+from .values import fields, positive
 
 if TYPE_CHECKING:
     from ..analysis.focusing import Focus
@@ -17,29 +17,18 @@ if TYPE_CHECKING:
 _SPEEDS = "1400:1600"
 _CURVE_ROWS, _BAR = 21, 40
 
-FRAME = Flag(
-    "--frame",
-    "I[:J]",
-    "One index from 0 for each leading axis, such as frame and wavelength. (default: the first)",
-)
 FLAGS = [
     Flag("FILE", "", "A scan, as for reconstruct."),
     Flag(
         "--speeds", "LOW:HIGH", f"The range to search, in m/s. (default: {_SPEEDS})", None, "speeds"
     ),
-    FRAME,
+    scan_flags.FRAME,
     Flag("--output", "FILE", "Also write the sharpness curve as CSV.", short="-o"),
     Flag("--overwrite", "", "Replace the output if it exists."),
     *scan_flags.FLAGS,
     *grid_flags.FLAGS,
     *preprocess_flags.FLAGS,
 ]
-
-
-def read_frame(given: Given) -> list[int] | None:
-    if FRAME.name not in given:
-        return None
-    return [whole(FRAME.name, index, minimum=0) for index in given[FRAME.name].split(":")]
 
 
 def focus(given: Given, words: Sequence[str]) -> None:
@@ -51,11 +40,11 @@ def focus(given: Given, words: Sequence[str]) -> None:
 
     output, overwrite = given.get("--output"), given.get("--overwrite", False)
     if output is not None:
-        paths.protect([given["FILE"], *geometry_flags.files(given)], as_path(output))
+        paths.protect(scan_flags.files(given), as_path(output))
         check_export(output, ".csv", overwrite)
     ends = fields("--speeds", given.get("--speeds", _SPEEDS), "LOW:HIGH")
     low, high = (positive("Each end of --speeds", end, METRES_PER_SECOND) for end in ends)
-    frame, cleaning = read_frame(given), preprocess_flags.read_preprocessing(given)
+    frame, cleaning = scan_flags.read_frame(given), preprocess_flags.read_preprocessing(given)
     grid_for = grid_flags.read_grid(given)
 
     scan = scan_flags.read_scan(given)
@@ -65,7 +54,7 @@ def focus(given: Given, words: Sequence[str]) -> None:
     if cleaning:
         scan = preprocess(scan, **cleaning)
     grid = None
-    if any(flag.name in given for flag in grid_flags.FLAGS):
+    if grid_flags.any_given(given):
         grid = grid_for(scan if cleaning else preprocess(scan, pulse_energy=False))
     with terminal.progress("Focusing") as progress:
         found = focusing.focus(scan, (low, high), grid, progress=progress)

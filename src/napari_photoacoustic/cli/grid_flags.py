@@ -28,6 +28,10 @@ FLAGS = [
 ]
 
 
+def any_given(given: Given) -> bool:
+    return any(flag.name in given for flag in FLAGS)
+
+
 def read_grid(given: Given) -> Callable[[Scan], Grid]:
     """Check the flags now, and return what makes the grid once the scan is preprocessed."""
     sizing, axes = ([name for name in names if name in given] for names in (_SIZING, _AXES))

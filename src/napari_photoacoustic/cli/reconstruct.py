@@ -7,7 +7,7 @@ from ..methods.registry import METHODS, choose_method
 from ..model.image import Image
 from ..model.layout import place_on
 from ..model.lazy import is_lazy, streamed
-from . import describe, geometry_flags, grid_flags, paths, preprocess_flags, scan_flags, terminal
+from . import describe, grid_flags, paths, preprocess_flags, scan_flags, terminal
 from .flags import Flag, Given
 from .method_flags import MethodFlags
 
@@ -39,7 +39,7 @@ def reconstruct(given: Given, words: Sequence[str]) -> None:
     from ..methods import pipeline
 
     methods = _method_flags()
-    inputs = [given["FILE"], *geometry_flags.files(given), *methods.files(given)]
+    inputs = [*scan_flags.files(given), *methods.files(given)]
     output = given.get("--output", paths.name_after(given["FILE"], ".ome.tif"))
     overwrite = given.get("--overwrite", False)
     destination = paths.destination(output, Image, inputs, overwrite)

@@ -65,12 +65,29 @@ FLAGS = [
         "Scan",
     ),
 ]
+# Not among FLAGS, since only the commands that work on a single frame take it.
+FRAME = Flag(
+    "--frame",
+    "I[:J]",
+    "One index from 0 for each leading axis, such as frame and wavelength. (default: the first)",
+)
+
+
+def files(given: Given) -> list[str]:
+    """Return the files that `read_scan` reads, which no output may replace."""
+    return [given["FILE"], *geometry_flags.files(given)]
+
+
+def read_frame(given: Given) -> list[int] | None:
+    if FRAME.name not in given:
+        return None
+    return [values.whole(FRAME.name, index, minimum=0) for index in given[FRAME.name].split(":")]
 
 
 def read_scan(given: Given) -> Scan:
     """Read the scan in ``FILE``, with what the flags say in place of what it says."""
     geometry = geometry_flags.read_geometry(given)
-    keywords = _keywords(given)
+    keywords = read_fields(given)
 
     from ..io.scans import read
 
@@ -105,10 +122,11 @@ def read_answers(given: Given) -> Profile:
 
     profile = read_profile(given["--profile"]) if "--profile" in given else Profile()
     geometry = geometry_flags.read_geometry(given) or profile.geometry
-    return replace(profile, geometry=geometry, **_keywords(given))
+    return replace(profile, geometry=geometry, **read_fields(given))
 
 
-def _keywords(given: Given) -> dict[str, Any]:
+def read_fields(given: Given) -> dict[str, Any]:
+    """Return the fields of a `Profile` that flags give, apart from the geometry."""
     return {
         key: parse(flag_name(key), given[flag_name(key)])
         for key, (_, _, parse) in _FIELDS.items()
