@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import tifffile
-from qtpy.QtWidgets import QLabel
+from qtpy.QtWidgets import QFileDialog, QLabel
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.gui import contrast
@@ -69,6 +69,36 @@ def test_our_store_opens_in_mm_with_its_recipe(viewer, tmp_path):
     (layer,) = viewer.open(pa.write(tmp_path / "a.ome.zarr", image), plugin=PLUGIN)
     np.testing.assert_allclose(layer.extent.world, [[-2, 1], [0, 3]])
     assert (layer.name, layer.metadata["recipe"]) == ("a", {"note": "mine"})
+    assert not viewer.window.dock_widgets
+
+
+def test_the_open_button_takes_files_that_the_manifest_leaves_to_napari(
+    viewer, scan, tmp_path, monkeypatch, run, wait, notifications
+):
+    dock = open_reconstruct(viewer)
+
+    def choose(path):
+        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(path), ""))
+        dock.open_button.click()
+
+    choose(pa.write(tmp_path / "a.hdf5", scan))
+    image = run(dock).metadata["image"]
+    assert str(tmp_path / "a.hdf5") in image.recipe["origin"].values()
+
+    choose(pa.write(tmp_path / "b.ome.tif", image))
+    (shown,) = [layer for layer in viewer.layers if layer.visible]
+    assert (shown.name, shown.metadata["image"].grid) == ("b", image.grid)
+
+    (tmp_path / "c.foreign").write_text("no scan")
+    choose(tmp_path / "c.foreign")
+    assert "c.foreign" in notifications[-1]
+
+    np.save(tmp_path / "d.npy", scan.signals)
+    choose(tmp_path / "d.npy")
+    _, panel = viewer.window.dock_widgets.values()
+    wait(lambda: panel.settled)
+    assert "where the detectors are" in panel.report
+    assert len(viewer.layers) == 3
 
 
 def test_without_a_viewer_foreign_files_are_left_to_other_readers(tmp_path):

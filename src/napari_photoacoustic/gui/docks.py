@@ -7,7 +7,7 @@ from napari.layers import Layer
 
 from . import stage
 from .alignment import align
-from .layers import LayerData
+from .layers import LayerData, scan_of
 from .workbench import Workbench
 
 # The name that the Plugins menu gives it, so that the menu toggles this dock and makes no second.
@@ -28,7 +28,7 @@ def open_reconstruct(viewer: napari.Viewer) -> Workbench:
 
 
 def welcome(contents: list[LayerData]) -> list[LayerData]:
-    """Return layers to hand to napari, which are presented with the dock once it has added them.
+    """Return layers to hand to napari, to be presented once added. A scan brings up the dock.
 
     A reader or a sample only returns data, and is told neither of the viewer nor of the layers.
     """
@@ -47,7 +47,8 @@ def welcome(contents: list[LayerData]) -> list[LayerData]:
             return
         inserted.disconnect(on_inserted)
         if is_ours:
-            open_reconstruct(viewer)
+            if any(scan_of(layer) for layer in arrived):
+                open_reconstruct(viewer)
             stage.present(viewer, arrived)
 
     inserted.connect(on_inserted, position="last")

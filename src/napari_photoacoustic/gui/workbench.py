@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QFileDialog, QPushButton, QTabBar, QWidget
 
 import napari_photoacoustic as pa
 
+from ..analysis.origins import from_file
 from .acquisition import AcquisitionBox
 from .analyse.dock import AnalysePanel
 from .arrival_view import ArrivalView
@@ -16,7 +17,9 @@ from .focus_form import FocusForm
 from .forms import fold, side_by_side, stacked
 from .importing.dialog import open_import
 from .in_view import top_image
+from .layers import scan_of
 from .panel import ERROR_STYLE
+from .reader import read_layers
 from .recipe_form import Recipe, RecipeForm
 from .recipe_loading import apply_recipe, apply_unmixing
 from .reconstruct import ReconstructWidget
@@ -24,7 +27,6 @@ from .text import tooltip
 from .trace_view import TraceView
 from .zoom import RegionButton
 
-_PLUGIN = "napari-photoacoustic"
 _STEPS = {
     "Scan": "Choose a scan, and check what its file says.",
     "Clean": "Remove what is not sound from the signals. The defaults suit most scans.",
@@ -80,7 +82,9 @@ class Workbench(ReconstructWidget):
             self.add(page)
 
     def _scan_page(self) -> QWidget:
-        self.open_button = _button("Open a scan…", "An iThera, PATATO or IPASC file.")
+        self.open_button = _button(
+            "Open a scan…", "An iThera, PATATO or IPASC file, or a saved image."
+        )
         self.import_button = _button("Import an array…", "Describe the scanner of a bare array.")
         self.acquisition = AcquisitionBox(self.viewer, self.scan_form)
         self.arrivals = ArrivalView(self.viewer, self.scan_form)
@@ -169,8 +173,15 @@ class Workbench(ReconstructWidget):
 
     def _open(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self.native, "Open a scan")
-        if name:
-            self.viewer.open(name, plugin=_PLUGIN)
+        if not name:
+            return
+        # viewer.open refuses the extensions that the manifest leaves to napari, such as .tif.
+        for content in read_layers(name):
+            if content[0] is not None:
+                layer = Layer.create(*content)
+                if scan_of(layer):
+                    layer.metadata["origin"] = from_file(name)
+                self.viewer.add_layer(layer)
 
     def _import(self) -> None:
         open_import(self.viewer)
