@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
 
 from napari_photoacoustic.gui.docks import open_reconstruct
 
@@ -13,12 +13,24 @@ PLUGIN = "napari-photoacoustic"
 
 def _analysis(dock, title):
     dock.step = "Analyse"
-    section = dock.analyse.sections[title]
-    dock.analyse.tabs.setCurrentWidget(section.native)
+    tabs = dock.analyse.tabs
+    tabs.setCurrentIndex([tabs.tabText(index) for index in range(tabs.count())].index(title))
+    section = getattr(dock.analyse, title.lower())
     assert section.run_button.native.isVisible()
     assert dock.run_button.native.isVisible()
     assert dock.native.window().minimumSizeHint().height() <= 700
     return section
+
+
+def test_an_analysis_is_built_once_when_its_tab_is_first_shown(viewer):
+    panel = open_reconstruct(viewer).analyse
+    counts = []
+    for index in (0, 3, 0, 3):
+        panel.tabs.setCurrentIndex(index)
+        counts.append(
+            [button.text() for button in panel.findChildren(QPushButton)].count("Measure")
+        )
+    assert counts == [0, 1, 1, 1]
 
 
 def test_from_the_mouse_file_to_a_focused_image_and_a_region_table(
