@@ -123,3 +123,15 @@ def test_from_the_sphere_sample_to_a_3d_view(shown_viewer, run, wait, notificati
     assert explorer.image.get() is volume
     assert explorer.window.isVisible()
     assert notifications == []
+
+
+def test_a_second_dock_leaves_the_window_its_size(shown_viewer, scan, open_scan, qtbot, wait):
+    dock = open_scan(shown_viewer, scan)
+    window = dock.native.window()
+    window.resize(1366, 620)
+    qtbot.wait(100)
+    size = window.size()
+    dock.import_button.click()
+    wait(lambda: window.tabifiedDockWidgets(dock.native.parentWidget()))
+    qtbot.wait(100)
+    assert window.size() == size

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtCore import QEvent, QObject, QSize, QTimer
 from qtpy.QtWidgets import QDockWidget, QMainWindow
 
 
@@ -15,10 +15,17 @@ class Tabber(QObject):
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._join)
+        self._window_size: QSize | None = None
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if event is not None and event.type() == QEvent.Type.ParentChange:
+            parent = None if watched is None else watched.parent()
+            if isinstance(parent, QDockWidget):
+                # Called on the base, since PyQt6's stubs ask for a filter of the same class.
+                QObject.installEventFilter(parent, self)
+            elif isinstance(parent, QMainWindow):
+                self._window_size = parent.size()
             self._timer.start(0)
         return False
 
@@ -40,4 +47,14 @@ class Tabber(QObject):
                 window.tabifyDockWidget(other, dock)
                 dock.show()
                 dock.raise_()
+                self._restore_size(window)
                 return
+
+    def _restore_size(self, window: QMainWindow) -> None:
+        # While the docks were stacked, they stretched the window beyond a laptop's screen.
+        size, self._window_size = self._window_size, None
+        layout = window.layout()
+        if size is None or layout is None or window.isMaximized() or window.isFullScreen():
+            return
+        layout.activate()
+        window.resize(size)
