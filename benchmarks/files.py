@@ -80,6 +80,7 @@ def rows() -> Iterator[list[str]]:
 if __name__ == "__main__":
     print_table(["File", "Time", "Memory", "Time × at tenfold", "Memory × at tenfold"], rows())
     say("""
-        The target is about ten times. Where the time grows more, the smaller file fits in the
-        processor's cache and in memory that the allocator reuses, and the larger does not.
+        The target is about ten times. The page is written with `MALLOC_MMAP_THRESHOLD_=131072`,
+        which gives both sizes fresh memory. Without it only the small file reuses memory and
+        reads faster, so the ratios of time are up to about twice as large.
     """)

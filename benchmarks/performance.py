@@ -40,7 +40,11 @@ def run(script: str, *arguments: str) -> str:
     command = [sys.executable, str(Path(__file__).with_name(script)), *arguments]
     if script == "gui.py" and "DISPLAY" not in os.environ and shutil.which("xvfb-run"):
         command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", *command]
-    return subprocess.check_output(command, text=True).strip()
+    environment = dict(os.environ)
+    if script == "files.py":
+        # Otherwise only the small file would reuse memory, and the ratio would measure glibc.
+        environment["MALLOC_MMAP_THRESHOLD_"] = "131072"
+    return subprocess.check_output(command, text=True, env=environment).strip()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The ``photoacoustic`` command: its subcommands, and how it ends."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -19,6 +21,11 @@ _UsageError: Any = typer.BadParameter.__base__
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status. Every refusal is one line on stderr."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if arguments is None:
+        # As a process of its own: searching numba's and SciPy's many objects for garbage,
+        # while they load and again on leaving, would be a fifth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     terminal.tolerate_any_encoding()
     try:
         status = build_app()(words, prog_name="photoacoustic", standalone_mode=False, obj=words)

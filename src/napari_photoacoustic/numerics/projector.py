@@ -69,8 +69,15 @@ class Projector:
         frames = len(traces) if traces.ndim == 3 else 1
         # Zeros on both sides let the kernel clamp an index instead of branching on it.
         width = self.samples + 3 + kernels.MOST_WINDOWS * kernels.BLOCK
-        table = np.zeros((frames, len(self.detectors), width), self.dtype)
-        table[..., 1 : self.samples + 1] = traces
+        table = np.empty((frames, len(self.detectors), width), self.dtype)
+        given = np.broadcast_to(traces, (*table.shape[:2], self.samples))
+
+        def fill(first: int, stop: int) -> None:
+            rows = table[:, first:stop]
+            rows[..., 0] = rows[..., self.samples + 1 :] = 0
+            rows[..., 1 : self.samples + 1] = given[:, first:stop]
+
+        in_parallel(fill, len(self.detectors), 2 * table.size)
         image = np.empty((frames, *self.volume), self.dtype)
         geometry = self.limits, self.detectors, self.axes, self.order
 
