@@ -119,6 +119,11 @@ def hat_integrals(
     return matrix
 
 
+def ramp(share: np.ndarray) -> np.ndarray:
+    """Return a taper that rises smoothly from 0 at a ``share`` of 0 to 1 at a share of 1."""
+    return np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2
+
+
 def flushed(matrix: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """Return a contiguous copy without the tiny entries that would slow products as subnormals."""
     kept = abs(matrix) > 1e-15 * abs(matrix).max()

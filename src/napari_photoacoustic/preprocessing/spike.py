@@ -33,14 +33,13 @@ def _burst_end(scan: Scan, traces: np.ndarray, forced: bool) -> int | None:
     if onset < 1 or window < 2 * _SETTLED:
         return None
 
-    jumps = abs(np.diff(traces[:: len(traces) // 64 + 1]))
+    some = traces[:: len(traces) // 64 + 1]
+    jumps = abs(np.diff(some))
     common = np.median(jumps[:, :window], axis=0)
-    start = int(common[:onset].argmax())
-    if common[start] <= 8 * np.percentile(common, 25):
+    start, quiet = int(common[:onset].argmax()), np.percentile(common, 25)
+    if common[start] <= 8 * quiet:
         return None
-    loud = common > max(
-        0.02 * common[start : start + _SETTLED].max(), 2 * np.percentile(common, 25)
-    )
+    loud = common > max(0.02 * common[start : start + _SETTLED].max(), 2 * quiet)
     settled = np.convolve(loud[start:], np.ones(_SETTLED), "valid") == 0
     if window - start < _SETTLED or not settled.any():
         return None
@@ -49,7 +48,6 @@ def _burst_end(scan: Scan, traces: np.ndarray, forced: bool) -> int | None:
         return end
 
     # Sound from an absorber beside the detectors leaves the level changed; pick-up does not.
-    some = traces[:: len(traces) // 64 + 1]
     left_behind = np.median(abs(some[:, end] - np.median(some, axis=1)))
     returns = left_behind < 0.2 * np.median(np.ptp(some[:, : end + 1], axis=1))
     matters = common[:end].max() > 0.2 * np.median(jumps[:, end:].max(axis=1))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...model.grid import distance_range
-from ...numerics.calculus import flushed
+from ...numerics.calculus import flushed, ramp
 from ...numerics.compiled import compiled
 from ...numerics.pairs import copy_pair
 from ...numerics.threads import in_parallel, product
@@ -29,8 +29,8 @@ class DepthSpectrum:
         self.farthest = min(pressure.end, (2 if problem.layout.ndim == 2 else 1.1) * across) + step
         self.spacing = 2 * np.pi / (_OVERSAMPLING * self.farthest)
         frequencies = self.spacing * np.arange(int(np.pi / step / self.spacing) + 3)
-        fade = np.clip((self.farthest - times) / (0.03 * self.farthest + step), 0, 1)
-        weights = step * np.clip(times / step + 0.5, 0, 1) * np.sin(np.pi / 2 * fade) ** 2
+        fade = ramp((self.farthest - times) / (0.03 * self.farthest + step))
+        weights = step * np.clip(times / step + 0.5, 0, 1) * fade
         weights /= np.sinc(np.clip(times / self.farthest, 0, 1) / _OVERSAMPLING) ** 4
         matrix = np.cos(np.outer(frequencies, times)) * weights
         self.transform = flushed(after(matrix, conversion, problem.sampling.count).T, problem.dtype)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, special
 
 from ...model.sampling import Sampling
+from ...numerics.calculus import ramp
 from ...numerics.synthesis import complex_type
 from ...numerics.threads import each, product
 from ..declaration import Problem
@@ -32,8 +33,8 @@ class RecordSpectrum:
         # Once sound has crossed the ring, only smooth tails are left: fade them into a model.
         spare = (sampling.end - 2 * radius) / 2
         fade = max(spare, _SHORTEST_TAPER * (sampling.end - sampling.start)) + sampling.step
-        left = np.minimum((sampling.end + sampling.step - sampling.radii) / fade, 1)
-        self.taper = (np.sin(np.pi / 2 * left) ** 2).astype(problem.dtype)
+        left = (sampling.end + sampling.step - sampling.radii) / fade
+        self.taper = ramp(left).astype(problem.dtype)
 
         period = max(sampling.end, 4 * radius)
         brief = sampling.end < _BRIEF * radius

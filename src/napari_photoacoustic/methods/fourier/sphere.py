@@ -14,7 +14,7 @@ import numpy as np
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress, part
-from ...numerics.calculus import flushed
+from ...numerics.calculus import flushed, ramp
 from ...numerics.hankel import inverse_hankel
 from ...numerics.harmonics import SphereAnalysis
 from ...numerics.regridding import HarmonicSynthesis
@@ -48,7 +48,7 @@ class SpherePlan(Plan):
         t = pressure.radii
         # All sound has passed after one diameter; what follows is noise.
         end = min(pressure.end, 2.1 * shell.radius) + pressure.step
-        taper = np.sin(np.pi / 2 * np.clip((end - t) / (0.02 * end), 0, 1)) ** 2 * (t >= 0)
+        taper = ramp((end - t) / (0.02 * end)) * (t >= 0)
         transform = np.exp(1j * np.outer(frequencies, t)) * taper
         matrix = after(
             np.vstack([transform.real, transform.imag]), conversion, problem.sampling.count

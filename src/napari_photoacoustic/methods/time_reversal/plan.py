@@ -14,7 +14,7 @@ from ...model.recognition import is_flat_curve, principal_axes
 from ...model.sampling import Sampling
 from ...model.shapes import Round
 from ...model.units import MM
-from ...numerics.calculus import flushed
+from ...numerics.calculus import flushed, ramp
 from ...numerics.quadrature import vector_areas
 from ...numerics.resampling import resample
 from ...numerics.waves import SOURCE_REACH, SOURCE_WIDTH, WaveSolver, dipoles
@@ -129,12 +129,12 @@ def _playback(
     """
     end = min(pressure.end, (_TAIL if ndim == 2 else 1.0) * crossing)
     fade = max(end - crossing, 0.02 * end) + pressure.step
-    taper = np.sin(np.pi / 2 * np.clip((end + pressure.step - pressure.radii) / fade, 0, 1)) ** 2
+    taper = ramp((end + pressure.step - pressure.radii) / fade)
     times = step * np.arange(math.ceil(end / step), 0, -1)
 
     top = np.pi * min(0.8 / pitch, 1 / pressure.step)
     omega = np.linspace(0, top, 513)
-    response = np.sin(np.pi / 2 * np.minimum((1 - omega / top) / 0.3, 1)) ** 2
+    response = ramp((1 - omega / top) / 0.3)
     response *= np.sinc(omega * step / np.pi) * np.exp((SOURCE_WIDTH * pitch * omega) ** 2 / 2)
     lags = np.linspace(0, 40 * np.pi / top, 4097)
     pulse = np.trapezoid(response * np.cos(np.outer(lags, omega)), omega) * (pressure.step / np.pi)
