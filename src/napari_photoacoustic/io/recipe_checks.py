@@ -37,13 +37,14 @@ def check_recipe(recipe: Any) -> dict[str, Any]:
     return recipe
 
 
-def _check_grid(spans: dict[str, Any]) -> None:
+def _check_grid(fields: dict[str, Any]) -> None:
+    spans = {name: span for name, span in fields.items() if name != "blur"}
     if not {"x", "y"} <= spans.keys() <= {"x", "y", "z"}:
         raise InputError(f"grid must have x, y and perhaps z, not {reprlib.repr(list(spans))}.")
     for name, span in spans.items():
         if not isinstance(span, list) or len(span) != 3:
             raise InputError(f"grid.{name} must be [first, last, count], not {reprlib.repr(span)}.")
-    if not all(map(math.isfinite, Grid(**spans).spacing)):
+    if not all(map(math.isfinite, Grid(**fields).spacing)):
         raise InputError("The grid is too wide to compute with. Give its ends in metres.")
 
 

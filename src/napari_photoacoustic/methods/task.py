@@ -14,6 +14,7 @@ from ..model.options import Options
 from ..model.recipe import make_recipe
 from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan
+from .blurring import Blurred
 from .declaration import Method, Plan, Problem
 from .field_of_view import beyond_grid, default_grid
 from .plan_cache import PLANS
@@ -73,7 +74,8 @@ class Task:
             with serial_blas:
                 return method.plan(problem, self.options)
 
-        return PLANS.get((method.name, problem, self.options), build)
+        plan = PLANS.get((method.name, problem, self.options), build)
+        return Blurred(plan, problem, self.grid.blur) if self.grid.blur else plan
 
     def recipe(self, plan: Plan) -> dict[str, Any]:
         options = self.options.as_dict() | dict(plan.chosen)

@@ -1,7 +1,7 @@
 """Where the pixels are."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,10 @@ class Grid:
     ``shape``, ``origin``, ``spacing`` and ``coordinates`` follow the image's axes:
     ``(y, x)`` or ``(z, y, x)``. An axis with a count of 1 is a single plane.
 
+    An image holds the value at each pixel's centre. With a ``blur``, it holds the mean around
+    the centre instead, weighted by a Gaussian of that standard deviation, so that detail finer
+    than the pixels cannot fall between them. Grids with the same centres compare equal.
+
     >>> grid = Grid(x=(-1.0, 1.0, 5), y=(0.0, 2.0, 3))
     >>> grid.shape, grid.spacing
     ((3, 5), (1.0, 0.5))
@@ -27,8 +31,15 @@ class Grid:
     x: Span
     y: Span
     z: Span | None = None
+    blur: float = field(default=0.0, kw_only=True, compare=False)
+
+    def __repr__(self) -> str:
+        blur = f", blur={self.blur!r}" if self.blur else ""
+        return f"Grid(x={self.x!r}, y={self.y!r}, z={self.z!r}{blur})"
 
     def __post_init__(self) -> None:
+        blur = checks.positive("The grid's blur", self.blur) if self.blur else 0.0
+        object.__setattr__(self, "blur", blur)
         for name in "xy" if self.z is None else "xyz":
             object.__setattr__(self, name, _span(name, getattr(self, name)))
 

@@ -44,7 +44,8 @@ def make_recipe(
 
 def grid_as_dict(grid: Grid) -> dict[str, Any]:
     """Return the keywords that rebuild ``grid``."""
-    return {name: list(span) for name, span in zip("xyz", grid.spans, strict=False)}
+    spans = {name: list(span) for name, span in zip("xyz", grid.spans, strict=False)}
+    return {**spans, "blur": grid.blur} if grid.blur else spans
 
 
 def geometry_as_dict(geometry: Geometry) -> dict[str, Any]:

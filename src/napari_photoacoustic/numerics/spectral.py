@@ -60,6 +60,11 @@ def band_response(samples: int, rate: float, low: float | None, high: float | No
     return response
 
 
+def gaussian_response(samples: int, width: float) -> np.ndarray:
+    """Return the gains of smoothing with a Gaussian whose standard deviation is in samples."""
+    return np.exp(-((2 * np.pi * fft.rfftfreq(padded_length(samples)) * width) ** 2) / 2)
+
+
 def hilbert_response(samples: int) -> np.ndarray:
     response = np.full(padded_length(samples) // 2 + 1, -1j)
     response[0] = 0
