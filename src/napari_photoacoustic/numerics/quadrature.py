@@ -6,23 +6,10 @@ import scipy
 from ..model.layout import Layout
 from ..model.recognition import FLAT_TOLERANCE, is_flat_curve, principal_axes
 from ..model.shapes import Circle, Round
+from .spacing import HOLE, find_holes, holes_along, spacing_around, usual_gap
 
 # An array less deep than this share of its width is treated as a graph over its mean plane.
 _SHALLOW = 0.2
-# Spacings above this many times the usual one are holes in the array, not part of it.
-_HOLE = 12.5
-
-
-def find_holes(gaps: np.ndarray) -> np.ndarray:
-    """Return which of the angles between neighbours on a ring are openings in it."""
-    usual = usual_gap(gaps)
-    return (gaps > _HOLE * usual) | ((gaps > 1.5 * usual) & (gaps > np.pi / 6))
-
-
-def usual_gap(gaps: np.ndarray) -> float:
-    """Return the typical spacing, even where most detectors come in close pairs."""
-    within = np.sort(gaps)[: max(len(gaps) - 1, 1)]
-    return float(max(np.median(within), within.mean() / 4))
 
 
 def around_ring(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -34,15 +21,27 @@ def around_ring(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def angle_shares(angles: np.ndarray) -> np.ndarray:
     """Return the angle that each detector on a ring stands for."""
     order, gaps = around_ring(angles)
-    gaps = np.where(find_holes(gaps), usual_gap(gaps), gaps)
-    return _unsorted((gaps + np.roll(gaps, 1)) / 2, order)
+    return _unsorted(_shares(gaps, find_holes(gaps)), order)
 
 
 def line_shares(along: np.ndarray) -> np.ndarray:
     """Return the length that each of some ascending positions on a line stands for."""
     gaps = np.append(np.diff(along), np.inf)
-    gaps = np.where(gaps > _HOLE * usual_gap(gaps), usual_gap(gaps), gaps)
-    return (gaps + np.roll(gaps, 1)) / 2
+    return _shares(gaps, holes_along(gaps))
+
+
+def _shares(gaps: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """Give each detector half of the gap on either side, and divide that among its repeats."""
+    usual = usual_gap(gaps, holes)
+    gaps = np.where(holes, usual, gaps)
+    shares = (gaps + np.roll(gaps, 1)) / 2
+    # Halving gaps alone would give the inner ones of three repeats no weight, and waste them.
+    # Those within a tenth of a spacing hear nearly the same, unless they chain into a stretch.
+    labels = np.roll(gaps > usual / 10, 1).cumsum()
+    labels %= max(labels[-1], 1)
+    lengths = np.bincount(labels, np.where(gaps > usual / 10, 0, gaps))
+    means = np.bincount(labels, shares) / np.bincount(labels)
+    return np.where(lengths[labels] < usual / 4, means[labels], shares)
 
 
 def surround_weights(layout: Layout) -> np.ndarray:
@@ -91,25 +90,35 @@ def _curve_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
     order = np.argsort(np.arctan2(local[:, 1], local[:, 0]) if closed else local[:, 0])
     ahead = np.roll(local[order], -1, axis=0) - local[order]
     lengths = np.linalg.norm(ahead, axis=1)
-    holes = lengths > _HOLE * usual_gap(lengths)
-    holes[-1] |= not closed
-    behind, hole_behind = np.roll(ahead, 1, axis=0), np.roll(holes, 1)
-    # At an end of the array, the neighbour on the other side gives the spacing.
-    tangents = np.where(holes[:, None], behind, ahead) + np.where(
-        hole_behind[:, None], ahead, behind
+    gaps = lengths if closed else np.append(lengths[:-1], np.inf)
+    holes = holes_along(gaps)
+    # The direction of the curve comes from neighbours that are not repeats of the detector.
+    along = np.append(0, np.where(holes, 0, lengths).cumsum())
+    reach, stretch = usual_gap(gaps, holes) / 2, np.append(0, holes.cumsum())
+    count, own = len(order), np.arange(len(order))
+    along = np.concatenate([along[:-1] + turn * along[-1] for turn in (-1, 0, 1)])
+    stretch = np.concatenate([stretch[:-1] + turn * stretch[-1] for turn in (-1, 0, 1)])
+    middle = own + count
+    before = np.maximum(
+        np.searchsorted(along, along[middle] - reach) - 1, np.searchsorted(stretch, stretch[middle])
     )
-    alone = holes & hole_behind
-    norms = np.maximum(np.linalg.norm(tangents[alone], axis=1, keepdims=True), 1e-300)
-    tangents[alone] *= 2 * usual_gap(lengths) / norms
-    return _unsorted(tangents[:, ::-1] * [0.5, -0.5], order)
+    beyond = np.minimum(
+        np.searchsorted(along, along[middle] + reach),
+        np.searchsorted(stretch, stretch[middle], side="right") - 1,
+    )
+    tangents = local[order[beyond % count]] - local[order[before % count]]
+    alone = ~tangents.any(axis=1)
+    tangents[alone] = (ahead + np.roll(ahead, 1, axis=0))[alone]
+    norms = np.maximum(np.linalg.norm(tangents, axis=1), 1e-300)
+    tangents *= (_shares(gaps, holes) / norms)[:, None]
+    return _unsorted(tangents[:, ::-1] * [1, -1], order)
 
 
 def _surface_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
     """Triangulate the detectors, and give each its Voronoi share of the triangles around it."""
-    unique, inverse, repeats = np.unique(
-        np.round(local / extents[0], 9), axis=0, return_inverse=True, return_counts=True
-    )
-    points = unique * extents[0]
+    labels = spacing_around(local)[1]
+    repeats = np.bincount(labels)
+    points = np.column_stack([np.bincount(labels, axis) for axis in local.T]) / repeats[:, None]
     if extents[2] <= _SHALLOW * extents[1]:
         triangles = scipy.spatial.Delaunay(points[:, :2]).simplices
         outwards = np.broadcast_to([0.0, 0.0, 1.0], (len(triangles), 3))
@@ -123,7 +132,8 @@ def _surface_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
     areas = np.cross(opposite[:, 0], opposite[:, 1]) / 2
     areas *= np.sign((areas * outwards).sum(axis=1, keepdims=True))
     longest = np.sqrt(squares.max(axis=1))
-    areas[longest > _HOLE / 4 * np.median(longest)] = 0
+    usual = np.maximum(np.median(longest), spacing_around(points)[0][triangles].max(axis=1))
+    areas[longest > HOLE / 4 * usual] = 0
     # The circumcentre's barycentric coordinates, moved to the long side if it is outside.
     centre = np.maximum(squares * (squares.sum(axis=1, keepdims=True) - 2 * squares), 0)
     obtuse = (centre == 0).any(axis=1, keepdims=True)
@@ -131,4 +141,4 @@ def _surface_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
     shares = (1 - centre / np.maximum(centre.sum(axis=1, keepdims=True), 1e-300)) / 2
     total = np.zeros_like(points)
     np.add.at(total, triangles, shares[:, :, None] * areas[:, None, :])
-    return (total / repeats[:, None])[inverse]
+    return (total / repeats[:, None])[labels]

@@ -12,7 +12,9 @@ import numpy as np
 from scipy import fft
 
 from ...numerics.angular import EvenAngles
-from ...numerics.quadrature import around_ring, find_holes
+from ...numerics.calculus import ramp
+from ...numerics.quadrature import around_ring
+from ...numerics.spacing import find_holes, usual_gap
 from ...numerics.threads import thread_count
 
 # An opening also spoils nearby directions, for objects off the centre: up to 0.7 radii here.
@@ -46,6 +48,39 @@ class ArcCompletion:
         mended += self.signs * np.roll(mended[::-1], 1, axis=0).conj()
         mended *= self.inverse
         return _times(self.missing, mended)
+
+
+class RayCompletion:
+    """`ArcCompletion` for short waves, which travel as rays, in a series of ``count`` rows.
+
+    A ray that leaves through an opening was heard at its other end, so no sector need be chosen,
+    and half of the transforms are saved.
+    """
+
+    def __init__(
+        self, angles: np.ndarray, first: float, count: int, multiplier: np.ndarray
+    ) -> None:
+        order, gaps = around_ring(angles)
+        holes = find_holes(gaps)
+        pitch = usual_gap(gaps, holes)
+        directions = first + 2 * np.pi * np.arange(count) / count
+        past = (directions[:, None] - angles[order][holes]) % (2 * np.pi)
+        # The last detector stands for half a spacing of the opening.
+        missing = ramp(np.minimum(past, gaps[holes] - past) / pitch).sum(axis=1, keepdims=True)
+        self.missing = missing.astype(multiplier.real.dtype)
+        signs = (-1.0) ** np.arange(len(multiplier))[:, None].astype(self.missing.dtype)
+        self.opposite = np.divide(
+            signs * multiplier.conj(), multiplier, np.zeros_like(multiplier), where=multiplier != 0
+        )
+
+    def __call__(self, series: np.ndarray) -> np.ndarray:
+        """Return the angular series of the missing traces, from that of the measured ones."""
+        k = len(self.opposite) - 1
+        far_end = np.zeros_like(series)
+        far_end[0] = series[0].conj() * self.opposite[0]
+        np.multiply(series[: -k - 1 : -1].conj(), self.opposite[1:], out=far_end[1 : k + 1])
+        np.multiply(series[1 : k + 1].conj(), self.opposite[1:], out=far_end[: -k - 1 : -1])
+        return _times(self.missing, far_end)
 
 
 def has_openings(angles: np.ndarray) -> bool:

@@ -7,6 +7,10 @@ the image's spectrum at the wave vector ``λ (cos φ, sin φ)`` is::
 
 The code works with the complex conjugate, which matches the sign of the FFT. A non-uniform
 FFT sums the polar samples on the grid, in place of the paper's interpolation.
+
+An absorber at a distance r from the centre has orders up to λr, but N detectors tell only N / 2
+of them apart. A series that ended there would smear the absorber around the centre. So it goes
+on as if there were silent detectors between the real ones, which is what back-projection does.
 """
 
 from dataclasses import dataclass
@@ -18,29 +22,61 @@ from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress
 from ...model.shapes import Circle
-from ...numerics.angular import EvenAngles
+from ...numerics.angular import DetectorSeries, EvenAngles
+from ...numerics.calculus import ramp
 from ...numerics.hankel import inverse_hankel
 from ...numerics.synthesis import PlaneWaves, complex_type
 from ...numerics.threads import each, thread_count
 from ..coverage import grid_reach, short_record
 from ..declaration import Plan, Problem
-from .arc import ArcCompletion, has_openings
+from .arc import ArcCompletion, RayCompletion, has_openings
 from .record import RecordSpectrum
 
 _BANDS = 12
+# Wave vectors that are transformed at once. More would not stay in the processor's cache.
+_BAND_POINTS = 2**16
+# Interpolation in angle reproduces orders up to this share of the highest that it resolves.
+_FAITHFUL = 0.8
 
 
 @dataclass(frozen=True)
 class _Band:
-    """Frequencies that share a number of angles. Low ones need fewer."""
+    """Frequencies that share a highest order. Low ones need fewer."""
 
     columns: slice
     order: int
-    angles: int
+
+    @property
+    def angles(self) -> int:
+        return 2 * int(fft.next_fast_len(self.order + 1))
 
     @property
     def points(self) -> int:
         return self.angles // 2 * (self.columns.stop - self.columns.start)
+
+
+class _HighOrders:
+    """The series of a band that has orders beyond those that unevenly placed detectors resolve."""
+
+    def __init__(
+        self, angles: np.ndarray, even: EvenAngles, multiplier: np.ndarray, complete: bool
+    ) -> None:
+        real, order = multiplier.real.dtype, len(multiplier) - 1
+        self.series = DetectorSeries(angles, even.first, order, real)
+        highest = min(even.resolved_order - 1, order)
+        self.low = np.arange(-highest, highest + 1)
+        share = ramp((1 - abs(self.low) / even.resolved_order) / (1 - _FAITHFUL))
+        self.share = share[:, None].astype(real)
+        self.completion = None
+        if complete:
+            self.completion = RayCompletion(angles, even.first, self.series.count, multiplier)
+
+    def __call__(self, spectra: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
+        series = self.series(spectra)
+        series[self.low] += self.share * (interpolated[self.low] - series[self.low])
+        if self.completion is not None:
+            series += self.completion(series)
+        return series
 
 
 class RingPlan(Plan):
@@ -54,7 +90,7 @@ class RingPlan(Plan):
         self.even = EvenAngles(angles, dtype)
         frequencies = self.spectrum.frequencies
 
-        self.bands = _bands(frequencies, grid_reach(problem), self.even.highest_order)
+        self.bands = _bands(frequencies, grid_reach(problem))
         require_memory(
             100 * sum(band.points for band in self.bands) + 12 * dtype.itemsize * grid.size,
             f"fourier on {describe_shape(grid)}",
@@ -68,19 +104,25 @@ class RingPlan(Plan):
             shift *= np.sqrt(distances / radius)[:, None]
             self.onto_circle = shift.astype(complex_type(dtype))
 
-        orders = np.arange(self.even.highest_order + 1)[:, None]
-        multiplier = 1j ** (orders % 4) * inverse_hankel(len(orders), frequencies * radius).conj()
-        multiplier *= (
-            self.spectrum.factor * self.spectrum.radial_weights * (2 / np.pi / frequencies)
+        self.multipliers = [
+            self._multiplier(band.order, band.columns, radius, dtype) for band in self.bands
+        ]
+        # On an even ring the series simply repeats, so its high orders need no transform.
+        resolved = sum(
+            self.even.matrix is None or band.order <= self.even.resolved_order
+            for band in self.bands
         )
-        multiplier[2 * orders[:, 0] == self.even.count] /= 2  # shared by this order and minus it
-        self.multiplier = multiplier.astype(complex_type(dtype))
-
+        complete = arc_correction and has_openings(angles)
+        self.high = {
+            i: _HighOrders(angles, self.even, self.multipliers[i], complete)
+            for i in range(resolved, len(self.bands))
+        }
+        self.low = slice(self.bands[resolved - 1].columns.stop if resolved else 0)
         self.completion = None
-        if arc_correction and has_openings(angles):
-            self.completion = ArcCompletion(
-                angles, self.even, self.multiplier, frequencies * radius
-            )
+        if complete and resolved:
+            multiplier = self._multiplier(self.even.highest_order, self.low, radius, dtype)
+            phases = frequencies[self.low] * radius
+            self.completion = ArcCompletion(angles, self.even, multiplier, phases)
 
         vectors = np.concatenate(
             [
@@ -98,6 +140,14 @@ class RingPlan(Plan):
         self.on_circle = special.j0(frequencies * radius)
         self.outside = ~circle.covers(grid)
 
+    def _multiplier(self, order: int, columns: slice, radius: float, dtype: np.dtype) -> np.ndarray:
+        """Return what takes the signals' orders 0 to ``order`` to the spectrum's."""
+        spectrum, frequencies = self.spectrum, self.spectrum.frequencies[columns]
+        turns = 1j ** (np.arange(order + 1)[:, None] % 4)
+        weights = (spectrum.factor * spectrum.radial_weights)[columns] * (2 / np.pi / frequencies)
+        multiplier = turns * inverse_hankel(order + 1, frequencies * radius).conj() * weights
+        return multiplier.astype(complex_type(dtype))
+
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
         spectra = self.spectrum(signals)
         if self.onto_circle is not None:
@@ -106,40 +156,52 @@ class RingPlan(Plan):
             self.even(spectra), axis=0, norm="forward", overwrite_x=True, workers=thread_count()
         )
         if self.completion is not None:
-            series += self.completion(series)
+            series[:, self.low] += self.completion(series[:, self.low])
         progress(0.2)
         ends = np.cumsum([band.points for band in self.bands])
         amplitudes = np.empty(ends[-1], series.dtype)
         halves = np.split(amplitudes, ends[:-1])
-        each(
-            lambda i: self._half_plane(series, self.bands[i], halves[i]), len(halves), 30 * ends[-1]
-        )
+        on_circle = np.empty(len(halves))
+
+        def sum_band(i: int) -> None:
+            band, multiplier = self.bands[i], self.multipliers[i]
+            given = series[:, band.columns]
+            if i in self.high:
+                given = self.high[i](spectra[:, band.columns], given)
+            on_circle[i] = (given[0] * multiplier[0]).real @ self.on_circle[band.columns]
+            _half_plane(given, multiplier, band, halves[i])
+
+        each(sum_band, len(halves), 30 * ends[-1])
         progress(0.4)
         image = self.waves(amplitudes)
         # The zero frequency is a constant, fixed by the image's being zero on the detector circle.
-        image -= float(((series[0] * self.multiplier[0]).real * self.on_circle).sum())
+        image -= float(on_circle.sum())
         image[self.outside] = 0
         return image
 
-    def _half_plane(self, series: np.ndarray, band: _Band, half: np.ndarray) -> None:
-        """Sum the series. The image is real, so opposite wave vectors can share one sample."""
-        given, multiplier = series[:, band.columns], self.multiplier[:, band.columns]
-        k = band.order
-        polar = np.zeros((band.angles, given.shape[1]), series.dtype)
-        np.multiply(given[: k + 1], multiplier[: k + 1], out=polar[: k + 1])
-        np.multiply(given[: -k - 1 : -1], multiplier[1 : k + 1], out=polar[: -k - 1 : -1])
-        polar = fft.ifft(polar, axis=0, overwrite_x=True)
-        ahead, behind = np.split(polar, 2)
-        np.add(ahead, np.conjugate(behind, out=behind), out=half.reshape(ahead.shape))
+
+def _half_plane(series: np.ndarray, multiplier: np.ndarray, band: _Band, half: np.ndarray) -> None:
+    """Sum the series, which repeats beyond its rows.
+
+    The image is real, so opposite wave vectors can share one sample.
+    """
+    polar = np.zeros((band.angles, series.shape[1]), series.dtype)
+    for first in range(0, band.order + 1, len(series)):
+        some = multiplier[first : first + len(series)]
+        np.multiply(series[: len(some)], some, out=polar[first : first + len(some)])
+        some = multiplier[first + 1 : first + 1 + len(series)]
+        np.multiply(series[::-1][: len(some)], some, out=polar[::-1][first : first + len(some)])
+    polar = fft.ifft(polar, axis=0, overwrite_x=True)
+    ahead, behind = np.split(polar, 2)
+    np.add(ahead, np.conjugate(behind, out=behind), out=half.reshape(ahead.shape))
 
 
-def _bands(frequencies: np.ndarray, reach: float, highest_order: int) -> list[_Band]:
-    bands = []
-    for indices in np.array_split(np.arange(len(frequencies)), min(_BANDS, len(frequencies))):
-        # Beyond this order, Jₖ(λr) is negligible within reach of the centre.
-        phase = frequencies[indices[-1]] * reach
-        visible = int(phase + 4 * phase ** (1 / 3)) + 4
-        order = min(highest_order, visible)
-        angles = 2 * fft.next_fast_len((order + visible) // 2 + 1)
-        bands.append(_Band(slice(indices[0], indices[-1] + 1), order, angles))
-    return bands
+def _bands(frequencies: np.ndarray, reach: float) -> list[_Band]:
+    # Beyond these orders, Jₖ(λr) is negligible within reach of the centre.
+    phases = frequencies * reach
+    orders = (phases + 4 * phases ** (1 / 3)).astype(int) + 4
+    count = min(max(_BANDS, int(orders.sum()) // _BAND_POINTS), len(frequencies))
+    return [
+        _Band(slice(some[0], some[-1] + 1), int(orders[some[-1]]))
+        for some in np.array_split(np.arange(len(frequencies)), count)
+    ]
