@@ -1,40 +1,69 @@
-"""A grid that shows the object, judged from when its sound arrives."""
+"""The default grid: a box around all that was heard, with pixels as fine as its detail."""
 
 import math
 
 import numpy as np
 
-from ..model.grid import Grid, corners
+from ..model.grid import Grid, Span, corners
 from ..model.layout import Layout, facing, place
-from ..model.recognition import NEARLY_FLAT, fit_round, forward, principal_axes
+from ..model.lazy import frames_of, is_lazy
+from ..model.recognition import FLAT_TOLERANCE
 from ..model.sampling import Sampling
 from ..model.scan import Scan
-from ..model.shapes import Flat, Round
-from ..numerics.activity import activity, blocks, probe_frames
+from ..model.shapes import Flat
+from ..numerics.activity import probe_frames
+from .extent.box import Survey
+from .extent.detail import finest_width
 from .plausibility import check_scale
 
-# The fewest and most pixels along the longest side, by number of dimensions.
+# The fewest pixels along the longest side, and the most that are taken for the samples' sake.
 _PIXELS = {2: (256, 512), 3: (64, 128)}
-_MARGIN = 1.12
+# Fine detail gets more, up to so many in all: as a rule, and at the most.
+_MOST_PIXELS = {2: (1e6, 4e6), 3: (4e6, 12e6)}
+# With pixels of this share of its width, a Gaussian's brightest has about 90% of its height or
+# more. With the second share it has 80%.
+_FINE, _FAIR = {2: 0.7, 3: 0.5}, 0.75
+# Detail narrower than this share of a pixel could read under 60% of what it reads on a centre.
+_NARROWEST = 0.85
 
 
-def default_grid(scan: Scan) -> Grid:
-    """Return a grid around what the detectors heard, or all they can see if that is unclear."""
+def default_grid(scan: Scan, every_frame: bool = False) -> Grid:
+    """Return a grid around what the detectors heard, or all they can see if that is unclear.
+
+    The frames of a lazy scan are all read only with ``every_frame``. Without, any of them might
+    hold something, so the grid is the whole view.
+    """
     layout = place(scan.geometry, scan.dead_channels)
-    low, high = _object_box(scan, layout)
+    check_scale(scan, layout)
+    probe = probe_frames(scan.signals)
+    low, high = _survey(scan, layout, probe, every_frame).box()
+    step, side = Sampling.of(scan).step, (high - low).max()
+    width = step * finest_width(np.delete(probe, scan.dead_channels, axis=1))
     fewest, most = _PIXELS[layout.ndim]
-    side = (high - low).max()
-    pixel = float(f"{np.clip(Sampling.of(scan).step, side / most, side / fewest):.2g}")
-    spans = []
-    for a, b in zip(low, high, strict=True):
-        first, last = math.floor(a / pixel + 1e-6), math.ceil(b / pixel - 1e-6)
-        spans.append((_tidy(first * pixel), _tidy(last * pixel), last - first + 1))
-    return Grid(*spans)
+    pixel = min(np.clip(step, side / most, side / fewest), max(_FINE[layout.ndim] * width, step))
+    stretch = np.ones(layout.ndim)
+    along = np.ptp(layout.positions, axis=0) > FLAT_TOLERANCE * side
+
+    def count() -> float:
+        return float(np.prod((high - low) / (pixel * stretch) + 2))
+
+    usual, limit = _MOST_PIXELS[layout.ndim]
+    while count() > usual and pixel < _FAIR * width:
+        pixel *= 1.02
+    while count() > limit:
+        # A flat array misses the steepest waves, so it resolves less along itself than in depth.
+        if isinstance(layout.shape, Flat) and not along.all() and stretch.max() < 2:
+            stretch[along] *= 1.02
+        else:
+            pixel *= 1.02
+    blur = math.sqrt(max((_NARROWEST * pixel) ** 2 - width**2, 0))
+    return Grid(*map(_span, low, high, pixel * stretch), blur=_rounded(blur) * (blur > width / 4))
 
 
 def beyond_grid(scan: Scan, layout: Layout, grid: Grid) -> Grid | None:
     """Return the corners of a box around both the grid and the object, if that juts out."""
-    low, high = _object_box(scan, layout, facing(layout, grid))
+    survey = _survey(scan, layout, probe_frames(scan.signals), every_frame=False)
+    low, high = survey.box(facing(layout, grid))
     first, last = corners(grid)
     slack = 0.05 * (high - low)
     if (first <= low + slack).all() and (last >= high - slack).all():
@@ -44,91 +73,19 @@ def beyond_grid(scan: Scan, layout: Layout, grid: Grid) -> Grid | None:
     )
 
 
-def _object_box(scan: Scan, layout: Layout, side: Flat | None = None) -> tuple[np.ndarray, ...]:
-    check_scale(scan, layout)
-    if side is not None:
-        return _in_front(scan, layout.positions, np.array(side.normal))
-    directions, extents = principal_axes(layout.positions)
-    if not isinstance(layout.shape, Round) and extents[-1] <= NEARLY_FLAT * extents[0]:
-        return _in_front(scan, layout.positions, forward(directions[-1]))
-    return _among(scan, layout)
+def _survey(scan: Scan, layout: Layout, probe: np.ndarray, every_frame: bool) -> Survey:
+    signals = scan.signals
+    if probe.size < signals.size and (every_frame or not is_lazy(signals)):
+        return Survey(scan, layout, frames_of(signals, np.ndindex(signals.shape[:-2])), True)
+    return Survey(scan, layout, probe, probe.size == signals.size)
 
 
-def _tidy(value: float) -> float:
-    return float(f"{value:.12g}")
+def _span(low: float, high: float, pixel: float) -> Span:
+    """Return pixels of about this size that cover the range, with centres at its multiples."""
+    pixel = _rounded(pixel)
+    first, last = math.floor(low / pixel + 1e-6), math.ceil(high / pixel - 1e-6)
+    return _rounded(first * pixel, 12), _rounded(last * pixel, 12), last - first + 1
 
 
-def _in_front(scan: Scan, positions: np.ndarray, normal: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the box before a flat array, as deep as the last sound came from."""
-    sampling, width = Sampling.of(scan), np.ptp(positions, axis=0).max()
-    radii, busy = _activity(scan, sampling.end)
-    profile = _profile(busy)
-    loud = (busy > max(_threshold(profile), 0.03 * profile.max())).any(axis=0)
-    # The detectors right above the deepest absorber are the first to fall quiet.
-    last = (loud * radii[:, 1]).max(axis=1)
-    depth = _MARGIN * np.percentile(last[last > 0], 25) if last.any() else sampling.end
-    depth = min(max(depth, width / 4), sampling.end)
-    box = np.vstack([positions, positions + depth * normal])
-    low, high = box.min(axis=0), box.max(axis=0)
-    spare = np.maximum(depth / 4 - (high - low), 0) / 2
-    return low - spare, high + spare
-
-
-def _among(scan: Scan, layout: Layout) -> tuple[np.ndarray, ...]:
-    """Return the box about the middle of detectors that surround the object, wholly or in part."""
-    positions = layout.positions
-    centre = (
-        np.array(layout.shape.centre)
-        if isinstance(layout.shape, Round)
-        else fit_round(positions)[0]
-    )
-    distances = np.linalg.norm(positions - centre, axis=1)
-    radius = distances.mean()
-    if np.ptp(distances) > 0.1 * radius or radius > Sampling.of(scan).end * 2:
-        low, high = positions.min(axis=0), positions.max(axis=0)
-        spare = ((high - low).max() - (high - low)) / 2
-        return low - spare, high + spare
-    one_sided = np.linalg.norm(positions.mean(axis=0) - centre) > 0.1 * radius
-    half = min(_MARGIN * _object_radius(scan, radius, bool(one_sided)), radius)
-    return centre - half, centre + half
-
-
-def _object_radius(scan: Scan, radius: float, one_sided: bool) -> float:
-    radii, busy = _activity(scan, 2 * radius)
-    profile = _profile(busy)
-    # The laser spike is no object.
-    profile = np.where(radii[:, 0] < 0.06 * radius, profile.min(), profile)
-    threshold, peak = _threshold(profile), profile.max()
-    loud = profile > threshold
-    if threshold > 0.02 * peak:
-        # In measured data, weak sound from right beside the detectors is the scanner's own.
-        loud &= (radii[:, 0] > 0.25 * radius) | (profile > 0.5 * peak)
-    if not loud.any() or loud[0]:
-        return radius
-    first = int(loud.argmax())
-    reach = radius - radii[first, 0]
-    if one_sided:
-        # No detector is near the open side, so what lies there shows only as late sound.
-        quiet = np.flatnonzero(~loud & (radii[:, 0] > max(radius, radii[first, 0])))
-        reach = max(reach, (radii[quiet[0], 0] if len(quiet) else 2 * radius) - radius)
-    return max(reach, radius / 10)
-
-
-def _activity(scan: Scan, farthest: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the radii at which blocks of time start and end, and each trace's activity in them."""
-    sampling, kept = Sampling.of(scan).covering(0, farthest)
-    live = np.delete(np.arange(scan.geometry.count), scan.dead_channels)
-    traces = probe_frames(scan.signals)[:, live[:: len(live) // 512 + 1], kept]
-    busy = activity(blocks(traces.astype(float), 64))
-    return blocks(sampling.radii, 64)[:, [0, -1]], busy
-
-
-def _profile(busy: np.ndarray) -> np.ndarray:
-    """Return how loud each block is in the detectors nearest to its source."""
-    return np.percentile(busy, 97, axis=1).max(axis=0)
-
-
-def _threshold(profile: np.ndarray) -> float:
-    # Capped, since an object may fill so much of the record that no block shows the noise.
-    noise = min(2.5 * np.percentile(profile, 25), 2 * profile.min() + 0.15 * profile.max())
-    return float(max(noise, 1e-3 * profile.max()))
+def _rounded(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from .errors import InputError
 from .geometry import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
-from .grid import Grid, corners
+from .grid import Grid, coarse, corners
 from .recognition import (
     FLAT_TOLERANCE,
     NEARLY_FLAT,
@@ -15,10 +15,11 @@ from .recognition import (
     in_space,
     is_flat,
     is_flat_curve,
+    is_raster,
     principal_axes,
     recognise,
 )
-from .shapes import Cage, Circle, Flat, Round, Shape, Sheet, Shell, Straight, lateral_axes
+from .shapes import Cage, Circle, Convex, Flat, Round, Shape, Sheet, Shell, Straight, lateral_axes
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Layout:
     def describe(self) -> str:
         if isinstance(self.shape, Cage):
             return f"{self.shape.n_lines} line detectors in {self.shape.n_rotations} rotations"
+        if isinstance(self.shape, Convex):
+            return f"{self.points.count} detectors on a convex probe"
         arrangement = f"scattered in {self.ndim}D" if self.shape is None else f"on a {self.kind}"
         return f"{self.points.count} detectors {arrangement}"
 
@@ -57,7 +60,8 @@ class Layout:
 def place(geometry: Geometry, dead: tuple[int, ...] = (), ndim: int | None = None) -> Layout:
     """Lay out the live detectors for an image of ``ndim`` dimensions.
 
-    By default, detectors along a curve in a plane image that plane, and others a volume.
+    By default, detectors along a curve in a plane image that plane, and others a volume. That includes
+    a raster whose positions have no z.
     """
     positions, plane = geometry.positions, None
     if isinstance(geometry, RotatingLines) and ndim == 2:
@@ -68,7 +72,8 @@ def place(geometry: Geometry, dead: tuple[int, ...] = (), ndim: int | None = Non
     if ndim is None and isinstance(geometry, Sphere | RotatingLines | Plane):
         ndim = 3
     elif ndim is None:
-        ndim = 2 if positions.shape[1] == 2 or is_flat_curve(positions) else 3
+        flat = not is_raster(positions) if positions.shape[1] == 2 else is_flat_curve(positions)
+        ndim = 2 if flat else 3
     if ndim == 3:
         positions = in_space(positions)
     elif positions.shape[1] == 3:
@@ -98,8 +103,36 @@ def place_on(geometry: Geometry, dead: tuple[int, ...], grid: Grid) -> tuple[Lay
     """Lay out the live detectors for ``grid``, and return the grid to compute on.
 
     A volume whose single plane is the detectors' own poses the same problem as a 2D grid,
-    and is reduced to one.
+    and is reduced to one. An arc or bowl looks outwards if most of the grid is behind it.
     """
+    layout, grid = _place_in_plane(geometry, dead, grid)
+    shape = layout.shape
+    if isinstance(shape, Round) and (axis := convex_axis(layout)) is not None:
+        probe = coarse(grid, 16)
+        inside = shape.covers(probe)
+        ahead = sum(offset * n for offset, n in zip(shape.offsets(probe), axis, strict=True))
+        behind = ((layout.positions - shape.centre) @ axis).min()
+        if (~inside & (ahead > behind)).sum() > inside.sum():
+            layout = Layout(layout.points, Convex(shape), layout.plane)
+    return layout, grid
+
+
+def convex_axis(layout: Layout) -> np.ndarray | None:
+    """Return the direction from the centre to the middle of an array that could look outwards.
+
+    Those are arcs and bowls of less than half a circle or sphere.
+    """
+    shape = layout.shape
+    if not isinstance(shape, Circle | Shell):
+        return None
+    rays = layout.positions - shape.centre
+    middle = rays.mean(axis=0)
+    if (rays @ middle).min() <= 0.05 * shape.radius**2:
+        return None
+    return np.asarray(middle / np.linalg.norm(middle))
+
+
+def _place_in_plane(geometry: Geometry, dead: tuple[int, ...], grid: Grid) -> tuple[Layout, Grid]:
     if grid.ndim == 3 and place(geometry, dead).ndim == 2:
         positions = in_space(geometry.positions)
         tolerance = FLAT_TOLERANCE * np.ptp(positions, axis=0).max()
@@ -122,7 +155,7 @@ def facing(layout: Layout, grid: Grid) -> Flat | None:
     if isinstance(shape, Flat) and shape.one_sided:
         return shape
     directions, extents = principal_axes(positions)
-    if isinstance(shape, Round) or extents[-1] >= NEARLY_FLAT * extents[0]:
+    if isinstance(shape, Round | Convex) or extents[-1] >= NEARLY_FLAT * extents[0]:
         return None
     if layout.ndim == 3 and is_flat_curve(positions):
         return None  # a ring in a volume has its object in its own plane

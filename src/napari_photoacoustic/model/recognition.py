@@ -85,6 +85,22 @@ def is_flat_curve(positions: np.ndarray) -> bool:
     return bool(np.median(short / np.maximum(long, 1e-300)) < 0.4)
 
 
+def is_raster(positions: np.ndarray) -> bool:
+    """Tell whether rows of (x, y) fill an area, in which no object could then lie.
+
+    Detectors around an object leave a hole that is many times as wide as their spacing.
+    """
+    if len(positions) < 16 or recognise(positions) is not None:
+        return False
+    if is_flat_curve(in_space(positions)):
+        return False
+    directions, extents = principal_axes(positions)
+    middle = (np.indices((7, 7)).reshape(2, -1).T / 6 - 0.5) * 0.5 * extents @ directions
+    offsets = positions - positions.mean(axis=0)
+    hole = max(np.linalg.norm(offsets - point, axis=1).min() for point in middle)
+    return bool(hole < 1.5 * math.sqrt(extents.prod() / len(positions)))
+
+
 def simplest_geometry(positions: ArrayLike) -> Geometry:
     """Return the named geometry with these very positions in this order, or else `Points`.
 

@@ -103,7 +103,23 @@ class Sheet(Flat):
     region = "the side of the plane where z > 0"
 
 
-Shape = Round | Flat
+@dataclass(frozen=True)
+class Convex:
+    """Detectors on part of a circle or sphere that look outwards, as a convex probe's do."""
+
+    kind: ClassVar[str] = "points"
+    region: ClassVar[str] = "what lies before a convex probe"
+    surface: Round
+
+    def covers(self, grid: Grid) -> np.ndarray:
+        """Return the pixels where the object can be."""
+        return ~self.surface.covers(grid)
+
+    def touches(self, grid: Grid) -> bool:
+        return bool(self.covers(coarse(grid, 2)).any())
+
+
+Shape = Round | Flat | Convex
 
 
 def lateral_axes(normal: np.ndarray) -> np.ndarray:
