@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .analysis.profiles import line_profile
     from .analysis.regions import measure_regions
     from .analysis.unmixing import unmix
+    from .analysis.vendor import vendor_picture
     from .io.images import read_image
     from .io.positions import read_positions
     from .io.profile import Profile
@@ -68,6 +69,7 @@ __all__ = [
     "simulate",
     "stack_frames",
     "unmix",
+    "vendor_picture",
     "write",
     "write_profile",
 ]
@@ -87,6 +89,7 @@ _HOMES = {
     "reconstruct": ".methods.pipeline",
     "simulate": ".simulation.pipeline",
     "unmix": ".analysis.unmixing",
+    "vendor_picture": ".analysis.vendor",
     "write": ".io.writer",
     "write_profile": ".io.profile_files",
 }

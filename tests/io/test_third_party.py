@@ -19,7 +19,8 @@ def test_mouse_is_the_same_from_the_scanner_and_from_patato(shared_data):
     assert_allclose(ithera.pulse_energy, patato.pulse_energy[:, :1])
     assert_allclose(ithera.impulse_response, patato.impulse_response, atol=1e-12)
     assert (patato.axes[1].values, ithera.axes[1].values) == ((700e-9, 730e-9), (700e-9,))
-    assert (patato.speed_of_sound, ithera.assumed) == (1468, ("speed_of_sound",))
+    assert (patato.speed_of_sound, ithera.assumed) == (1468, ())
+    assert ithera.speed_of_sound == pytest.approx(patato.speed_of_sound, abs=2)
     for scan in patato, ithera:
         ring = scan.geometry
         found = ring.radius, math.degrees(ring.first_angle), math.degrees(ring.step)

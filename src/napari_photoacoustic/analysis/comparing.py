@@ -7,17 +7,17 @@ from typing import Any
 
 from ..io.files import one_line
 from ..methods.field_of_view import default_grid
-from ..methods.pipeline import reconstruct
-from ..methods.registry import METHODS, choose_method
 from ..model import checks
 from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
-from ..model.layout import Layout, place_on
+from ..model.layout import place_on
 from ..model.progress import Progress, part, silent
 from ..model.scan import Scan, require_scan
+from .choices import CHOICES, VENDOR, chosen_in, reconstruct_by
 from .comparison import Comparison, Result, require_reference, require_true_scale
 from .frames import one_frame, require_grid, y_is_depth
+from .vendor import has_vendor_band
 
 Sweep = tuple[str, Iterable[Any]]
 
@@ -30,7 +30,7 @@ class _Run:
 
     @property
     def blank(self) -> Result:
-        return Result(self.label, METHODS[self.method].quantitative)
+        return Result(self.label, CHOICES[self.method].quantitative)
 
 
 def compare(
@@ -49,7 +49,7 @@ def compare(
     Parameters
     ----------
     methods
-        Their names. By default, all that fit the detectors.
+        Their names, or ``"vendor"`` for `vendor_picture`. By default, all that fit the scan.
     grid
         By default the reference's grid, or one that shows the object.
     options
@@ -67,8 +67,7 @@ def compare(
     require_grid(grid)
     progress = progress or silent
     grid = grid or (reference.grid if isinstance(reference, Image) else default_grid(scan))
-    layout, _ = place_on(scan.geometry, scan.dead_channels, grid)
-    runs = _runs(_names(methods, layout), options or {}, sweep)
+    runs = _runs(_names(methods, scan, grid), options or {}, sweep)
     if isinstance(reference, str):
         labelled = {run.label: run for run in runs}
         require_true_scale(labelled[checks.one_of("The reference", reference, labelled)].blank)
@@ -95,15 +94,27 @@ def sweep_labels(method: str, sweep: Sweep) -> list[str]:
     return [run.label for run in _swept(method, {}, sweep)]
 
 
-def _names(methods: str | Iterable[str] | None, layout: Layout) -> list[str]:
+def fitting_choices(scan: Scan, grid: Grid) -> list[str]:
+    """Return the names of all the ways in which the scan can be imaged on the grid."""
+    layout, _ = place_on(scan.geometry, scan.dead_channels, grid)
+    names = [name for name, method in CHOICES.items() if method.misfit(layout) is None]
+    return [name for name in names if name != VENDOR.name or has_vendor_band(scan)]
+
+
+def _names(methods: str | Iterable[str] | None, scan: Scan, grid: Grid) -> list[str]:
+    # This also refuses a grid that cannot go with the detectors.
+    fitting = fitting_choices(scan, grid)
     if methods is None:
-        return [name for name, method in METHODS.items() if method.misfit(layout) is None]
+        return fitting
     given = methods if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
-    names = [checks.one_of("method", name, ["auto", *METHODS]) for name in given]
+    names = [checks.one_of("method", name, ["auto", *CHOICES]) for name in given]
     if not names:
         raise InputError("There is nothing to compare. Choose at least one method.")
-    best = choose_method("auto", layout).name
-    return list(dict.fromkeys(best if name == "auto" else name for name in names))
+    if "auto" in names:
+        # A lazy image is planned but not computed, and its plan serves the run itself.
+        best = chosen_in(reconstruct_by(scan, "auto", grid, lazy=True).recipe)
+        names = [best if name == "auto" else name for name in names]
+    return list(dict.fromkeys(names))
 
 
 def _runs(
@@ -115,7 +126,7 @@ def _runs(
                 f"options has an entry {name!r}, but takes a dictionary of options for each of "
                 f"the methods compared: {', '.join(names)}."
             )
-        METHODS[name].options.parse(name, values)
+        CHOICES[name].options.parse(name, values)
     if sweep is None:
         return [_Run(name, name, options.get(name, {})) for name in names]
     if len(names) != 1:
@@ -129,7 +140,7 @@ def _swept(name: str, fixed: Mapping[str, Any], sweep: Sweep) -> list[_Run]:
         values = [given] if isinstance(given, str) else list(given)
     except (TypeError, ValueError):
         raise InputError("sweep must be (option, values), such as ('order', [2, 4]).") from None
-    declared = METHODS[name].options
+    declared = CHOICES[name].options
     runs: dict[str, _Run] = {}
     for number, value in enumerate(values, start=1):
         options = {**fixed, option: value}
@@ -164,10 +175,12 @@ def _attempt(run: _Run, scan: Scan, grid: Grid, warm_up: bool, progress: Progres
     try:
         if warm_up:
             # A plan that models the object depends on where all the frames show it to be.
-            trial = scan if METHODS[run.method].models_object else one_frame(scan, None)
-            reconstruct(trial, run.method, grid, progress=part(report, 0, share), **run.options)
+            trial = scan if CHOICES[run.method].models_object else one_frame(scan, None)
+            reconstruct_by(trial, run.method, grid, progress=part(report, 0, share), **run.options)
         start = time.perf_counter()
-        image = reconstruct(scan, run.method, grid, progress=part(report, share, 1), **run.options)
+        image = reconstruct_by(
+            scan, run.method, grid, progress=part(report, share, 1), **run.options
+        )
     except Exception as error:
         if cancelled:
             raise

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..io.geometries import GEOMETRIES
-from ..methods.registry import METHODS
 from ..model import checks
 from ..model.errors import InputError
 from ..preprocessing.options import PreprocessOptions
 from ..simulation.samples import SAMPLES
+from .choices import CHOICES, VENDOR, chosen_in
 from .literals import Code, call, literal
 from .origins import CORRECTIONS
+from .repeating import cleanings_in, options_in
 from .spectra import absorption_at, haemoglobin_spectra
 
 FILL_IN = "FILL IN"
@@ -54,24 +55,29 @@ def _reconstruction(recipe: _Fields) -> Iterator[str]:
     if "rotation" in origin:
         yield _set("scan", "scan.rotation", origin["rotation"])
     yield from _frame_steps("scan", scan.get("selection", [])[origin.get("selection", 0) :])
-    final = {name: scan[name] for name in CORRECTIONS if name not in scan["assumed"]}
+    # A speed that was assumed in version 1 may be read from the same file today.
+    unstated = () if recipe.get("format_version") == 1 else scan["assumed"]
+    final = {name: scan[name] for name in CORRECTIONS if name not in unstated}
     earlier, current = iter(origin.get("cleaned_at", ())), None
     defaults = PreprocessOptions().as_dict()
-    for cleaning in recipe["preprocessing"][origin.get("history", 0) :]:
+    for cleaning in cleanings_in(recipe)[origin.get("history", 0) :]:
         if (wanted := next(earlier, final)) != current:
             yield _set("scan", "scan.replace", **(current := wanted))
-        options = {k: v for k, v in cleaning["options"].items() if v != defaults.get(k)}
+        options = {k: v for k, v in cleaning.items() if v != defaults.get(k)}
         yield _set("scan", "pa.preprocess", Code("scan"), **options)
     if final != current:
         yield _set("scan", "scan.replace", **final)
 
-    method, options = checks.one_of("method", recipe["method"], METHODS), dict(recipe["options"])
-    for spec in METHODS[method].options.specs():
+    method, options = checks.one_of("method", chosen_in(recipe), CHOICES), options_in(recipe)
+    for spec in CHOICES[method].options.specs():
         if spec.kind == "map" and options.get(spec.name) is not None:
             yield f"# {FILL_IN}: a recipe does not hold {spec.name}. Save that layer with pa.write."
             options[spec.name] = call("pa.read_image", f"{FILL_IN}: the map's file")
     yield _set("grid", "pa.Grid", **recipe["grid"])
-    yield _set("image", "pa.reconstruct", Code("scan"), method, Code("grid"), **options)
+    if method == VENDOR.name:
+        yield "image = pa.vendor_picture(scan, grid)"
+    else:
+        yield _set("image", "pa.reconstruct", Code("scan"), method, Code("grid"), **options)
     yield from _frame_steps("image", recipe.get("selection", ()))
 
 

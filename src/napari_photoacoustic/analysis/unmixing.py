@@ -24,6 +24,7 @@ from ..model.memory import require_memory
 from ..model.progress import Progress, part, silent
 from ..model.units import NM
 from .frames import leading_shape, require_image
+from .main_object import highest_in_object
 from .spectra import (
     HB,
     HBO2,
@@ -78,7 +79,8 @@ def unmix(
     haemoglobin, nonnegative : bool
         Include Hb and HbO2; allow no negative amounts. Both are on by default.
     threshold : float
-        sO₂ is NaN where total haemoglobin is below this share of the frame's highest.
+        sO₂ is NaN where total haemoglobin is below this share of the frame's highest. What the
+        scanner's own sound leaves next to a ring of detectors does not count as the highest.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
     """
@@ -107,9 +109,9 @@ def unmix(
             found[: len(names), some] = _fit(matrix, measured[:, some], settings.nonnegative)
             report(min(some.stop / grid.size, 1))
         if has_blood:
-            found[-2:] = _blood(
-                found[names.index(HB)], found[names.index(HBO2)], settings.threshold
-            )
+            hb, hbo2 = found[names.index(HB)], found[names.index(HBO2)]
+            highest = highest_in_object(Image((hb + hbo2).reshape(grid.shape), grid, image.recipe))
+            found[-2:] = _blood(hb, hbo2, settings.threshold * highest)
         return found.reshape(shape)
 
     if is_lazy(image.data):
@@ -137,10 +139,10 @@ def unmix(
     return Unmixed(maps, as_image("total", arrays[-2]), as_image("so2", arrays[-1]))
 
 
-def _blood(hb: np.ndarray, hbo2: np.ndarray, threshold: float) -> tuple[np.ndarray, np.ndarray]:
+def _blood(hb: np.ndarray, hbo2: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
     """Return one frame's total haemoglobin and sO₂."""
     total = hb + hbo2
-    strong = (total > 0) & (total >= threshold * total.max())
+    strong = (total > 0) & (total >= least)
     return total, np.divide(hbo2, total, out=np.full_like(total, np.nan), where=strong)
 
 

@@ -13,8 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ..io.scans import read
+from ..analysis.choices import VENDOR
+from ..analysis.vendor import marked, vendor_signals
+from ..io.scans import read, readable_format
 from ..methods.declaration import Plan
+from ..methods.field_of_view import default_grid
 from ..methods.task import Task
 from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid
@@ -36,11 +39,16 @@ class Opened:
     def __init__(self, order: Order, grid: Grid | None) -> None:
         settings = order.settings
         with _collected() as cautions:
-            scan, origins = settings.complete(_read(order))
+            scan = _read(order)
+            scan, origins = settings.complete(scan, readable_format(order.source, settings.profile))
             scan = _frame_by_frame(scan)
             for cleaning in settings.cleaning_for(scan):
                 scan = preprocess(scan, **cleaning)
-            chosen = settings.method, grid or settings.grid, settings.options
+            method, grid = settings.method, grid or settings.grid
+            if method == VENDOR.name:
+                method, grid = "delay-and-sum", grid or default_grid(scan)
+                scan = vendor_signals(scan)
+            chosen = method, grid, settings.options
             self._task = task = Task.of(scan, *chosen, np.dtype(np.float32))
         self._scan, self.grid = scan, task.grid
         self.leading, self.axes = scan.signals.shape[:-2], scan.axes
@@ -53,6 +61,8 @@ class Opened:
     def recipe(self, order: Order) -> dict[str, Any]:
         plan = self.plan(0 if self.in_slabs else None)
         recipe = self._task.recipe(plan)
+        if order.settings.method == VENDOR.name:
+            recipe = marked(recipe)
         recipe["batch"] = {
             "source": order.result.way_to(order.source),
             "stamp": order.stamp,

@@ -11,20 +11,23 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..analysis.choices import CHOICES, chosen_in
+from ..analysis.repeating import LATER_STEPS, cleanings_in, options_in, same_cleaning
+from ..io import formats
 from ..io.files import PathLike, as_path, reading
 from ..io.profile import Profile
 from ..io.recipe_checks import check_recipe
 from ..io.recipes import read_recipe
-from ..methods.registry import METHODS
 from ..model import checks, units
 from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid
 from ..model.recipe import geometry_as_dict, grid_as_dict
 from ..model.scan import Scan
+from ..model.waves import waves_of
 from ..preprocessing.options import PreprocessOptions
 
 # The facts about a scan that users tune, with their units.
@@ -34,6 +37,11 @@ TUNED = {
     "slice_thickness": units.MM,
 }
 _ALL_FRAMES = "The recipe's frames were selected, averaged or stacked; here each is kept as it is."
+_ITHERA = (formats.ITHERA, formats.ITHERA_STUDY)
+_OLD_WAVES = (
+    "The recipe is from an earlier release, and takes this measured scan for 2D waves, which "
+    "shows its edges only. Make a new recipe for an absorption map."
+)
 _UNMIXED = (
     "The image is unmixed, and a batch only reconstructs. Use the recipe of the "
     "reconstruction that it came from, and unmix the results."
@@ -55,6 +63,7 @@ class Settings:
     model: Mapping[str, float | None] = field(default_factory=dict)
     had_selection: bool = False
     """Whether the recipe's frames were selected, averaged or stacked."""
+    recipe_version: int | None = None
 
     @classmethod
     def from_recipe(cls, recipe: Mapping[str, Any], profile: Profile) -> "Settings":
@@ -62,21 +71,21 @@ class Settings:
         if "unmixing" in recipe:
             raise InputError(_UNMIXED)
         check_recipe(dict(recipe))
-        method = checks.one_of("The recipe's method", recipe["method"], ["auto", *METHODS])
+        method = checks.one_of("The recipe's method", chosen_in(recipe), ["auto", *CHOICES])
         if method != "auto":
-            _check_options(method, recipe["options"])
-        cleaning = (entry["options"] for entry in recipe["preprocessing"])
+            _check_options(method, options_in(recipe))
         scan = recipe["scan"]
         return cls(
             profile=profile,
             preprocessing=tuple(
-                PreprocessOptions.parse("preprocess", c).as_dict() for c in cleaning
+                PreprocessOptions.parse("preprocess", c).as_dict() for c in cleanings_in(recipe)
             ),
             method=method,
-            options=dict(recipe["options"]),
+            options=options_in(recipe),
             grid=Grid(**recipe["grid"]),
             model={name: scan[name] for name in TUNED if name not in scan["assumed"]},
             had_selection=bool(scan.get("selection") or recipe.get("selection")),
+            recipe_version=recipe["format_version"],
         )
 
     def key(self, stamp: str) -> str:
@@ -85,12 +94,28 @@ class Settings:
         if self.profile.geometry is not None:
             profile["geometry"] = geometry_as_dict(self.profile.geometry)
         plain = vars(self) | {"profile": profile, "grid": self.grid and grid_as_dict(self.grid)}
+        if self.recipe_version in (None, 1):
+            # Settings that an earlier release could have had keep their key, and so their results.
+            del plain["recipe_version"]
+            plain["preprocessing"] = [
+                {name: v for name, v in options.items() if v or name not in LATER_STEPS}
+                for options in self.preprocessing
+            ]
         return hashlib.sha256(json.dumps([stamp, plain], sort_keys=True).encode()).hexdigest()
 
-    def complete(self, scan: Scan) -> tuple[Scan, dict[str, str]]:
-        """Fill in a speed of sound that the file lacks, and say where each fact came from."""
-        given = self.profile.given()
+    def complete(self, scan: Scan, file_format: str | None = None) -> tuple[Scan, dict[str, str]]:
+        """Fill in what the file cannot tell, and say where each fact came from."""
+        given = set(self.profile.given())
+        if "waves" in given:
+            given.add("slice_thickness")
         origins = {name: "chosen" if name in given else "file" for name in TUNED}
+        if self.recipe_version == 1:
+            scan = self._as_version_1(scan, file_format, given)
+        if scan.waves_assumed and "slice_thickness" in self.model:
+            origins["slice_thickness"] = "recipe"
+            scan = scan.replace(slice_thickness=self.model["slice_thickness"])
+        elif scan.waves_assumed:
+            origins["slice_thickness"] = "assumed"
         if "speed_of_sound" in scan.assumed:
             speed = self.model.get("speed_of_sound")
             origins["speed_of_sound"] = "recipe" if speed else "assumed"
@@ -105,15 +130,33 @@ class Settings:
                     PhotoacousticWarning,
                     stacklevel=1,
                 )
+        if "slice_thickness" not in given and _lacks_slice(self.model, scan):
+            warnings.warn(
+                "Its own 3D waves from a slice are used, and not the recipe's 2D waves. "
+                "Give waves='2d' to set those for all scans.",
+                PhotoacousticWarning,
+                stacklevel=1,
+            )
         if self.had_selection and not scan.selection:
             warnings.warn(_ALL_FRAMES, PhotoacousticWarning, stacklevel=1)
         return scan, origins
+
+    def _as_version_1(self, scan: Scan, file_format: str | None, given: set[str]) -> Scan:
+        """Forget what the release that wrote version 1 of recipes did not read from a file."""
+        if file_format in _ITHERA and "speed_of_sound" not in given:
+            scan = scan.replace(speed_of_sound=None)
+        is_scanners = file_format in (*_ITHERA, formats.PATATO)
+        if is_scanners and "slice_thickness" not in given and waves_of(scan) == "3d":
+            scan = scan.replace(slice_thickness=None, waves_assumed=True)
+            if self.model["slice_thickness"] is None:
+                warnings.warn(_OLD_WAVES, PhotoacousticWarning, stacklevel=1)
+        return scan
 
     def cleaning_for(self, scan: Scan) -> tuple[Mapping[str, Any], ...]:
         """Return the rounds of preprocessing, less those that were done before it was saved."""
         done = 0
         for entry, options in zip(scan.history, self.preprocessing, strict=False):
-            if entry.get("options") != options:
+            if not options or not same_cleaning(entry.get("options", {}), options):
                 break
             done += 1
         return self.preprocessing[done:]
@@ -133,8 +176,8 @@ def load_recipe(path: PathLike) -> dict[str, Any]:
     return read_recipe(source)
 
 
-def chosen_facts(recipe: Mapping[str, Any], originals: Iterable[Scan]) -> dict[str, float]:
-    """Return the `TUNED` facts of a recipe that a user chose, as far as that can be told.
+def chosen_facts(recipe: Mapping[str, Any], originals: Iterable[Scan]) -> dict[str, Any]:
+    """Return, as fields of a profile, the facts of a recipe that a user chose, if that shows.
 
     A recipe holds the values that were used, so a choice shows only against its own scan as
     that was opened. It is looked for among ``originals``.
@@ -143,13 +186,27 @@ def chosen_facts(recipe: Mapping[str, Any], originals: Iterable[Scan]) -> dict[s
     stated = {name: facts[name] for name in TUNED if name not in facts["assumed"]}
     with suppress(LookupError, TypeError):
         origins = recipe["batch"]["origins"]
-        return {name: value for name, value in stated.items() if origins[name] == "chosen"}
-    changes = [
-        _differences(stated, scan)
+        chosen = {name: value for name, value in stated.items() if origins[name] == "chosen"}
+        if chosen.get("slice_thickness", 0) is None:
+            del chosen["slice_thickness"]
+            chosen["waves"] = "2d"
+        return chosen
+    own = [
+        scan
         for scan in originals
         if scan.name == facts["name"] and list(scan.signals.shape[-2:]) == facts["shape"][-2:]
     ]
-    return {name: stated[name] for name in stated if changes and all(name in c for c in changes)}
+    if not own:
+        return {}
+    chosen = {
+        name: value
+        for name, value in stated.items()
+        if all(name in _differences(stated, scan) for scan in own)
+    }
+    # In version 1, no file of a scanner's was read as a slice, so 2D waves show no choice.
+    if recipe["format_version"] > 1 and all(_lacks_slice(stated, scan) for scan in own):
+        chosen["waves"] = "2d"
+    return chosen
 
 
 def with_chosen_facts(
@@ -171,8 +228,12 @@ def with_chosen_facts(
                     scan = read(path, profile=profile)
                 yield scan
 
-    chosen: dict[str, Any] = chosen_facts(recipe, originals())
-    return replace(profile, **(chosen | profile.given()))
+    return Profile(**chosen_facts(recipe, originals())).overridden(**profile.given())
+
+
+def _lacks_slice(facts: Mapping[str, float | None], scan: Scan) -> bool:
+    """Tell whether a recipe's facts have 2D waves where the scan has a slice."""
+    return facts.get("slice_thickness", 0) is None and waves_of(scan) == "3d"
 
 
 def _differences(facts: Mapping[str, float | None], scan: Scan) -> dict[str, float]:
@@ -184,7 +245,7 @@ def _differences(facts: Mapping[str, float | None], scan: Scan) -> dict[str, flo
 
 
 def _check_options(method: str, options: Mapping[str, Any]) -> None:
-    declared = METHODS[method].options
+    declared = CHOICES[method].options
     for spec in declared.specs():
         if spec.kind == "map" and options.get(spec.name) is not None:
             raise InputError(

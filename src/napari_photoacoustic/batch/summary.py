@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from ..analysis.choices import chosen_in, reason_in
 from ..analysis.export import Cell, Table
 from ..model.grid import Grid, describe_shape
 from ..model.units import MICROSECOND, MM
@@ -31,6 +32,12 @@ class Outcome:
     @property
     def cautions(self) -> list[str]:
         return self.recipe["batch"]["cautions"] if self.recipe else []
+
+    @property
+    def waves_assumed(self) -> bool:
+        """Whether 2D waves were taken because neither the file nor the settings could tell."""
+        origins = self.recipe["batch"]["origins"] if self.recipe else {}
+        return origins.get("slice_thickness") == "assumed"
 
 
 def tally(outcomes: Iterable[Outcome]) -> str:
@@ -63,7 +70,7 @@ def _row(outcome: Outcome) -> tuple[Cell, ...]:
         str(outcome.source),
         outcome.result.name if outcome.result else None,
         outcome.status,
-        outcome.error or " ".join(outcome.cautions),
+        outcome.error or " ".join([*outcome.cautions, reason_in(outcome.recipe or {})]).strip(),
         *(_facts(outcome.recipe) if outcome.recipe else ()),
     )
     return cells + (None,) * (len(_HEADER) - len(cells))
@@ -75,7 +82,7 @@ def _facts(recipe: Mapping[str, Any]) -> tuple[Cell, ...]:
     thickness = scan["slice_thickness"]
     return (
         recipe["batch"]["frames"],
-        recipe["method"],
+        chosen_in(recipe),
         ", ".join(
             f"{key}={value}" for key, value in recipe["options"].items() if value is not None
         ),
@@ -86,6 +93,6 @@ def _facts(recipe: Mapping[str, Any]) -> tuple[Cell, ...]:
         MICROSECOND.from_si(scan["start_time"]),
         origins["start_time"],
         thickness and MM.from_si(thickness),
-        thickness and origins["slice_thickness"],
+        origins["slice_thickness"] if thickness or origins["slice_thickness"] != "file" else None,
         "; ".join(steps),
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import rich.progress
@@ -12,7 +11,7 @@ from rich.console import Console
 from ..io.files import as_path, one_line
 from ..io.profile import Profile
 from ..model.units import METRES_PER_SECOND, MICROSECOND, MM
-from . import scan_flags, terminal
+from . import describe, scan_flags, terminal
 from .flags import Flag, Given
 from .option_flags import flag_name
 from .wording import reword
@@ -42,6 +41,7 @@ FLAGS = [
     Flag("--scheduler", "ADDRESS", "A Dask scheduler to run on. (default: this computer)"),
     Flag("--profile", "FILE", "A scanner profile, which bare arrays need.", _ALL),
     *(Flag(flag_name(key), form, text, _ALL, key) for key, (form, text, _) in _FACTS.items()),
+    Flag("--waves", "3d|2d", "3d if they were measured, 2d if simulated in 2D.", _ALL, "waves"),
 ]
 
 
@@ -66,6 +66,8 @@ def batch(given: Given, words: Sequence[str]) -> int:
         for key, (*_, unit) in _FACTS.items()
         if (value := getattr(settings.profile, key)) is not None
     )
+    if settings.profile.waves:
+        terminal.show([("For all scans", f"{settings.profile.waves.upper()} waves")])
     with _progress() as (watch, say):
         outcomes = run_batch(
             scans,
@@ -76,6 +78,8 @@ def batch(given: Given, words: Sequence[str]) -> int:
             watch=watch,
             ended=lambda outcome: _report(outcome, say),
         )
+    if count := sum(outcome.waves_assumed for outcome in outcomes):
+        terminal.show([("Waves", f"for {count:,} of the scans, {describe.UNTOLD_WAVES}")])
     terminal.show([("Summary", f"{tally(outcomes)}; see {folder / SUMMARY}")])
     return int(any(outcome.status == "failed" for outcome in outcomes))
 
@@ -84,7 +88,8 @@ def _read_profile(given: Given) -> Profile:
     from ..io.profile_files import read_profile
 
     facts = scan_flags.read_fields(given)
-    return replace(read_profile(given["--profile"]) if "--profile" in given else Profile(), **facts)
+    profile = read_profile(given["--profile"]) if "--profile" in given else Profile()
+    return profile.overridden(**facts)
 
 
 def _report(outcome: "Outcome", say: Callable[[str, bool], None]) -> None:

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..analysis.choices import CHOICES
 from ..io.files import as_path
-from ..methods.registry import METHODS
 from ..model import checks
 from ..model.errors import InputError
 from ..model.image import Image
-from ..model.layout import place_on
 from . import describe, grid_flags, paths, preprocess_flags, scan_flags, terminal
 from .flags import Flag, Given, as_typed
 from .method_flags import MethodFlags
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 
 _OWN = [
     Flag("FILE", "", "A scan, as for reconstruct."),
-    Flag("--methods", "A,B", f"Any of {', '.join(METHODS)}. (default: all that fit)", short="-m"),
+    Flag("--methods", "A,B", f"Any of {', '.join(CHOICES)}. (default: all that fit)", short="-m"),
     Flag("--sweep", "OPTION=A,B", "Run a single method once with each value of an option."),
     Flag(
         "--reference",
@@ -88,8 +87,7 @@ def compare(given: Given, words: Sequence[str]) -> None:
         single = _single(reference, frame)
         if (reference := resampled(single, grid)) is not single:
             terminal.show([("Reference", "interpolated to that grid")])
-    layout = place_on(scan.geometry, scan.dead_channels, grid)[0]
-    names = names or [name for name, method in METHODS.items() if not method.misfit(layout)]
+    names = names or comparing.fitting_choices(scan, grid)
     options = _options(names, given)
     with terminal.progress("Comparing") as progress:
         compared = comparing.compare(
@@ -125,7 +123,7 @@ def _names(given: Given) -> list[str] | None:
     if "--methods" not in given:
         return None
     typed = given["--methods"].split(",")
-    return [checks.one_of("Each of --methods", name.strip(), METHODS) for name in typed]
+    return [checks.one_of("Each of --methods", name.strip(), CHOICES) for name in typed]
 
 
 def _options(names: list[str], given: Given) -> dict[str, dict[str, Any]]:
@@ -135,7 +133,7 @@ def _options(names: list[str], given: Given) -> dict[str, dict[str, Any]]:
         if flag.name not in given:
             continue
         owners = [
-            n for n in names if any(s.name == flag.keyword for s in METHODS[n].options.specs())
+            n for n in names if any(s.name == flag.keyword for s in CHOICES[n].options.specs())
         ]
         if not owners:
             raise InputError(
@@ -143,7 +141,7 @@ def _options(names: list[str], given: Given) -> dict[str, dict[str, Any]]:
                 "Leave it out."
             )
         for name in owners:
-            options[name] |= _method_flags().read(METHODS[name], {flag.name: given[flag.name]})
+            options[name] |= _method_flags().read(CHOICES[name], {flag.name: given[flag.name]})
     return options
 
 
@@ -161,7 +159,7 @@ def _sweep(given: Given) -> tuple[str, list[Any]] | None:
 
 
 def _values(method: str, option: str, typed: list[str]) -> list[Any]:
-    specs = {spec.name: spec for spec in METHODS[method].options.specs()}
+    specs = {spec.name: spec for spec in CHOICES[method].options.specs()}
     if option not in specs:
         offer = f"Its options are: {', '.join(specs)}." if specs else "It takes none."
         raise InputError(f"{method} has no option {option!r}. {offer}")

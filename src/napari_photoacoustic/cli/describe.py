@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..analysis.choices import VENDOR, chosen_in, reason_in
 from ..io.files import listing
 from ..methods.registry import METHODS
 from ..model.axes import Axis
@@ -15,6 +16,7 @@ from ..model.layout import place
 from ..model.scan import Scan
 from ..model.shapes import Round
 from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM
+from ..model.waves import waves_of
 from .option_flags import as_text, flag_name
 from .terminal import Row
 
@@ -22,6 +24,11 @@ if TYPE_CHECKING:
     from ..io.survey import Survey
 
 _OFFERED_UNITS = {"sampling_rate": MHZ, "speed_of_sound": METRES_PER_SECOND}
+UNTOLD_WAVES = "2D, as in a 2D simulation. The file does not say: if measured, add --waves 3d"
+_WAVES = {
+    "3d": "3D, as measured around a thin slice",
+    "2d": "2D, as in a 2D simulation",
+}
 _NEEDS = {
     "variable": "which array holds the signals: --variable",
     "shape": "the layout of its bytes: a --profile with [binary]",
@@ -43,6 +50,8 @@ def scan_rows(scan: Scan) -> list[Row]:
         ("Record", " to ".join(MICROSECOND.format(time) for time in scan.times[[0, -1]])),
         _speed_row(scan.speed_of_sound, scan.assumed, "; set it with --speed-of-sound"),
     ]
+    if waves := waves_of(scan):
+        rows.append(("Waves", UNTOLD_WAVES if scan.waves_assumed else _WAVES[waves]))
     if scan.slice_thickness is not None:
         rows.append(("Slice thickness", MM.format(scan.slice_thickness)))
     if scan.dead_channels:
@@ -89,6 +98,8 @@ def grid_rows(grid: Grid) -> list[Row]:
     ):
         rest = f" to {MM.format(last)}, {MM.format(size)} apart" if count > 1 else ""
         rows.append(("Grid", f"{name}: {MM.format(first)}{rest}"))
+    if grid.blur:
+        rows.append(("Grid", f"blur: {MM.format(grid.blur)}, so that no detail is stepped over"))
     return rows
 
 
@@ -113,6 +124,16 @@ def method_rows(name: str, options: Mapping[str, Any]) -> list[Row]:
     return rows
 
 
+def choice_rows(recipe: Mapping[str, Any]) -> list[Row]:
+    """Describe a recipe's method, and how it came to be taken."""
+    rows = method_rows(recipe["method"], recipe["options"])
+    if chosen_in(recipe) == VENDOR.name:
+        rows.append(("Method", "as the vendor's picture"))
+    if reason := reason_in(recipe):
+        rows.append(("Method", reason))
+    return rows
+
+
 def recipe_rows(recipe: Mapping[str, Any]) -> list[Row]:
     if not recipe:
         return [("Recipe", "none")]
@@ -124,8 +145,13 @@ def recipe_rows(recipe: Mapping[str, Any]) -> list[Row]:
             ("Sampling rate", MHZ.format(scan["sampling_rate"])),
             ("Start time", MICROSECOND.format(scan["start_time"])),
             _speed_row(scan["speed_of_sound"], scan["assumed"]),
+            *(
+                [("Slice thickness", MM.format(scan["slice_thickness"]))]
+                if scan.get("slice_thickness")
+                else []
+            ),
             *step_rows(recipe["preprocessing"]),
-            *method_rows(recipe["method"], recipe["options"]),
+            *choice_rows(recipe),
         ]
     except (KeyError, TypeError, ValueError, AttributeError):
         # A script may save an image with a recipe of its own design.

@@ -7,6 +7,7 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.grid import Grid, Span, corners
 from ..model.layout import place
+from ..model.pixels import has_square_pixels, with_blur_of
 from ..model.scan import Scan
 from ..model.units import MM
 from . import values
@@ -74,16 +75,24 @@ def _resized(scan: Scan, fov: float | None, pixels: int | None, size: float | No
     first, last = corners(automatic)
     sides = last - first if fov is None else np.full(automatic.ndim, fov)
     longest = float(sides.max())
-    size = size or longest / ((pixels or max(automatic.shape)) - 1)
+    # The automatic pixels may be finer along one axis, as in depth below a raster. They keep
+    # those proportions unless a size is given.
+    spacing = np.array(automatic.spacing[::-1])
+    stretch = np.ones(automatic.ndim)
+    if size is None and not has_square_pixels(automatic):
+        stretch = spacing / spacing[sides.argmax()]
+    size = size or longest / ((pixels or automatic.spans[np.argmax(last - first)][2]) - 1)
     if not longest / _MOST_PIXELS < size <= longest:
         raise InputError(
             f"Pixels of {MM.format(size)} do not suit a field of view of {MM.format(longest)}. "
             "Check --fov, --pixels and --pixel-size; lengths are in mm."
         )
-    steps = np.round(sides / size)
-    low = (first + last - steps * size) / 2
+    sizes = size * stretch
+    steps = np.round(sides / sizes)
+    low = (first + last - steps * sizes) / 2
     # In front of a flat array the grid starts at the detectors, as only mirror images lie behind.
     positions = place(scan.geometry, scan.dead_channels).positions
     starts_at_array = abs(positions - first).max(axis=0) <= max(automatic.spacing)
     low = np.where(starts_at_array, first, low)
-    return Grid(*((a, a + n * size, int(n) + 1) for a, n in zip(low, steps, strict=True)))
+    spans = ((a, a + n * d, int(n) + 1) for a, n, d in zip(low, steps, sizes, strict=True))
+    return with_blur_of(automatic, Grid(*spans))

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from typing import Any
 
+from ..analysis.choices import CHOICES
 from ..methods.declaration import Method
-from ..methods.registry import METHODS
 from ..model import checks
 from ..model.errors import InputError
 from ..model.options import OptionSpec
@@ -22,7 +22,7 @@ class MethodFlags:
 
     def __init__(self, taken: Collection[str]) -> None:
         self._owners: dict[str, dict[str, OptionSpec]] = {}
-        for method in METHODS.values():
+        for method in CHOICES.values():
             for spec in method.options.specs():
                 name = flag_name(spec.name)
                 if name in (*taken, "--method", "--help"):
@@ -30,13 +30,16 @@ class MethodFlags:
                 self._owners.setdefault(name, {})[method.name] = spec
 
     def flags(self) -> list[Flag]:
-        lines = ["auto (default): the first of these that fits the detectors."]
-        lines += [f"{method.name}: {method.summary}" for method in METHODS.values()]
+        lines = ["auto (default): the best of these for the scan."]
+        lines += [f"{method.name}: {method.summary}" for method in CHOICES.values()]
         choice = Flag("--method", "NAME", "\n\n".join(lines), _PANEL, keyword="method", short="-m")
         return [choice, *(_shared_flag(name, owners) for name, owners in self._owners.items())]
 
     def named(self, given: Given) -> str:
-        return checks.one_of("--method", given.get("--method", "auto"), ["auto", *METHODS])
+        return checks.one_of("--method", given.get("--method", "auto"), ["auto", *CHOICES])
+
+    def any_option(self, given: Given) -> bool:
+        return any(name in given for name in self._owners)
 
     def files(self, given: Given) -> list[str]:
         """Return the paths that were given as maps."""

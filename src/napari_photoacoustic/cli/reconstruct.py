@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from ..methods.registry import METHODS, choose_method
+from ..analysis.choices import CHOICES, reconstruct_by
+from ..methods.registry import choose_method
 from ..model.image import Image
 from ..model.layout import place_on
 from ..model.lazy import is_lazy, streamed
@@ -36,7 +37,6 @@ def flags() -> list[Flag]:
 def reconstruct(given: Given, words: Sequence[str]) -> None:
     """Reconstruct every frame of a scan, and save the image with its recipe."""
     from .. import preprocess, write
-    from ..methods import pipeline
 
     methods = _method_flags()
     inputs = [*scan_flags.files(given), *methods.files(given)]
@@ -45,7 +45,7 @@ def reconstruct(given: Given, words: Sequence[str]) -> None:
     destination = paths.destination(output, Image, inputs, overwrite)
     name = methods.named(given)
     # The flags of a named method are checked before a large file is read.
-    options = None if name == "auto" else methods.read(METHODS[name], given)
+    options = {} if name == "auto" else methods.read(CHOICES[name], given)
     cleaning = preprocess_flags.read_preprocessing(given)
     grid_for = grid_flags.read_grid(given)
 
@@ -56,20 +56,23 @@ def reconstruct(given: Given, words: Sequence[str]) -> None:
     terminal.show(describe.step_rows(scan.history[-1:]))
 
     grid = grid_for(scan)
-    method = choose_method(name, place_on(scan.geometry, scan.dead_channels, grid)[0])
-    if options is None:
-        options = methods.read(method, given)
+    if name == "auto" and methods.any_option(given):
+        # An option belongs to one method, so giving it settles on the usual one for the detectors.
+        method = choose_method(name, place_on(scan.geometry, scan.dead_channels, grid)[0])
+        name, options = method.name, methods.read(method, given)
     terminal.show(describe.grid_rows(grid))
     frames = math.prod(scan.signals.shape[:-2])
     lazy = is_lazy(scan.signals) or (frames > 1 and frames * grid.size > _MOST_PIXELS_HELD)
     with terminal.progress("Reconstructing") as progress:
         if lazy:
-            image = pipeline.reconstruct(scan, method.name, grid, lazy=True, **options)
+            image = reconstruct_by(scan, name, grid, lazy=True, **options)
             image = Image(streamed(image.data, progress), grid, image.recipe, axes=image.axes)
         else:
-            image = pipeline.reconstruct(scan, method.name, grid, progress=progress, **options)
+            image = reconstruct_by(scan, name, grid, progress=progress, **options)
         write(destination, image, overwrite=overwrite)
-    terminal.show(describe.method_rows(method.name, image.recipe["options"]))
+    if later := image.recipe["preprocessing"][len(scan.history) :]:
+        terminal.show(describe.step_rows(later))
+    terminal.show(describe.choice_rows(image.recipe))
     terminal.show([("Wrote", str(destination))])
 
 

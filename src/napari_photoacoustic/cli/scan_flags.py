@@ -1,7 +1,6 @@
 """The flags that describe a scan, or override what its file says."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from ..model.image import Image
 from ..model.layout import place
 from ..model.scan import QUANTITIES, Scan
 from ..model.units import METRES_PER_SECOND, MHZ, MICROSECOND, MM
+from ..model.waves import WAVES
 from . import geometry_flags, paths, values
 from .flags import Flag, Given
 from .option_flags import flag_name
@@ -42,9 +42,15 @@ _FIELDS: dict[str, tuple[str, str, Callable[[str, str], Any]]] = {
         "What the signals are: pressure, or means over circles or spheres.",
         lambda flag, text: checks.one_of(flag, text, QUANTITIES),
     ),
+    "waves": (
+        "3d|2d",
+        "For detectors that image a plane: 3d if the scan was measured, 2d if it was simulated "
+        "in 2D. Where neither this nor the file tells, 2d is assumed.",
+        lambda flag, text: checks.one_of(flag, text.lower(), WAVES),
+    ),
     "slice_thickness": (
         "MM",
-        "For point detectors around a thin lit slice, which record 3D waves.",
+        "That of the lit slice whose 3D waves were measured. It only scales the image.",
         lambda flag, text: values.positive(flag, text, MM),
     ),
     "variable": ("NAME", "The signals' name in a MAT, HDF5 or .npz file.", lambda flag, text: text),
@@ -122,7 +128,7 @@ def read_answers(given: Given) -> Profile:
 
     profile = read_profile(given["--profile"]) if "--profile" in given else Profile()
     geometry = geometry_flags.read_geometry(given) or profile.geometry
-    return replace(profile, geometry=geometry, **read_fields(given))
+    return profile.overridden(geometry=geometry, **read_fields(given))
 
 
 def read_fields(given: Given) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The Batch dock, which applies a layer's recipe to a folder of scans."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +21,14 @@ from ..model import units
 from ..model.errors import InputError
 from ..model.grid import describe_shape
 from ..model.options import Options, option
-from .fields import LayerChoice
+from .fields import Choice, LayerChoice
 from .forms import OptionsForm, Rows
 from .jobs import Job
 from .layers import scan_of
 from .live import LiveResult
 from .panel import Finish, Panel, Work
 from .text import plain_label
+from .wave_choice import ANSWERS, WAVES_HELP
 
 NO_RECIPE = "No layer has a recipe. Reconstruct one scan first, or open a saved image."
 _REFRESH_MILLISECONDS = 250
@@ -69,6 +70,8 @@ class BatchWidget(Panel):
         self.profile = FileEdit(filter="*.toml")
         self.scheduler, self.overwrite = LineEdit(), CheckBox(text="Replace outdated results")
         self.facts = OptionsForm(SharedFacts)
+        self.waves = Choice([("As each file says, or as in the recipe", None), *ANSWERS])
+        self.facts.add_row("The scans were", self.waves.widget.native, WAVES_HELP)
         self._shown: Mapping[str, Any] | None = None
         self._time_left = ""
         self._lay_out()
@@ -110,8 +113,9 @@ class BatchWidget(Panel):
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         self._describe()
         profile = read_profile(_text(self.profile)) if _text(self.profile) else Profile()
-        facts = {name: value for name, value in self.facts.values().items() if value is not None}
-        settings = self._settings(replace(profile, **facts))
+        values = self.facts.values() | {"waves": self.waves.get()}
+        facts = {name: value for name, value in values.items() if value is not None}
+        settings = self._settings(profile.overridden(**facts))
         inputs, folder = _folder(self.scans, "scans"), _folder(self.output, "results")
         scheduler, overwrite = self.scheduler.value.strip() or None, self.overwrite.value
 
@@ -162,6 +166,7 @@ class BatchWidget(Panel):
             chosen = chosen_facts(recipe, filter(None, map(scan_of, opened)))
         for name, field in self.facts.fields.items():
             field.set(chosen.get(name))
+        self.waves.set(chosen.get("waves"))
 
     def _show_time_left(self) -> None:
         words = self._time_left if self.busy else ""

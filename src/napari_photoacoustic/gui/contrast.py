@@ -48,6 +48,12 @@ def extremes(data: np.ndarray) -> tuple[float, float]:
     return _apart(low, high)
 
 
+def within(data: Any, box: tuple[slice, ...]) -> np.ndarray:
+    """Return a box of each frame that the limits are judged by."""
+    frames: Any = _shown_first(data)
+    return frames[(..., *box)]
+
+
 def _shown_first(data: Any) -> np.ndarray:
     """Let one frame speak for a lazy stack, whose others may never be computed."""
     return data[(slice(1),) * len(data.leading)] if is_lazy(data) else data

@@ -1,7 +1,5 @@
 """The layer that the focus sliders redraw."""
 
-import dataclasses
-
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
@@ -96,4 +94,5 @@ class FocusPreview:
 def _plane(grid: Grid, axis: int, level: float | None) -> Grid:
     first, last, _ = grid.spans[axis]
     at = (first + last) / 2 if level is None else float(np.clip(level, first, last))
-    return dataclasses.replace(grid, **{"xyz"[axis]: (at, at, 1)})
+    spans = ((at, at, 1) if i == axis else span for i, span in enumerate(grid.spans))
+    return Grid(*spans, blur=grid.blur)

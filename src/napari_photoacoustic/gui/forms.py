@@ -47,11 +47,11 @@ class Rows(QWidget):
         self.rows.setVerticalSpacing(4)
         self.rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
 
-    def add_row(self, label: str, control: QWidget, help: str) -> None:
+    def add_row(self, label: str, control: QWidget, help: str, position: int = -1) -> None:
         caption = QLabel(label)
         for widget in (caption, control):
             widget.setToolTip(tooltip(help))
-        self.rows.addRow(caption, control)
+        self.rows.insertRow(position, caption, control)
 
     def show_row(self, control: QWidget, visible: bool) -> None:
         for widget in (control, self.rows.labelForField(control)):

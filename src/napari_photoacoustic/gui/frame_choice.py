@@ -8,6 +8,7 @@ import numpy as np
 
 import napari_photoacoustic as pa
 
+from ..analysis.choices import reconstruct_by
 from ..model.lazy import is_lazy, streamed
 from ..model.progress import Progress
 from .jobs import Job
@@ -50,8 +51,8 @@ class FrameChoice:
         count = math.prod(leading)
         is_long = count > _MOST_FRAMES_AT_ONCE or (count > 1 and is_lazy(scan.signals))
         if not is_long and not self.stack:
-            return pa.reconstruct(scan, *args, progress=progress, preview=job.offer, **options)
-        image = pa.reconstruct(scan, *args, lazy=True, **options)
+            return reconstruct_by(scan, *args, progress=progress, preview=job.offer, **options)
+        image = reconstruct_by(scan, *args, lazy=True, **options)
         if self.stack:
             image = pa.stack_frames(image, self.positions, spacing=self.spacing)
             if image.data.nbytes <= _LARGEST_VOLUME_HELD:

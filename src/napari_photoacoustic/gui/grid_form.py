@@ -8,6 +8,7 @@ from typing import Any
 from ..model.errors import InputError
 from ..model.grid import Grid, Span
 from ..model.options import Options, option
+from ..model.pixels import has_square_pixels
 from ..model.units import MM
 from .forms import OptionsForm
 
@@ -30,7 +31,18 @@ class GridOptions(Options):
         unit=MM,
         unset="2D",
     )
-    pixel_size: float = option(1e-4, help="The same along every axis.", unit=MM)
+    pixel_size: float = option(
+        1e-4,
+        help="The shortest side. Pixels are square, unless the grid started from had others.",
+        unit=MM,
+    )
+    blur: float | None = option(
+        None,
+        help="Show the mean within about this distance of each pixel's centre, so that detail "
+        "finer than the pixels is not missed.",
+        unit=MM,
+        unset="none",
+    )
 
 
 class GridForm(OptionsForm):
@@ -40,26 +52,33 @@ class GridForm(OptionsForm):
         super().__init__(GridOptions)
         self._suggest = suggest
         self._filled: tuple[dict[str, Any], Grid] | None = None
+        self._stretch: dict[str, float] = {}
         self.fields["automatic"].widget.changed.connect(self._switch)
         self._switch()
 
     def grid(self) -> Grid | None:
         if self.fields["automatic"].get():
             return None
-        values = self.values()
-        # The fields cannot hold pixels that are not square, as a recipe's may be.
+        values = self._measures()
         if self._filled and self._filled[0] == values:
             return self._filled[1]
         pixel = values["pixel_size"]
         if pixel <= 0:
             raise InputError(f"The pixel size must be above zero, not {MM.format(pixel)}.")
-        return Grid(*(_span(name, values[name], pixel) for name in "xyz" if values[name]))
+        sizes = {name: pixel * self._stretch.get(name, 1.0) for name in "xyz" if values[name]}
+        spans = (_span(name, values[name], size) for name, size in sizes.items())
+        return Grid(*spans, blur=values["blur"] or 0.0)
 
     def fill(self, grid: Grid) -> None:
+        """Show a grid. With Automatic off, exactly that is given until a field is changed."""
         self.fields["z"].set(None)
         for name, (first, last, _) in zip("xyz", grid.spans, strict=False):
             self.fields[name].set((first, last))
         self.fields["pixel_size"].set(min(grid.spacing))
+        self.fields["blur"].set(grid.blur or None)
+        sides = {} if has_square_pixels(grid) else zip("xyz", grid.spacing[::-1], strict=False)
+        self._stretch = {name: side / min(grid.spacing) for name, side in dict(sides).items()}
+        self._filled = self._measures(), grid
 
     def use(self, grid: Grid) -> None:
         """Switch Automatic off, and give exactly this grid until a field is changed."""
@@ -67,7 +86,9 @@ class GridForm(OptionsForm):
             self.fields["automatic"].set(False)
         self._enable()
         self.fill(grid)
-        self._filled = self.values(), grid
+
+    def _measures(self) -> dict[str, Any]:
+        return {name: value for name, value in self.values().items() if name != "automatic"}
 
     def _enable(self) -> None:
         automatic = self.fields["automatic"].get()

@@ -5,10 +5,11 @@ declared in mm too; its real sampling is in ``metadata["scan"]``.
 """
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from ..analysis.choices import chosen_in
 from ..analysis.frames import y_is_depth
 from ..methods.registry import METHODS
 from ..model.axes import Axis
@@ -16,7 +17,11 @@ from ..model.geometry import Geometry, Line, Plane, Points, RotatingLines, Spher
 from ..model.image import Image
 from ..model.scan import Scan, detector_rows
 from ..model.units import MM
+from ..model.waves import with_waves
 from . import contrast
+
+if TYPE_CHECKING:
+    from ..analysis.main_object import Box
 
 LayerData = tuple[np.ndarray, dict[str, Any], Literal["image"]]
 Direction = Literal["up", "down"]
@@ -28,7 +33,13 @@ SIGNED = {"name": "blue-black-white", "colors": ["#3c9bff", "black", "white"]}
 
 
 def sinogram(scan: Scan, name: str | None = None) -> LayerData:
-    """Return the signals as they are, stretched to a square as wide as the array."""
+    """Return the signals as they are, stretched to a square as wide as the array.
+
+    A scan whose file cannot tell is taken as measured, and the docks then ask whether it was.
+    """
+    unasked = {"waves_assumed": True} if scan.waves_assumed else {}
+    if unasked:
+        scan = with_waves(scan, "3d")
     side = MM.from_si(np.ptp(scan.geometry.positions, axis=0).max()) or 1.0
     signals = scan.signals
     if scan.geometry.count > _MOST_ROWS:
@@ -37,7 +48,7 @@ def sinogram(scan: Scan, name: str | None = None) -> LayerData:
     keywords = _axes(scan.axes, ("detector", "time"), scale, (scale - side) / 2) | {
         "name": name or f"{scan.name} sinogram",
         "contrast_limits": contrast.of_signals(signals),
-        "metadata": {"scan": scan, "y_axis": y_direction(scan.geometry)},
+        "metadata": {"scan": scan, "y_axis": y_direction(scan.geometry), **unasked},
     }
     return signals, keywords, "image"
 
@@ -57,28 +68,48 @@ def rows_shown(geometry: Geometry) -> np.ndarray:
     return (runs[:, None] * run + np.arange(run)).ravel()
 
 
-def picture(image: Image, name: str | None = None, y_axis: Direction | None = None) -> LayerData:
-    """Return an image whose pixel centres lie at their coordinates in mm."""
-    grid = image.grid
+def picture(
+    image: Image,
+    name: str | None = None,
+    y_axis: Direction | None = None,
+    box: "Box | None" = None,
+) -> LayerData:
+    """Return an image whose pixel centres lie at their coordinates in mm.
+
+    The contrast suits ``box``, which the camera frames. By default it is `object_box`.
+    """
+    grid, box = image.grid, box or object_box(image)
     scale, origin = np.array([grid.spacing, grid.origin]) / MM.size
     keywords = _axes(image.axes, ("z", "y", "x")[-grid.ndim :], scale, origin) | {
         "name": name or _name(image.recipe),
-        **shading(image),
+        **shading(image, box),
         "metadata": {
             "image": image,
             "recipe": image.recipe,
+            "main_object": box,
             "y_axis": y_axis or _recorded_direction(image.recipe),
         },
     }
     return image.data, keywords, "image"
 
 
-def shading(image: Image) -> dict[str, Any]:
+def object_box(image: Image) -> "Box":
+    """Return the slices of a reconstruction's main object, or of the whole of any other image."""
+    # It loads SciPy, which the reader must not do while napari only asks whose a file is.
+    from ..analysis.main_object import main_object
+
+    if "scan" in image.recipe:
+        return main_object(image)
+    return tuple(slice(0, count) for count in image.grid.shape)
+
+
+def shading(image: Image, box: "Box") -> dict[str, Any]:
     """Return the contrast limits, and a colormap if values below zero mean something."""
+    data = contrast.within(image.data, box)
     if image.grid.ndim == 2:
-        return {"contrast_limits": contrast.of_image(image.data)}
+        return {"contrast_limits": contrast.of_image(data)}
     method = METHODS.get(str(image.recipe.get("method")))
-    low, high = contrast.of_volume(image.data, method is None or not method.quantitative)
+    low, high = contrast.of_volume(data, method is None or not method.quantitative)
     return {"contrast_limits": (low, high)} | ({"colormap": SIGNED} if low == -high else {})
 
 
@@ -110,7 +141,7 @@ def _axes(
 
 def _name(recipe: Mapping[str, Any]) -> str:
     try:
-        return f"{recipe['scan']['name']} {recipe['method']}"
+        return f"{recipe['scan']['name']} {chosen_in(recipe)}"
     except (KeyError, TypeError):
         return "Image"
 

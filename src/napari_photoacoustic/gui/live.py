@@ -17,7 +17,7 @@ class LiveResult:
 
     def update(self, estimate: Image) -> None:
         if self._layer is not None:
-            self._fill(self._layer, estimate)
+            self._fill(self._layer, layers.picture(estimate))
             return
         viewer, camera = self._viewer, self._viewer.scene.camera
         self._visible = [(layer, layer.visible) for layer in viewer.layers]
@@ -28,15 +28,20 @@ class LiveResult:
         stage.spotlight(viewer, [self._layer])
         stage.frame(viewer, self._layer)
 
-    def finish(self, image: Image, replacing: Layer | None = None) -> Layer:
-        """Return the layer that holds the result, which takes the place of ``replacing``."""
+    def finish(self, image: Image, replacing: Layer | None = None, *, whole: bool = False) -> Layer:
+        """Return the layer that holds the result, which takes the place of ``replacing``.
+
+        The camera frames its main object, or with ``whole`` all of a grid that the user chose.
+        """
         layer, self._layer = self._layer, None
+        content = layers.picture(image)
+        content[1]["metadata"]["frame_whole"] = whole
         if layer is None or layer not in self._viewer.layers:
-            return stage.replace(self._viewer, replacing, layers.picture(image))
+            return stage.replace(self._viewer, replacing, content)
         if replacing is not None:
             self._viewer.layers.remove(layer)
-            return stage.replace(self._viewer, replacing, layers.picture(image), reframe=True)
-        self._fill(layer, image)
+            return stage.replace(self._viewer, replacing, content, reframe=True)
+        self._fill(layer, content)
         layer.metadata["given_name"] = layer.name
         stage.present(self._viewer, [layer])
         return layer
@@ -54,9 +59,10 @@ class LiveResult:
         self._viewer.scene.camera.update(self._camera)
 
     @staticmethod
-    def _fill(layer: Layer, image: Image) -> None:
+    def _fill(layer: Layer, content: layers.LayerData) -> None:
+        data, keywords, _ = content
         # The layer may have gained a z axis of length 1.
-        layer.data = image.data.reshape(layer.data.shape)
-        layer.metadata.update(image=image, recipe=image.recipe)
-        for name, value in layers.shading(image).items():
-            setattr(layer, name, value)
+        layer.data = data.reshape(layer.data.shape)
+        layer.metadata.update(keywords["metadata"])
+        for name in keywords.keys() & {"contrast_limits", "colormap"}:
+            setattr(layer, name, keywords[name])

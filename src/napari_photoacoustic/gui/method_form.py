@@ -4,7 +4,8 @@ from typing import Any
 
 from napari.components import ViewerModel
 
-from ..methods.registry import METHODS, choose_method
+from ..analysis.choices import CHOICES, VENDOR
+from ..methods.registry import choose_method
 from ..model.errors import InputError
 from ..model.layout import Layout
 from .fields import Choice
@@ -21,7 +22,7 @@ class _Forms(dict[str, OptionsForm]):
         self._viewer, self.box = viewer, Rows()
 
     def __missing__(self, name: str) -> OptionsForm:
-        form = self[name] = OptionsForm(METHODS[name].options, self._viewer)
+        form = self[name] = OptionsForm(CHOICES[name].options, self._viewer)
         self.box.rows.addRow(form)
         form.hide()
         return form
@@ -32,7 +33,7 @@ class MethodForm(Rows):
 
     def __init__(self, viewer: ViewerModel, fixed: str | None = None) -> None:
         super().__init__()
-        offered = [METHODS[fixed]] if fixed else list(METHODS.values())
+        offered = [CHOICES[fixed]] if fixed else list(CHOICES.values())
         entries = [(method.label, method.name) for method in offered]
         self.choice = Choice(entries if fixed else [("Automatic", "auto"), *entries])
         self.add_row("Method", self.choice.widget.native, _HELP)
@@ -55,13 +56,13 @@ class MethodForm(Rows):
         if name == "auto":
             return name, {}
         options = self.forms[name].values()
-        METHODS[name].options.parse(name, options)
+        CHOICES[name].options.parse(name, options)
         return name, options
 
     def judge_by(self, layout: Layout | None) -> None:
         """Say whether the chosen method fits these detectors."""
         self._layout = layout
-        misfits = {name: layout and METHODS[name].misfit(layout) for name in self._offered}
+        misfits = {name: layout and CHOICES[name].misfit(layout) for name in self._offered}
         self.choice.forbid({name: f"{reason}." for name, reason in misfits.items() if reason})
         self._update()
 
@@ -84,15 +85,18 @@ class MethodForm(Rows):
         self._options.setVisible(name != "auto" and bool(self.forms[name].fields))
         for other, form in self.forms.items():
             form.setVisible(other == name)
+        # What "auto" takes depends on the signals too, so the report names it after the run.
+        method = CHOICES.get(name)
         try:
-            method = choose_method(name, self._layout) if self._layout else METHODS.get(name)
+            if method is not None and self._layout:
+                choose_method("delay-and-sum" if method is VENDOR else name, self._layout)
         except InputError as misfit:
             self.summary.setText(f"Does not fit this scan: {misfit}")
             self.summary.setStyleSheet("color: #d9a400;")
             return
         self.summary.setStyleSheet("")
         if method is None:
-            self.summary.setText("The best method that fits the detectors.")
+            self.summary.setText("The best method for the scan. The report says which it was.")
             return
-        self.summary.setText(f"{method.label}. " * (name == "auto") + method.summary)
+        self.summary.setText(method.summary)
         self.summary.setToolTip(tooltip(method.reference))

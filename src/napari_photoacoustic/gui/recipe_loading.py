@@ -3,21 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ..analysis.choices import CHOICES, NO_CLEANING, chosen_in
 from ..analysis.origins import CORRECTIONS
+from ..analysis.repeating import cleanings_in, options_in
 from ..analysis.scripts import own_spectra
 from ..analysis.unmixing_options import UnmixOptions
-from ..methods.registry import METHODS
 from ..model import checks
 from ..model.errors import InputError
 from ..model.grid import Grid
+from ..model.waves import waves_of
 from ..preprocessing.options import PreprocessOptions
 from .forms import OptionsForm
 from .reconstruct import ReconstructWidget
 from .scan_form import NO_SCAN
-
-_NO_CLEANING = {
-    spec.name: False if spec.kind == "bool" else None for spec in PreprocessOptions.specs()
-}
 
 
 def apply_recipe(dock: ReconstructWidget, recipe: Mapping[str, Any]) -> list[str]:
@@ -25,12 +23,12 @@ def apply_recipe(dock: ReconstructWidget, recipe: Mapping[str, Any]) -> list[str
     scan = dock.scan_form.scan
     if scan is None:
         raise InputError(NO_SCAN)
-    name, cleanings = checks.one_of("method", recipe["method"], METHODS), recipe["preprocessing"]
-    method = METHODS[name]
+    name, cleanings = checks.one_of("method", chosen_in(recipe), CHOICES), cleanings_in(recipe)
+    method = CHOICES[name]
     maps = {spec.name: spec.label for spec in method.options.specs() if spec.kind == "map"}
-    given = {key: value for key, value in recipe["options"].items() if key not in maps}
+    given = {key: value for key, value in options_in(recipe).items() if key not in maps}
     options = method.options.parse(name, given).as_dict()
-    cleaning = cleanings[-1]["options"] if cleanings else _NO_CLEANING
+    cleaning = cleanings[-1] if cleanings else NO_CLEANING
     cleaning = PreprocessOptions.parse("preprocess", cleaning).as_dict()
     grid = Grid(**recipe["grid"])
 
@@ -55,6 +53,8 @@ def apply_recipe(dock: ReconstructWidget, recipe: Mapping[str, Any]) -> list[str
         notes.append("Its frames were chosen, averaged or stacked. Set that again under Frames.")
     if recipe["scan"].get("selection"):
         notes.append("It used a selection of frames. Enter that under Frames and wavelengths.")
+    if facts["slice_thickness"] is None and waves_of(scan) == "3d":
+        notes.append('It takes the scan as simulated in 2D. If it was not, choose "Measured".')
     if len(cleanings) > len(scan.history) + 1:
         notes.append(f"Its scan was cleaned {len(cleanings)} times. The forms hold the last.")
     return notes

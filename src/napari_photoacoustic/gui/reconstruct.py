@@ -1,6 +1,6 @@
 """A dock that cleans and reconstructs a scan: each method's own, and the guided one's base."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -10,13 +10,13 @@ from napari.layers import Layer
 
 import napari_photoacoustic as pa
 
+from ..analysis.choices import CHOICES, VENDOR, chosen_in, reason_in
 from ..analysis.origins import with_origin
 from ..methods.field_of_view import default_grid
-from ..methods.registry import METHODS
 from ..model.grid import describe_shape
 from ..model.layout import place, place_on
+from ..model.pixels import describe_pixels
 from ..model.progress import part
-from ..model.units import MM
 from ..preprocessing.options import PreprocessOptions
 from . import layers, stage
 from .forms import OptionsForm, Rows
@@ -33,6 +33,7 @@ from .results import Latest, PinBox
 from .scan_form import ScanForm
 
 _CLEANING_SHARE = 0.15
+_TAKEN_AS_MEASURED = 'Taken as measured. If it was simulated in 2D, say so under "The scan was".'
 
 
 class ReconstructWidget(Panel):
@@ -96,6 +97,7 @@ class ReconstructWidget(Panel):
         rotation = self.scan_form.rotation
         origin = origin_of(layer, rotation)
         frames = self.frames_form.choice()
+        waves_note = [_TAKEN_AS_MEASURED] * self.scan_form.waves_assumed
 
         def work(job: Job) -> tuple[pa.Scan, pa.Image]:
             cleaned = pa.preprocess(
@@ -106,7 +108,8 @@ class ReconstructWidget(Panel):
 
         def finish(result: tuple[pa.Scan, pa.Image], live: LiveResult) -> list[str]:
             cleaned, image = result
-            made = live.finish(with_origin(image, origin), self._results.replaceable(layer))
+            earlier = self._results.replaceable(layer)
+            made = live.finish(with_origin(image, origin), earlier, whole=grid is not None)
             self._results.note(layer, made)
             self.pin.follow(self._results.of(self.scan_form.layer))
             used = pa.Grid(**image.recipe["grid"])
@@ -114,12 +117,15 @@ class ReconstructWidget(Panel):
             if self.grid_form.fields["automatic"].get():
                 self.grid_form.fill(used)
             self.finished(made)
+            filters = image.recipe["preprocessing"][-1:] if method == VENDOR.name else []
             return [
                 _outcome(cleaned, image),
+                *filter(None, [reason_in(image.recipe)]),
                 *_meaning(image),
+                *waves_note,
                 *self._unit_notes(),
                 *frame_notes(image),
-                *_steps(cleaned),
+                *_steps([cleaned.history[-1], *filters]),
             ]
 
         return work, finish, layer
@@ -141,7 +147,7 @@ class ReconstructWidget(Panel):
             content[1]["metadata"].update(cleaned=True, origin=origin)
             made = stage.replace(self.viewer, self._cleaned.replaceable(layer), content)
             self._cleaned.note(layer, made)
-            return _steps(cleaned)
+            return _steps(cleaned.history[-1:])
 
         return work, finish, layer
 
@@ -150,7 +156,7 @@ class ReconstructWidget(Panel):
         grid = self.grid_form.grid()
         if grid and grid.z and self.scan_form.rotation is not None:
             # One rotation sees a volume from the side.
-            return pa.Grid(grid.x, grid.z)
+            return pa.Grid(grid.x, grid.z, blur=grid.blur)
         return grid
 
     def last_grid(self) -> pa.Grid | None:
@@ -190,17 +196,17 @@ class ReconstructWidget(Panel):
 def _outcome(scan: pa.Scan, image: pa.Image) -> str:
     assumed = " (assumed)" if "speed_of_sound" in scan.assumed else ""
     return (
-        f"{METHODS[image.recipe['method']].label}: {describe_shape(image.grid)} of "
-        f"{MM.format(min(image.grid.spacing))}, at {scan.speed_of_sound:g} m/s{assumed}."
+        f"{CHOICES[chosen_in(image.recipe)].label}: {describe_shape(image.grid)} of "
+        f"{describe_pixels(image.grid)}, at {scan.speed_of_sound:g} m/s{assumed}."
     )
 
 
 def _meaning(image: pa.Image) -> list[str]:
-    if METHODS[image.recipe["method"]].quantitative:
+    if CHOICES[chosen_in(image.recipe)].quantitative:
         return []
     return ["Not quantitative: it shows where things are, but its values are not the pressure."]
 
 
-def _steps(cleaned: pa.Scan) -> list[str]:
-    steps = [f"• {step['summary']}" for step in cleaned.history[-1]["steps"]]
+def _steps(history: Iterable[Mapping[str, Any]]) -> list[str]:
+    steps = [f"• {step['summary']}" for entry in history for step in entry["steps"]]
     return steps or ["Cleaning changed nothing."]

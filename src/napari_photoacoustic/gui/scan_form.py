@@ -1,6 +1,7 @@
 """Choosing a scan, and correcting what its file says."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +15,12 @@ from ..model.geometry import RotatingLines
 from ..model.layout import place
 from ..model.options import Options, option
 from ..model.scan import ASSUMED_SPEED_OF_SOUND, Scan
+from ..model.waves import USUAL_SLICE_THICKNESS, waves_of
 from .fields import LayerChoice
 from .forms import OptionsForm, Rows, fold
 from .layers import scan_of
 from .text import plain_label
+from .wave_choice import WAVES_HELP, WAVES_LABEL, wave_choice
 
 NO_SCAN = (
     "No scan is open. Drop an iThera, PATATO or IPASC file on napari, or use File > Open Sample. "
@@ -37,7 +40,7 @@ class ScanOptions(Options):
     )
     slice_thickness: float | None = option(
         None,
-        help="Give one if point detectors surround a thin lit slice, and so record 3D waves.",
+        help="That of the lit slice whose 3D waves were measured. It only scales the image.",
         unit=units.MM,
         unset="2D waves",
     )
@@ -57,6 +60,11 @@ class ScanForm(OptionsForm):
         self.assumption.setStyleSheet("color: #d9a400;")
         self.rows.insertRow(0, self.description)
         self.rows.insertRow(2, self.assumption)
+        self.waves = wave_choice()
+        self.add_row(WAVES_LABEL, self.waves.widget.native, WAVES_HELP)
+        self.question = plain_label("The file does not say. Was it measured, or simulated in 2D?")
+        self.question.setStyleSheet("color: #d9a400;")
+        self.rows.addRow(self.question)
         advanced, thickness = Rows(), self.fields["slice_thickness"].widget.native
         caption = self.rows.labelForField(thickness)
         self.rows.takeRow(thickness)
@@ -67,6 +75,10 @@ class ScanForm(OptionsForm):
         self._corrected: tuple[object, Scan] | None = None
         self.choice.widget.changed.connect(self._load)
         self.fields["speed_of_sound"].widget.changed.connect(self._flag_assumption)
+        # The thickness is what counts. The choice is a plain way to give one, or none.
+        self.waves.widget.changed.connect(self._write_waves)
+        self.waves.widget.native.activated.connect(lambda _: self._answer())
+        self.fields["slice_thickness"].widget.changed.connect(self._show_waves)
         self._select_newest(self.choice.values)
         self._describe()
 
@@ -77,6 +89,12 @@ class ScanForm(OptionsForm):
     @property
     def rotation(self) -> int | None:
         return self.fields["rotation"].get()
+
+    @property
+    def waves_assumed(self) -> bool:
+        """Whether the scan is taken as measured only because nobody has said otherwise."""
+        unasked = self.layer is not None and bool(self.layer.metadata.get("waves_assumed"))
+        return unasked and not self.fields["slice_thickness"].edited
 
     def correct(self, facts: Mapping[str, float | None], rotation: int | None) -> None:
         """Enter values as the user would."""
@@ -89,6 +107,7 @@ class ScanForm(OptionsForm):
         known = self.choice.values
         self.choice.refresh()
         self._select_newest([layer for layer in self.choice.values if layer not in known])
+        self._show_waves()
 
     def corrected(self) -> Scan:
         """Return the scan with the user's changes. An untouched assumption stays one."""
@@ -128,8 +147,10 @@ class ScanForm(OptionsForm):
         scan = self.scan
         turns = scan is not None and isinstance(scan.geometry, RotatingLines)
         self.show_row(self.fields["rotation"].widget.native, turns)
-        is_flat = scan is None or place(scan.geometry).ndim == 2
-        self._advanced.setVisible(is_flat)
+        has_choice = scan is not None and waves_of(scan) is not None
+        self._advanced.setVisible(has_choice)
+        self.show_row(self.waves.widget.native, has_choice)
+        self._show_waves()
         if scan is None:
             self.description.setText(NO_SCAN)
             return
@@ -138,6 +159,21 @@ class ScanForm(OptionsForm):
             f"{place(scan.geometry).describe()}, {scan.signals.shape[-1]} samples at {rate}"
             + (" (assumed)" if "sampling_rate" in scan.assumed else "")
         )
+
+    def _answer(self) -> None:
+        if self.layer is not None and self.waves.get() == "3d":
+            self.layer.metadata.pop("waves_assumed", None)
+        self._show_waves()
+
+    def _write_waves(self) -> None:
+        own = None if self.scan is None else self.scan.slice_thickness
+        measured = self.waves.get() == "3d"
+        self.fields["slice_thickness"].revise(own or USUAL_SLICE_THICKNESS if measured else None)
+
+    def _show_waves(self) -> None:
+        with suppress(InputError), self.waves.widget.changed.blocked():
+            self.waves.set("2d" if self.fields["slice_thickness"].get() is None else "3d")
+        self.question.setVisible(self.waves_assumed)
 
     def _flag_assumption(self) -> None:
         assumed = self.scan is not None and "speed_of_sound" in self.scan.assumed

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ _LAYOUT_MILLISECONDS = 100
 _FILL = 0.95
 # Viewers that have framed a box since they last framed a layer.
 _WIDENED: "weakref.WeakSet[ViewerModel]" = weakref.WeakSet()
+_FOLLOWED: "weakref.WeakSet[ViewerModel]" = weakref.WeakSet()
 
 
 def add(viewer: ViewerModel, *contents: LayerData) -> list[Layer]:
@@ -105,24 +107,32 @@ def spotlight(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool =
         if is_z and keep_plane and low < high:
             continue
         if is_z:
-            level = low + top.scale[-3] * _telling_plane(top.data)
+            level = low + top.scale[-3] * _telling_plane(top.data, _framed(top)[-3:])
             viewer.dims.set_point(axis, level * to_world(viewer, top))
         elif scan_of(top) or not low <= viewer.dims.point[axis] <= high:
             viewer.dims.set_point(axis, low)
     captions.follow(viewer)
 
 
-def _telling_plane(data: np.ndarray) -> int:
-    """Return the middle plane of a volume, or the one that varies most if that shows little."""
+def _framed(layer: Layer) -> tuple[slice, ...]:
+    """Return the slice of each of a layer's axes that the camera shows."""
+    whole = tuple(slice(0, count) for count in layer.data.shape)
+    box = () if layer.metadata.get("frame_whole") else layer.metadata.get("main_object", ())
+    return (*whole[: len(whole) - len(box)], *box)
+
+
+def _telling_plane(data: np.ndarray, box: tuple[slice, ...]) -> int:
+    """Return the middle plane of a box, or the one that varies most if that shows little."""
+    first, middle = int(box[0].start), int(box[0].stop - box[0].start) // 2
     if is_lazy(data):
-        return data.shape[-3] // 2
-    spread = np.array([plane.var() for plane in data[(0,) * (data.ndim - 3)]])
-    middle = len(spread) // 2
-    return int(spread.argmax()) if spread[middle] < spread.max() / 2 else middle
+        return first + middle
+    spread = np.array([plane.var() for plane in data[(0,) * (data.ndim - 3)][box]])
+    return first + (int(spread.argmax()) if spread[middle] < spread.max() / 2 else middle)
 
 
 def frame(viewer: ViewerModel, layer: Layer) -> None:
-    """Fill the canvas with a layer, now and once more when the window has been laid out."""
+    """Fill the canvas with a layer's main object, now and once the window has been laid out."""
+    _follow_dimensions(viewer)
     _WIDENED.discard(viewer)
     _fit(viewer, layer)
     references = weakref.ref(viewer), weakref.ref(layer)
@@ -137,8 +147,26 @@ def frame(viewer: ViewerModel, layer: Layer) -> None:
     QTimer.singleShot(_LAYOUT_MILLISECONDS, again)
 
 
+def _follow_dimensions(viewer: ViewerModel) -> None:
+    """Frame the main object again after the 2D/3D button, with which napari frames everything."""
+    if viewer in _FOLLOWED:
+        return
+    _FOLLOWED.add(viewer)
+    reference = weakref.ref(viewer)
+
+    def reframe(_: object) -> None:
+        if (viewer := reference()) is None or viewer in _WIDENED:
+            return
+        if shown := [layer for layer in viewer.layers if layer.visible and image_of(layer)]:
+            _fit(viewer, shown[-1])
+
+    viewer.dims.events.ndisplay.connect(reframe, position="last")
+
+
 def _fit(viewer: ViewerModel, layer: Layer) -> None:
-    low, high = layer.extent.world
+    ends = [(part.start, part.stop - 1) for part in _framed(layer)]
+    corners = np.array([layer.data_to_world(corner) for corner in product(*ends)])
+    low, high = corners.min(axis=0), corners.max(axis=0)
     _fit_box(viewer, layer, low - abs(layer.scale) / 2, high + abs(layer.scale) / 2)
 
 

@@ -194,7 +194,7 @@ class Workbench(ReconstructWidget):
     def _run_on(self, grid: pa.Grid) -> None:
         # A stack of slices takes its z from the bed, not from the grid.
         stacks = self.frames_form.fields["stack"].get()
-        self.grid_form.use(pa.Grid(grid.x, grid.y) if stacks else grid)
+        self.grid_form.use(pa.Grid(grid.x, grid.y, blur=grid.blur) if stacks else grid)
         self.run()
 
     def _run_whole(self) -> None:

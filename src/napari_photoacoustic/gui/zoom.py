@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QPushButton
 
 from ..model.errors import InputError
 from ..model.grid import Grid, corners
+from ..model.pixels import with_blur_of
 from ..model.units import MM
 from .in_view import top_image
 from .text import tooltip
@@ -97,4 +98,5 @@ def region_grid(whole: Grid, vertices: np.ndarray) -> Grid:
     pixel = float(f"{min(longer / (max(whole.shape) - 1), min(whole.spacing)):.2g}")
     starts = np.where(high > low, np.round(low / pixel) * pixel, low).tolist()
     steps = np.round((high - low) / pixel).astype(int).tolist()
-    return Grid(*((at, at + n * pixel, n + 1) for at, n in zip(starts, steps, strict=True)))
+    spans = ((at, at + n * pixel, n + 1) for at, n in zip(starts, steps, strict=True))
+    return with_blur_of(whole, Grid(*spans))

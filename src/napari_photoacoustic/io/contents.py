@@ -15,6 +15,7 @@ class Contents:
     """What a file says, in SI units, with None for what it does not.
 
     ``signals`` are ``(..., detector, sample)``. Each of the ``notes`` becomes a warning.
+    ``waves`` is ``"2d"`` or ``"3d"``: what the detectors hear if they image a plane.
     """
 
     signals: np.ndarray
@@ -29,6 +30,7 @@ class Contents:
     quantity: str = "pressure"
     dead_channels: tuple[int, ...] = ()
     slice_thickness: float | None = None
+    waves: str | None = None
     history: tuple[Mapping[str, Any], ...] = ()
     selection: tuple[Mapping[str, Any], ...] = ()
     rate_is_assumed: bool = False

@@ -77,6 +77,7 @@ def load(file: h5py.File, request: Profile) -> Contents:
         quantity=fields["quantity"],
         dead_channels=tuple(fields["dead_channels"]),
         slice_thickness=fields["slice_thickness"],
+        waves="2d" if fields["slice_thickness"] is None else "3d",
         history=tuple(tagged.unpack(fields["history"])),
         selection=tuple(tagged.unpack(fields["selection"])) if "selection" in fields else (),
         rate_is_assumed="sampling_rate" in fields["assumed"],

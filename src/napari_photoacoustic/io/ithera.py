@@ -12,6 +12,7 @@ from .contents import Contents
 from .files import listing, require_file
 from .flat import flat_array
 from .formats import companion, files_in, scan_folders
+from .ithera_speed import speed_of_sound
 from .msot import Description
 from .profile import Profile
 from .stored import as_signals
@@ -38,11 +39,13 @@ def load(path: Path, request: Profile) -> Contents:
     pulses, wavelengths = _sweeps(description, notes)
     used = pulses[0] * pulses[1]
     signals = _signals(binary, description.shape, pulses, notes)
-    scan = Contents(signals, name=msot.stem, notes=notes)
+    scan = Contents(signals, name=msot.stem, waves="3d", notes=notes)
     if request.geometry is None:
         scan.geometry = simplest_geometry(description.positions)
     if request.sampling_rate is None:
         scan.sampling_rate = description.sampling_rate
+    if request.speed_of_sound is None:
+        scan.speed_of_sound = speed_of_sound(description, notes)
     if request.start_time is None and abs(description.trigger_delay) > 0:
         notes.append(
             f"Its DAQTriggerDelay of {description.trigger_delay:g} is not applied. "

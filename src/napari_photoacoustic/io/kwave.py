@@ -26,7 +26,7 @@ def load(path: Path, request: Profile) -> Contents:
         output = stack.enter_context(h5py.File(path, "r"))
         if hdf5.text_attribute(output, "file_type") != "output":
             raise InputError("It is a k-Wave input file, without signals. Open the output file.")
-        scan = Contents(_pressure(output))
+        scan = Contents(_pressure(output), waves="2d")
         count, samples = scan.signals.shape
         step, steps = _number(output, "dt"), _number(output, "Nt")
         if step:

@@ -72,7 +72,14 @@ class Description:
     @property
     def trigger_delay(self) -> float:
         """In the scanner's own, undocumented steps; NaN if it is not stated."""
-        return _number_or_nan(self._root.find(".//DAQTriggerDelay"))
+        return self.number("DAQTriggerDelay")
+
+    @property
+    def has_couplant(self) -> bool:
+        """Whether the sound crosses a couplant of its own speed, as in a hand-held probe."""
+        corrected = self._root.findtext(".//ScanNode/CouplantCorrection", "").strip().lower()
+        speed = self.number("HARDWARE-DESC/COUPLANT-SPEED-OF-SOUND")
+        return corrected in ("true", "1") or abs(speed) > 0
 
     @property
     def impulse_response(self) -> bytes | None:
@@ -86,6 +93,10 @@ class Description:
                 except ValueError:
                     return b""
         return None
+
+    def number(self, path: str) -> float:
+        """Return the number in the first element at ``path``, or NaN if there is none."""
+        return _number_or_nan(self._root.find(f".//{path}"))
 
     def per_shot(self, tag: str) -> np.ndarray:
         """Return each shot's value of ``tag``, or NaN where it has none."""

@@ -22,13 +22,14 @@ def load(path: Path, request: Profile) -> Contents:
                 f"'raw_data' has the shape {signals.shape}, not PATATO's "
                 "(frame, wavelength, detector, sample). Export the scan again."
             )
-        scan = Contents(as_signals(signals))
+        scan = Contents(as_signals(signals), waves="3d")
         pulses = signals.shape[:2]
         if request.geometry is None and (positions := hdf5.numbers(file, "GEOMETRY")) is not None:
             scan.geometry = simplest_geometry(positions)
         # Both carry these attributes, and PATATO itself goes by those of the signals.
         holders = hdf5.member(file, "raw_data"), file
         scan.sampling_rate = metadata.single_positive(hdf5.attribute("fs", *holders))
+        # TEMPERATURE is no substitute: the file lacks the offsets of some 50 m/s that go with it.
         scan.speed_of_sound = metadata.single_positive(hdf5.attribute("speedofsound", *holders))
         axes = metadata.pulse_axes(pulses, hdf5.numbers(file, "wavelengths"), scan.notes)
         z = hdf5.numbers(file, "Z-POS")

@@ -3,7 +3,7 @@
 import operator
 import reprlib
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from ..model import checks
 from ..model.errors import InputError
 from ..model.geometry import Geometry, require_geometry
 from ..model.scan import QUANTITIES
+from ..model.waves import WAVES
 
 NUMBER_TYPES = (
     *(f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("", "u")),
@@ -19,6 +20,7 @@ NUMBER_TYPES = (
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 CHOICES = {
     "quantity": QUANTITIES,
+    "waves": WAVES,
     "number_type": NUMBER_TYPES,
     "byte_order": ("little", "big"),
     "decimal": (".", ","),
@@ -35,7 +37,7 @@ class Profile:
     ----------
     geometry, sampling_rate, speed_of_sound, start_time, quantity, slice_thickness
         As for `Scan`. Each overrides what a file says.
-    variable, detector_axis, sample_axis
+    waves, variable, detector_axis, sample_axis
         As for `read`.
     number_type, byte_order, shape, offset
         For headerless binary: a type such as ``"int16"``; ``"little"`` or ``"big"``; the shape
@@ -58,6 +60,7 @@ class Profile:
     start_time: float | None = None
     quantity: str | None = None
     slice_thickness: float | None = None
+    waves: str | None = None
     variable: str | None = None
     detector_axis: int | None = None
     sample_axis: int | None = None
@@ -76,6 +79,18 @@ class Profile:
         for name, value in self.given().items():
             if name in _CHECKS:
                 object.__setattr__(self, name, _CHECKS[name](name, value))
+        if self.waves == "2d" and self.slice_thickness is not None:
+            raise InputError(
+                "slice_thickness is for 3D waves, but they are said to be 2D. Give one."
+            )
+
+    def overridden(self, **changes: Any) -> "Profile":
+        """Return the profile with other values. 2D waves and a slice each displace the other."""
+        if changes.get("waves") == "2d":
+            changes.setdefault("slice_thickness", None)
+        elif changes.get("slice_thickness") is not None and self.waves == "2d":
+            changes.setdefault("waves", None)
+        return replace(self, **changes)
 
     def given(self) -> dict[str, Any]:
         """Return the fields that are not None."""

@@ -17,7 +17,7 @@ from .files import PathLike, as_path, reading, require_version
 from .profile import Profile
 from .text import read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_BYTES = 20_000_000
 
 _UNITS = {
@@ -28,7 +28,7 @@ _UNITS = {
     **dict.fromkeys(("first_angle", "step"), "degrees"),
 }
 _POWERS_OF_TEN = {"mhz": 6, "m_per_s": 0, "us": -6, "mm": -3}
-_FACTS = ("sampling_rate", "speed_of_sound", "start_time", "quantity", "slice_thickness")
+_FACTS = ("sampling_rate", "speed_of_sound", "start_time", "quantity", "slice_thickness", "waves")
 _SECTIONS = {
     "array": ("variable", "detector_axis", "sample_axis"),
     "binary": ("number_type", "byte_order", "shape", "offset"),
@@ -71,7 +71,9 @@ def write_profile(path: PathLike, profile: Profile, *, overwrite: bool = False) 
             raise InputError("The extension does not fit. Profiles are written as .toml.")
         require_writable(destination, overwrite)
         given = profile.given()
-        document = {"format_version": FORMAT_VERSION} | _shown(given, _FACTS)
+        # Version 2 added only this key, so any release can read a profile without it.
+        version = FORMAT_VERSION if "waves" in given else 1
+        document = {"format_version": version} | _shown(given, _FACTS)
         if profile.geometry is not None:
             document["geometry"] = _geometry_table(profile.geometry)
         for section, names in _SECTIONS.items():

@@ -13,7 +13,8 @@ from ..model.image import Image
 from ..model.recipe import grid_as_dict
 from .files import require_version
 
-FORMAT_VERSION = 1
+# Version 2 added the grid's blur.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..model.errors import InputError, PhotoacousticWarning
 from ..model.geometry import Geometry
 from ..model.lazy import is_lazy
 from ..model.scan import ASSUMED_SAMPLING_RATE, Scan
+from ..model.waves import USUAL_SLICE_THICKNESS, waves_matter
 from . import arrays, bare, containers, formats, ipasc, ithera, kwave, patato, simpa
 from .contents import Contents
 from .files import PathLike, as_path, listing, one_line, reading, require_file, require_room
@@ -57,6 +57,7 @@ def read(
     start_time: float | None = None,
     quantity: str | None = None,
     slice_thickness: float | None = None,
+    waves: str | None = None,
     variable: str | None = None,
     detector_axis: int | None = None,
     sample_axis: int | None = None,
@@ -76,6 +77,11 @@ def read(
         override it.
     geometry, sampling_rate, speed_of_sound, start_time, quantity, slice_thickness
         As for `Scan`. Each overrides what the file says. A bare array needs the first two.
+    waves
+        For detectors that image a plane: ``"3d"`` if they were measured, and so are points
+        around a thin slice, 1 mm thick unless that is stated; ``"2d"`` for a 2D simulation or
+        line detectors. iThera and PATATO files are ``"3d"``. Where a file cannot tell, 2D waves
+        are taken and ``scan.waves_assumed`` is true.
     variable
         The signals' name in a MAT, HDF5 or ``.npz`` file, such as ``"sensor_data.p"``, if
         several fit; or the name of a scan in an iThera study.
@@ -104,11 +110,12 @@ def read(
             start_time=start_time,
             quantity=quantity,
             slice_thickness=slice_thickness,
+            waves=waves,
             variable=variable,
             detector_axis=detector_axis,
             sample_axis=sample_axis,
         ).given()
-        request = replace(profile, **keywords)
+        request = profile.overridden(**keywords)
         name = readable_format(source, request)
         # A profile may serve files of several formats, so only keywords are held to this.
         for keyword, accepting in _LAYOUT.items():
@@ -176,18 +183,26 @@ def _assemble(contents: Contents, request: Profile, stem: str) -> Scan:
         raise InputError(problem)
     # IPASC requires a rate, so one that was only assumed is in the file too.
     assumed = contents.rate_is_assumed and sampling_rate == ASSUMED_SAMPLING_RATE
+    quantity = request.quantity or contents.quantity
+    waves = request.waves or contents.waves
+    thickness = request.slice_thickness or contents.slice_thickness
+    if request.waves == "2d":
+        thickness = None
+    elif waves == "3d" and thickness is None and waves_matter(geometry, quantity):
+        thickness = USUAL_SLICE_THICKNESS
     return Scan(
         _packed(contents.signals),
         geometry,
         request.sampling_rate if assumed else sampling_rate,
         request.speed_of_sound or contents.speed_of_sound,
         contents.start_time if request.start_time is None else request.start_time,
-        contents.quantity if request.quantity is None else request.quantity,
+        quantity,
         axes=contents.axes,
         pulse_energy=contents.pulse_energy,
         impulse_response=contents.impulse_response,
         dead_channels=contents.dead_channels,
-        slice_thickness=request.slice_thickness or contents.slice_thickness,
+        slice_thickness=thickness,
+        waves_assumed=waves is None and waves_matter(geometry, quantity),
         name=stem if contents.name is None else contents.name,
         history=contents.history,
         selection=contents.selection,

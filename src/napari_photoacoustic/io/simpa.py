@@ -31,7 +31,7 @@ def load(path: Path, request: Profile) -> Contents:
                 "Its time series are not all detectors by samples, of one shape. "
                 "Simulate the wavelengths with the same settings."
             )
-        scan = Contents(np.stack(series))
+        scan = Contents(np.stack(series), waves="2d")
         scan.axes = metadata.pulse_axes((len(names),), np.array(names, float), scan.notes)
         # The device's own sampling frequency is not always the one that was simulated.
         step = metadata.single_positive(hdf5.numbers(file, "settings/Settings/dt_acoustic_sim"))

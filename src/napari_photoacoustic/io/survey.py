@@ -45,6 +45,8 @@ class Survey:
         A large one stays in the file, and only what is indexed is read.
     problem
         Why the answers so far do not give a scan, if one of them is at fault.
+    waves
+        The file's own ``"2d"`` or ``"3d"``, if it can tell.
     """
 
     format: str
@@ -54,6 +56,7 @@ class Survey:
     missing: tuple[str, ...] = ()
     array: np.ndarray | None = None
     problem: str | None = None
+    waves: str | None = None
 
 
 def survey(path: PathLike, profile: Profile | None = None) -> Survey:
@@ -123,8 +126,9 @@ def _described(path: Path, name: str, given: Profile) -> Survey:
         if len(listed) > 1 and given.variable is None:
             return Survey(name, listed, given, missing=("variable",))
     contents = scans.LOADERS[name](path, given)
-    stated = Profile(**{field: getattr(contents, field) for field in (*_FACTS, "start_time")})
+    fields = (*_FACTS, "start_time", "quantity")
+    stated = Profile(**{field: getattr(contents, field) for field in fields})
     found = _only(name, contents.signals, _filled(given, stated))
     if found.profile.geometry is not None:
         found = replace(found, problem=scans.miscount(contents, found.profile.geometry))
-    return replace(found, candidates=listed or found.candidates)
+    return replace(found, candidates=listed or found.candidates, waves=contents.waves)

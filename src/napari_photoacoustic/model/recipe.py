@@ -11,7 +11,7 @@ from .layout import Layout
 from .scan import Scan
 from .version import __version__
 
-RECIPE_VERSION = 1
+RECIPE_VERSION = 2
 
 
 def make_recipe(

@@ -47,6 +47,9 @@ class Scan:
     slice_thickness
         Detectors in a plane are taken to record 2D waves, as line detectors do. Give a
         thickness if they are points around a thin lit slice, and so record 3D waves.
+    waves_assumed
+        Whether 2D waves were taken only because the scan's file could not tell. It changes no
+        image. Replacing ``slice_thickness``, even by None, settles the question.
     name
         A label for layers and recipes.
     history
@@ -73,6 +76,7 @@ class Scan:
     impulse_response: np.ndarray | None
     dead_channels: tuple[int, ...]
     slice_thickness: float | None
+    waves_assumed: bool
     name: str
     history: tuple[Mapping[str, Any], ...]
     selection: tuple[Mapping[str, Any], ...]
@@ -92,6 +96,7 @@ class Scan:
         impulse_response: ArrayLike | None = None,
         dead_channels: Iterable[int] = (),
         slice_thickness: float | None = None,
+        waves_assumed: bool = False,
         name: str = "scan",
         history: Iterable[Mapping[str, Any]] = (),
         selection: Iterable[Mapping[str, Any]] = (),
@@ -119,6 +124,7 @@ class Scan:
                 if slice_thickness is None
                 else checks.positive("slice_thickness", slice_thickness)
             ),
+            waves_assumed=bool(waves_assumed) and slice_thickness is None,
             name=str(name),
             history=tuple(history),
             selection=tuple(selection),
@@ -140,6 +146,8 @@ class Scan:
         for key in changes:
             checks.one_of("The field to replace", key, fields)
         fields.update(dict.fromkeys(self.assumed))
+        if "slice_thickness" in changes:
+            fields.update(waves_assumed=False)
         if "signals" in changes:
             signals = _signals(changes["signals"], changes.get("geometry", self.geometry))
             if signals.shape[:-2] != self.signals.shape[:-2]:

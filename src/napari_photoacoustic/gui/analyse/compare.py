@@ -9,11 +9,13 @@ from napari.layers import Layer
 from ...analysis.comparing import compare
 from ...analysis.comparison import Comparison, resampled
 from ...analysis.export import Table
+from ...analysis.vendor import has_vendor_band
 from ...methods.field_of_view import default_grid
 from ...model.grid import Grid
 from ...model.image import Image
 from ...model.layout import place
 from ...model.progress import part
+from ...model.waves import waves_of
 from ..fields import Choice, LayerChoice
 from ..forms import Rows, side_by_side
 from ..jobs import Job
@@ -206,6 +208,9 @@ class CompareSection(Section):
         self.form.judge_by(None if scan is None else place(scan.geometry, scan.dead_channels))
         if sinogram is not self._judged:
             self._judged = sinogram
+            if scan is not None:
+                # Summed as they are, 3D waves show an absorber's slopes and leave its middle dark.
+                self.form.prefer_vendor(waves_of(scan) != "2d" and has_vendor_band(scan))
             truth = None if sinogram is None else true_image(self.viewer, sinogram)
             self.reference.set(truth if truth in self.reference.values else None)
 

@@ -6,7 +6,7 @@ from typing import Any
 from napari.components import ViewerModel
 from qtpy.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 
-from ...methods.registry import METHODS
+from ...analysis.choices import CHOICES, VENDOR
 from ...model.errors import InputError
 from ...model.layout import Layout
 from ...model.options import OptionSpec
@@ -38,7 +38,7 @@ class CompareForm(Rows):
         grid = QGridLayout(self._ticks)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(2)
-        self.ticks = {name: QCheckBox(method.label) for name, method in METHODS.items()}
+        self.ticks = {name: QCheckBox(method.label) for name, method in CHOICES.items()}
         for number, (name, tick) in enumerate(self.ticks.items()):
             tick.setChecked(name in _QUICK)
             grid.addWidget(tick, *divmod(number, 2))
@@ -56,7 +56,7 @@ class CompareForm(Rows):
             self.warm_up,
             "Run each method twice, so that its time leaves out compiling and planning.",
         )
-        with_options = [(m.label, m.name) for m in METHODS.values() if m.options.specs()]
+        with_options = [(m.label, m.name) for m in CHOICES.values() if m.options.specs()]
         self.edited = Choice([("Choose a method", None), *with_options])
         self.options.add_row("Options of", self.edited.widget.native, "Each keeps its settings.")
         self.forms: dict[str, OptionsForm] = {}
@@ -68,10 +68,17 @@ class CompareForm(Rows):
         self.judge_by(None)
         self._show_mode()
 
+    def prefer_vendor(self, prefer: bool) -> None:
+        """Move the tick between plain delay-and-sum and the vendor's picture, if one has it."""
+        plain, vendor = self.ticks["delay-and-sum"], self.ticks[VENDOR.name]
+        if plain.isChecked() != vendor.isChecked():
+            plain.setChecked(not prefer)
+            vendor.setChecked(prefer)
+
     def judge_by(self, layout: Layout | None) -> None:
         """Disable the methods that do not fit these detectors, with the reason."""
         fitting = []
-        for name, method in METHODS.items():
+        for name, method in CHOICES.items():
             misfit = layout and method.misfit(layout)
             self.ticks[name].setEnabled(not misfit)
             self.ticks[name].setToolTip(tooltip(f"{misfit}." if misfit else method.summary))
@@ -116,14 +123,14 @@ class CompareForm(Rows):
     def _show_options(self) -> None:
         name = self.edited.get()
         if name is not None and name not in self.forms:
-            self.forms[name] = OptionsForm(METHODS[name].options, self._viewer)
+            self.forms[name] = OptionsForm(CHOICES[name].options, self._viewer)
             self.options.rows.addRow(self.forms[name])
         for other, form in self.forms.items():
             form.setVisible(other == name)
 
 
 def _sweepable(method: str) -> list[OptionSpec]:
-    return [spec for spec in METHODS[method].options.specs() if spec.kind in _SWEEPABLE]
+    return [spec for spec in CHOICES[method].options.specs() if spec.kind in _SWEEPABLE]
 
 
 def _label(spec: OptionSpec) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Layer
 
+from ...analysis.repeating import cleanings_in
 from ...model.grid import Grid
 from ...model.progress import Progress, part
 from ...model.recipe import geometry_as_dict
@@ -86,8 +87,7 @@ def _settings(scan: Scan, layer: Layer) -> Settings | None:
         if recorded["shape"][-2:] != list(scan.signals.shape[-2:]):
             return None
         changes = {k: recorded[k] for k in _CORRECTIONS if recorded[k] != getattr(scan, k)}
-        entries = image.recipe["preprocessing"][len(scan.history) :]
-        cleanings = tuple(dict(entry["options"]) for entry in entries)
+        cleanings = tuple(cleanings_in(image.recipe)[len(scan.history) :])
         grid = Grid(**image.recipe["grid"])
         return Settings(scan.replace(**changes), cleanings, grid, layer.name)
     except (KeyError, TypeError, ValueError, AttributeError):

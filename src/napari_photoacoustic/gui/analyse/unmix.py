@@ -127,11 +127,11 @@ def _contents(
     if maps.total and maps.so2:
         named += [("Total haemoglobin", maps.total), ("sO₂", maps.so2)]
     position = wavelength_axis(source.axes) or 0
-    contents = []
+    contents, box = [], layers.object_box(source)
     for name, image in named:
         # napari aligns axes from the last, so frames would move to the wavelengths' slider.
         kept = _with_axis(image, position) if position else image
-        data, keywords, kind = layers.picture(kept, name, y_axis)
+        data, keywords, kind = layers.picture(kept, name, y_axis, box)
         if position:
             # One entry this thick is shown wherever that slider stands.
             scale = list(keywords["scale"])

@@ -117,7 +117,10 @@ class ImportPanel(Panel):
 
     def save_profile(self, path: PathLike, overwrite: bool = False) -> None:
         def prepare() -> tuple[Work, Finish, None]:
-            work = self._with_profile(lambda given: write_profile(path, given, overwrite=overwrite))
+            complete = self.facts.completed()
+            work = self._with_profile(
+                lambda given: write_profile(path, complete(given), overwrite=overwrite)
+            )
             return work, lambda saved, _: [one_line(f"Saved the profile as '{saved}'.")], None
 
         self.start(prepare)
@@ -142,10 +145,12 @@ class ImportPanel(Panel):
                 outcome.append("Its sinogram has taken the layer's place.")
             (added,) = stage.add(self.viewer, layers.sinogram(content))
             added.metadata["origin"] = origin
+            # This dock has asked, and "Measured" was left standing.
+            added.metadata.pop("waves_assumed", None)
             if layer is not None:
                 self.reset_choices()
                 self.source.set(added)
-            open_reconstruct(self.viewer)
+            open_reconstruct(self.viewer).scan_form.refresh()
             self._outcome = outcome
             return outcome
 
@@ -200,6 +205,7 @@ class ImportPanel(Panel):
         self._layer, self._examiner = self.source.get(), Examiner(self._current_source())
         self._heading.show_row(self.path, self._layer is None)
         self.storage.set_array(self._loaded)
+        self.facts.forget_source()
         self._refresh()
 
     def _refresh(self) -> None:
@@ -227,7 +233,7 @@ class ImportPanel(Panel):
         found = self.findings = job.result
         self.storage.follow(found)
         self.detectors.follow(bool(found.kinds & BARE))
-        self.facts.follow(found.survey, self._given)
+        self.facts.follow(found.survey, self._given, found.geometry)
         self.sinogram.show_frame(found.frame, found.arranged)
         self.sketch.show_detectors(found.geometry)
         if not self.busy:

@@ -1,9 +1,10 @@
 """The facts of the recording, with what other variables in the file suggest."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QPushButton, QSizePolicy
@@ -13,9 +14,12 @@ from ...io.offers import Offer
 from ...io.profile import Profile
 from ...io.survey import Survey
 from ...model import units
+from ...model.geometry import Geometry
 from ...model.options import Options, option
+from ...model.waves import waves_matter
 from ..forms import OptionsForm
 from ..text import tooltip
+from ..wave_choice import WAVES_HELP, WAVES_LABEL, wave_choice
 from .controls import button, on_change
 from .wording import FACTS
 
@@ -37,7 +41,7 @@ class _Facts(Options):
     )
     slice_thickness: float | None = option(
         None,
-        help="Give one if point detectors surround a thin lit slice, and so record 3D waves.",
+        help="That of the lit slice whose 3D waves were measured. It only scales the image.",
         unit=units.MM,
     )
 
@@ -50,18 +54,49 @@ class FactsForm(OptionsForm):
     def __init__(self) -> None:
         super().__init__(_Facts)
         self.offers: dict[Offer, QPushButton] = {}
+        self.waves = wave_choice()
+        self.add_row(WAVES_LABEL, self.waves.widget.native, WAVES_HELP, position=0)
+        # What the source states is shown, but only the user's own answer overrides a source.
+        self._answer: str | None = None
+        self._stated: str | None = None
+        self._asks = True
+        self.fields["slice_thickness"].widget.native.setPlaceholderText("optional")
+        self.waves.widget.changed.connect(self._take_answer)
         on_change(self.fields.values(), self._announce)
+
+    def values(self) -> dict[str, Any]:
+        """Return fields of a profile. They hold the waves only if the user has chosen them."""
+        values = super().values()
+        if not self._asks or self.waves.get() == "2d":
+            values["slice_thickness"] = None
+        return values | {"waves": self._answer if self._asks else None}
+
+    def completed(self) -> Callable[[Profile], Profile]:
+        """Return what adds the answer on show to a profile, for a source that cannot tell."""
+        shown = "3d" if self._asks and not self._stated else None
+        return lambda profile: replace(profile, waves=profile.waves or shown)
+
+    def forget_source(self) -> None:
+        """Drop an answer that corrected the last source. One that filled a gap is the scanner's."""
+        if self._stated:
+            self._answer = self._stated = None
 
     def set(self, profile: Profile) -> None:
         for name, field in self.fields.items():
             field.set(getattr(profile, name))
+        self._answer = profile.waves or ("3d" if profile.slice_thickness else None)
+        self._show_waves()
 
-    def follow(self, survey: Survey | None, given: Profile) -> None:
+    def follow(self, survey: Survey | None, given: Profile, geometry: Geometry | None) -> None:
         """Show in grey what an empty field stands for, and put each offer below its field."""
         for name, (_, unit) in FACTS.items():
             stated = getattr(survey.profile, name) if survey else None
             text = f"{unit.from_si(stated):.6g}, as stated" if stated else _UNSTATED[name]
             self.fields[name].widget.native.setPlaceholderText(text)
+        quantity = given.quantity or (survey and survey.profile.quantity) or "pressure"
+        self._asks = geometry is None or waves_matter(geometry, quantity)
+        self._stated = survey.waves if survey else None
+        self._show_waves()
         offers = [
             offer
             for offer in (survey.offers[:_MOST_OFFERS] if survey else ())
@@ -82,6 +117,18 @@ class FactsForm(OptionsForm):
         made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         row, _ = self.rows.getWidgetPosition(field.widget.native)
         self.rows.insertRow((row or 0) + 1, made)
+
+    def _take_answer(self) -> None:
+        self._answer = self.waves.get()
+        self._show_waves()
+        self._announce()
+
+    def _show_waves(self) -> None:
+        with self.waves.widget.changed.blocked():
+            self.waves.set(self._answer or self._stated or "3d")
+        self.show_row(self.waves.widget.native, self._asks)
+        is_slice = self._asks and self.waves.get() == "3d"
+        self.show_row(self.fields["slice_thickness"].widget.native, is_slice)
 
     def _announce(self) -> None:
         self.changed.emit()

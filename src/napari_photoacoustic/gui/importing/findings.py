@@ -69,7 +69,7 @@ class Examiner:
         return found
 
     def _survey(self, source: Source, given: Profile, is_table: bool) -> Survey:
-        asked = replace(given, speed_of_sound=None, quantity=None, slice_thickness=None)
+        asked = replace(given, speed_of_sound=None, quantity=None, slice_thickness=None, waves=None)
         # Only a table's column of times is read in the light of these.
         if not is_table:
             asked = replace(asked, sampling_rate=None, start_time=None)
@@ -106,6 +106,9 @@ def _judge(found: Findings, survey: Survey, given: Profile, answers: Answers) ->
         stated, answer = getattr(survey.profile, name), getattr(given, name)
         if stated and answer is not None and not np.isclose(stated, answer, atol=0):
             found.notes.append(f"Your {words} replaces the source's {unit.format(stated)}.")
+    if given.waves and survey.waves not in (None, given.waves):
+        stated_as = "measured" if survey.waves == "3d" else "simulated in 2D"
+        found.notes.append(f"Your answer replaces the source's, which is that it was {stated_as}.")
     if found.ready and profile.speed_of_sound is None:
         is_offered = any(offer.field == "speed_of_sound" for offer in survey.offers)
         rest = ", unless you accept the one offered" if is_offered else ""

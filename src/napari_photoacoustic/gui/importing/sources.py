@@ -15,6 +15,7 @@ from ...model import checks
 from ...model.errors import InputError
 from ...model.image import Image
 from ...model.scan import Scan
+from ...model.waves import waves_of, with_waves
 
 LAYER, SINOGRAM = "layer", "sinogram"
 _FACTS = ("geometry", "sampling_rate", "speed_of_sound", "start_time")
@@ -84,12 +85,14 @@ class ScanSource:
         scan, signals = self.scan, self.scan.signals
         known = {name: getattr(scan, name) for name in _FACTS if name not in scan.assumed}
         only = Candidate("", signals.shape, signals.dtype.name)
-        return Survey(SINOGRAM, (only,), replace(profile, **known), array=signals)
+        stated = replace(profile, quantity=scan.quantity, **known)
+        return Survey(SINOGRAM, (only,), stated, array=signals, waves=waves_of(scan))
 
     def load(self, profile: Profile) -> Scan:
         given = profile.given()
         names = (*_FACTS, "quantity", "slice_thickness")
-        return self.scan.replace(**{name: given[name] for name in names if name in given})
+        scan = self.scan.replace(**{name: given[name] for name in names if name in given})
+        return with_waves(scan, profile.waves) if profile.waves else scan
 
 
 Source = FileSource | ArraySource | ScanSource

@@ -1,0 +1,83 @@
+"""The picture that scanner software shows."""
+
+from typing import Any
+
+from ..methods.field_of_view import default_grid
+from ..methods.pipeline import reconstruct
+from ..model.errors import InputError
+from ..model.grid import Grid
+from ..model.image import Image
+from ..model.progress import Progress, part, silent
+from ..model.scan import Scan, require_scan
+from ..model.units import MHZ
+from ..preprocessing.pipeline import preprocess
+from .choices import NO_CLEANING, VENDOR
+
+_LOWEST, _HIGHEST = 50e3, 7e6
+_FILTERING_SHARE = 0.2
+
+
+def vendor_picture(
+    scan: Scan, grid: Grid | None = None, *, lazy: bool = False, progress: Progress | None = None
+) -> Image:
+    """Return the picture that scanner software shows. Its values are on no physical scale.
+
+    The signals are filtered to 50 kHz to 7 MHz, or to half the sampling rate if that is lower.
+    The impulse response is deconvolved, if the scan has one. Their Hilbert transform then goes
+    to ``delay-and-sum``. The recipe lists these steps.
+
+    Parameters
+    ----------
+    scan
+        Signals that `preprocess` has cleaned.
+    grid, lazy, progress
+        As for `reconstruct`.
+
+    Returns
+    -------
+    Image
+        Absorbers are bright, where ``delay-and-sum`` alone shows their slopes.
+
+    Raises
+    ------
+    InputError
+        If the scan is sampled too slowly to hold any of that band.
+    """
+    require_scan(scan, "vendor_picture")
+    progress = progress or silent
+    filtered = vendor_signals(scan, part(progress, 0, _FILTERING_SHARE))
+    image = reconstruct(
+        filtered,
+        "delay-and-sum",
+        default_grid(scan) if grid is None else grid,
+        lazy=lazy,
+        progress=part(progress, _FILTERING_SHARE, 1),
+    )
+    return Image(image.data, image.grid, marked(image.recipe), axes=image.axes)
+
+
+def has_vendor_band(scan: Scan) -> bool:
+    """Tell whether the samples can hold an octave of the band."""
+    return scan.sampling_rate / 2 >= 2 * _LOWEST
+
+
+def vendor_signals(scan: Scan, progress: Progress | None = None) -> Scan:
+    """Return the scan as the picture sums it."""
+    if not has_vendor_band(scan):
+        raise InputError(
+            f"The vendor's picture keeps {MHZ.format(_LOWEST)} and above, but the scan is sampled "
+            f"at {MHZ.format(scan.sampling_rate)}. Use delay-and-sum."
+        )
+    done = {step.get("step") for entry in scan.history for step in entry.get("steps", ())}
+    filters = {
+        "band": (_LOWEST, min(_HIGHEST, scan.sampling_rate / 2)),
+        "deconvolve": scan.impulse_response is not None,
+        # A second transform would turn the picture dark, and an envelope has no phase to turn.
+        "hilbert": not done & {"hilbert", "envelope"},
+    }
+    return preprocess(scan, progress=progress, **NO_CLEANING | filters)
+
+
+def marked(recipe: dict[str, Any]) -> dict[str, Any]:
+    """Return the recipe of summing `vendor_signals`, with the name of that choice."""
+    return recipe | {"preset": VENDOR.name}
