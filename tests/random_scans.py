@@ -156,12 +156,16 @@ def _with_faults(signals, faults, noise, quiet, random):
         late = (time - random.uniform(0.05, 0.95) * samples) / random.uniform(1.5, 5)
         burst = np.exp(-(late**2) / 2) * np.cos(random.uniform(0, 2.5) * late)
         signals += peak * random.uniform(0.5, 4) * burst
-    if "clipped" in faults:
-        signals = signals.clip(*peak * random.uniform(0.25, 0.6) * np.array([-1, 1]))
+    level = 0.0
     if "offset" in faults:
-        level = random.choice([0.3, 2, 10]) * (1 + 0.1 * random.normal(size=(count, 1)))
-        rise = random.choice([0, 0.3]) * random.normal(size=(count, 1))
-        signals += peak * (level + rise * time / samples)
+        level = (
+            peak * random.choice([0.03, 0.3, 2, 10]) * (1 + 0.1 * random.normal(size=(count, 1)))
+        )
+        rise = peak * random.choice([0, 0.3]) * random.normal(size=(count, 1))
+        signals += level + rise * time / samples
+    if "clipped" in faults:
+        limit = peak * random.uniform(0.25, 0.6)
+        signals = signals.clip(level - limit, level + limit)
     if "blanked" in faults:
         signals[:, : int(quiet * random.uniform(0.2, 0.8))] = 0
     if "padded" in faults:

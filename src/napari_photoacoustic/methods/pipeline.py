@@ -15,6 +15,8 @@ from ..model.lazy import Index, LazyStack, frames_of
 from ..model.progress import Progress, part, silent, watching
 from ..model.scan import Scan, require_scan
 from .declaration import Plan, Problem, Show
+from .field_of_view import default_grid
+from .sign import NEGATIVE, is_mostly_negative
 from .task import Task
 
 _CACHE_BYTES = 128 * 2**20
@@ -60,6 +62,9 @@ def reconstruct(
     """
     require_scan(scan, "reconstruct")
     progress = progress or silent
+    if grid is None:
+        with watching(progress):
+            grid = default_grid(scan, every_frame=not lazy)
     task = Task.of(scan, method, grid, options, _precision(dtype))
     grid, problem, leading = task.grid, task.problem, scan.signals.shape[:-2]
     progress(0.0)
@@ -71,18 +76,32 @@ def reconstruct(
 
     if lazy:
         progress(1.0)
-        return Image(_lazy_frames(plan, scan, grid, problem.dtype), grid, recipe, axes=scan.axes)
+        return Image(_lazy_frames(plan, task), grid, recipe, axes=scan.axes)
 
     def as_image(data: np.ndarray) -> Image:
         return Image(data.reshape(leading + grid.shape), grid, recipe, axes=scan.axes)
 
     show = None if preview is None else lambda data: preview(as_image(data))
-    return as_image(_run_frames(plan, scan, problem, progress, show))
+    data = _run_frames(plan, scan, problem, progress, show)
+    warn_if_negative(task, data[0], _live_signals(scan, [(0,) * len(leading)])[0])
+    return as_image(data)
 
 
-def _lazy_frames(plan: Plan, scan: Scan, grid: Grid, dtype: np.dtype) -> LazyStack:
+def warn_if_negative(task: Task, image: np.ndarray, signals: np.ndarray) -> None:
+    """Judge the first frame, if the method gives the pressure."""
+    if task.method.quantitative and is_mostly_negative(image, signals):
+        warnings.warn(NEGATIVE, PhotoacousticWarning, stacklevel=3)
+
+
+def _lazy_frames(plan: Plan, task: Task) -> LazyStack:
+    scan, grid, dtype = task.scan, task.grid, task.problem.dtype
+
     def compute(some: list[Index]) -> np.ndarray:
-        return plan.run_frames(_live_signals(scan, some), silent)
+        signals = _live_signals(scan, some)
+        images = plan.run_frames(signals, silent)
+        if not any(some[0]):
+            warn_if_negative(task, images[0], signals[0])
+        return images
 
     leading = scan.signals.shape[:-2]
     return LazyStack(leading, grid.shape, dtype, compute, plan.frames_at_once, _CACHE_BYTES)

@@ -60,8 +60,8 @@ class Layout:
 def place(geometry: Geometry, dead: tuple[int, ...] = (), ndim: int | None = None) -> Layout:
     """Lay out the live detectors for an image of ``ndim`` dimensions.
 
-    By default, detectors along a curve in a plane image that plane, and others a volume. That includes
-    a raster whose positions have no z.
+    By default, detectors along a curve in a plane image that plane, and others a volume.
+    A raster images a volume even if its positions have no z.
     """
     positions, plane = geometry.positions, None
     if isinstance(geometry, RotatingLines) and ndim == 2:

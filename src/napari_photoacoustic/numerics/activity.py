@@ -7,14 +7,14 @@ import numpy as np
 from ..model.lazy import frames_of, index_of
 from .compiled import compiled
 
-_PROBED_FRAMES = 4
+PROBED_FRAMES = 4
 
 
 def probe_frames(signals: np.ndarray) -> np.ndarray:
     """Return a few frames spread over a scan, as ``(frame, detector, sample)``."""
     leading = signals.shape[:-2]
     count = int(np.prod(leading))
-    picks = np.unique(np.linspace(0, count - 1, _PROBED_FRAMES).round().astype(int))
+    picks = np.unique(np.linspace(0, count - 1, PROBED_FRAMES).round().astype(int))
     return np.stack(list(frames_of(signals, [index_of(pick, leading) for pick in picks])))
 
 

@@ -8,7 +8,8 @@ from ..model.sampling import Sampling
 from ..model.scan import Scan
 from ..numerics.activity import activity, blocks, spread_of
 from ..numerics.threads import serial_blas
-from .step import Step
+from .simultaneous import faces_a_layer
+from .step import Step, Warn
 
 _BLOCKS = 32
 # Mid-record, a polynomial of this degree follows about one and a half cycles a record.
@@ -17,9 +18,9 @@ _WANDER_DEGREE = 5
 _EARLY = 0.15
 
 
-def offset(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
+def offset(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
     """Subtract a straight line from each trace."""
-    if not (forced or _has_offsets(probe)):
+    if not (forced or _has_offsets(probe) or _starts_off_zero(scan, probe)):
         return None
     sloping = not _starts_level(scan, probe)
 
@@ -33,30 +34,63 @@ def offset(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     return Step("offset", summary, subtract)
 
 
+def _starts_off_zero(scan: Scan, probe: np.ndarray) -> bool:
+    """Tell whether the traces stand still before the sound, and not at zero.
+
+    This needs no quiet at the record's end. Only a probe on the skin could hear such a level.
+    """
+    probe = probe[:, :: probe.shape[1] // 64 + 1]
+    samples = probe.shape[-1]
+    if samples < 4 * _BLOCKS or (faces_a_layer(scan) and scan.start_time <= 0):
+        return False
+    level = abs(probe[..., :8].mean(axis=-1))
+    rise, error = _early_rise(scan, probe, before_sound=True)
+    # The tail of sound that came before the record is weak, or else it is still falling.
+    still = level > 0.5 * (abs(rise) - 2 * error)
+    large = level > np.maximum(0.02 * np.ptp(probe, axis=-1), 2 * probe[..., :8].std(axis=-1))
+    quiet = _quiet_blocks(activity(blocks(probe, _BLOCKS))) > 0
+    return bool((still & large & quiet).mean() > 0.7)
+
+
 def _starts_level(scan: Scan, probe: np.ndarray) -> bool:
     """Tell whether the start of the record refutes the lines' rise.
 
     That is so where the record ends while sound still arrives, which passes for a rise.
     """
     rise = _fit_lines(probe)[1].astype(float).ravel()
-    early = _early_rise(scan, probe)[0].ravel()
+    early, error = (values.ravel() for values in _early_rise(scan, probe, before_sound=True))
     power = (rise**2).sum()
     if power == 0 or len(rise) < 4:
         return False
     confirmed = (early * rise).sum() / power
     doubt = np.sqrt(((early - confirmed * rise) ** 2).mean() / power)
+    if np.median(abs(early) - error) < 0:
+        # Slopes that are only noise are independent, so many channels tell more than one.
+        weights = 1 / (error**2 + 1e-6 * power / len(rise))
+        power = (weights * rise**2).sum()
+        confirmed, doubt = (weights * early * rise).sum() / power, power**-0.5
     return bool(abs(confirmed) + 3 * doubt < 0.4)
 
 
-def _early_rise(scan: Scan, probe: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _early_rise(
+    scan: Scan, probe: np.ndarray, before_sound: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the rise over the record at the slope that traces start with, and its error."""
     samples = probe.shape[-1]
     width = np.ptp(scan.geometry.positions, axis=0).max() / Sampling.of(scan).step
     count = min(max(int(min(samples / 8, _EARLY * width)), 8), samples)
-    ramp = (np.arange(count) - (count - 1) / 2) / (samples - 1)
-    start, power = probe[..., :count].astype(float), (ramp**2).sum()
-    noise = activity(start[..., None, :])[..., 0]
-    return (start * ramp).sum(axis=-1) / power, noise / np.sqrt(power)
+    start, lengths = probe[..., :count].astype(float), np.full((*probe.shape[:-1], 1), count)
+    if before_sound:
+        blocked = blocks(probe, _BLOCKS)
+        # Sound begins a little before the block in which it is plain.
+        quiet = 0.7 * blocked.shape[-1] * _quiet_blocks(activity(blocked))[..., None]
+        lengths = np.clip(quiet.astype(int), min(8, count), count)
+    used = np.arange(count) < lengths
+    ramp = (np.arange(count) - (lengths - 1) / 2) / (samples - 1) * used
+    power = (ramp**2).sum(axis=-1, keepdims=True)
+    rise = (start * ramp).sum(axis=-1, keepdims=True) / power
+    rest = (start - (start * used).sum(axis=-1, keepdims=True) / lengths - rise * ramp) * used
+    return rise[..., 0], np.sqrt((rest**2).sum(axis=-1, keepdims=True) / lengths / power)[..., 0]
 
 
 def _fit_lines(signals: np.ndarray, sloping: bool = True) -> tuple[np.ndarray, np.ndarray]:
@@ -121,7 +155,7 @@ def _has_offsets(probe: np.ndarray) -> bool:
     )
 
 
-def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
+def wander(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
     """Subtract a polynomial. Unlike a high-pass filter, it leaves nothing at the record's ends."""
     if not (forced or _wanders(scan, probe)):
         return None

@@ -3,23 +3,40 @@
 import numpy as np
 import scipy
 
+from ..model.layout import place
 from ..model.scan import Scan
-from ..numerics.activity import activity, blocks, spread_of
-from .step import Step
+from ..numerics.activity import activity, blocks
+from .simultaneous import faces_a_layer
+from .step import Step, Warn
 
+# Sensitivities differ by tens of per cent. A channel under this share of its neighbours is broken.
 _WEAK = 0.15
-_NOISY = 8.0
+# The loudest block of a trace of pure noise is under this many times its quieter ones.
+_SILENT = 2.6
+# Sound changes little from one detector to the next. A fall to this share is no fading.
+_CLIFF = 0.5
+# Noise this many times the other channels' adds more to the image than the channel's sound.
+_NOISY = 4.0
+# Averaging over so many samples lifts smooth sound out of the noise.
+_AVERAGED = (1, 3, 9)
 
 
-def dead_channels(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
+def dead_channels(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
     """Mark such channels, so that reconstruction leaves them out, and show them as zeros."""
-    strength = spread_of(probe).max(axis=0)
-    if not strength.any():
+    if scan.geometry.count < 2 or probe.shape[-1] < 4:
         return None
-    usual = np.median(strength[strength > 1e-6 * strength.max()])
-    noisy = _noisy(probe, usual)
-    found = np.flatnonzero(noisy | _silent(scan, probe, strength, usual, noisy)).tolist()
-    dead = sorted({*found, *scan.dead_channels})
+    peak, noise, arrival = _listen(probe)
+    if not peak.any():
+        return None
+    silent = peak <= _SILENT * noise
+    noisy = _noisy(peak, noise, silent)
+    missing = _missing(scan, peak, silent, noisy, arrival, probe.shape[-1])
+    if missing.any() and faces_a_layer(scan) and _may_be_background(scan, missing, arrival):
+        # Where the others have noise, a channel with none is not even connected.
+        missing &= noise < _WEAK * np.median(noise[~missing]) * (
+            np.median(noise / np.maximum(peak, 1e-300)) > 1e-3
+        )
+    dead = sorted({*np.flatnonzero(noisy | missing).tolist(), *scan.dead_channels})
     if len(dead) in (len(scan.dead_channels), scan.geometry.count):
         return None
 
@@ -32,27 +49,97 @@ def dead_channels(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     return Step("dead_channels", summary, clear, {"channels": dead}, {"dead_channels": dead})
 
 
-def _noisy(probe: np.ndarray, usual: float) -> np.ndarray:
-    jitter = activity(blocks(np.diff(probe), 16))
-    noise = np.median(jitter.min(axis=-1), axis=0)
-    return (noise > _NOISY * np.median(noise[noise > 0] if noise.any() else 0)) & (
-        noise > usual / 2
-    )
+def _listen(probe: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each channel's loudest block, its noise, and the sample where that block is.
+
+    The traces are first averaged over the length that makes their sound clearest.
+    """
+    found = []
+    for length in _AVERAGED:
+        count = probe.shape[-1] // length
+        if length > 1 and count < 64:
+            break
+        short = probe[..., : count * length].reshape(*probe.shape[:-1], count, length)
+        short = probe if length == 1 else np.einsum("...i->...", short)
+        busy = activity(blocks(short, max(count // 16, 1)))
+        noise = np.median(np.sort(busy, axis=-1)[..., busy.shape[-1] // 3], axis=0)
+        loudest = busy.max(axis=0)
+        arrival = (loudest.argmax(axis=-1) + 0.5) * (count // busy.shape[-1]) * length
+        found.append((loudest.max(axis=-1), noise, arrival))
+    return max(found, key=lambda f: np.percentile(f[0] / (f[1] + 1e-3 * f[0].max() + 1e-300), 75))
 
 
-def _silent(
-    scan: Scan, probe: np.ndarray, strength: np.ndarray, usual: float, noisy: np.ndarray
+def _noisy(peak: np.ndarray, noise: np.ndarray, silent: np.ndarray) -> np.ndarray:
+    """Find the channels whose noise is far above the others', and drowns their sound."""
+    usual = np.median(noise[peak > 0])
+    return (noise > _NOISY * usual) & silent & (noise > _WEAK * np.median(peak[peak > 0]))
+
+
+def _missing(
+    scan: Scan,
+    peak: np.ndarray,
+    silent: np.ndarray,
+    noisy: np.ndarray,
+    arrival: np.ndarray,
+    samples: int,
 ) -> np.ndarray:
-    """Find the channels that miss a sound which their nearest live neighbour heard."""
-    weak = strength < _WEAK * usual
-    live = np.flatnonzero(~weak & ~noisy)
-    if not weak.any() or len(live) == 0:
-        return np.zeros_like(weak)
+    """Find the groups of channels that miss a sound which those around them heard."""
+    usual = np.median(peak[(peak > 1e-6 * peak.max()) & ~silent]) if not silent.all() else 0
+    quiet = (silent | (peak < _WEAK * usual)) & ~noisy
+    live = np.flatnonzero(~quiet & ~noisy)
+    if not quiet.any() or len(live) == 0:
+        return np.zeros_like(quiet)
     positions = scan.geometry.positions
     distance, nearest = scipy.spatial.KDTree(positions[live]).query(positions)
     neighbour = live[nearest]
-    heard = abs(probe).max(axis=0).argmax(axis=-1)[neighbour]
-    delay = distance * scan.sampling_rate / scan.speed_of_sound
+    ratio = peak / peak[neighbour]
+    missing = np.zeros_like(quiet)
+    for group in _groups(scan, quiet):
+        # Its rim shows whether the sound stops short, or fades into the noise.
+        rim = group[distance[group] <= 1.5 * distance[group].min()]
+        missing[group] = (np.median(ratio[rim]) < _CLIFF) & (
+            ratio[group] < np.where(silent[group], 1.4 * _CLIFF, _WEAK)
+        )
     # A sound that would have reached the channel outside the record proves nothing.
-    due = (heard + delay < probe.shape[-1] - 1) & (heard > 0)
-    return weak & due & (strength < _WEAK * strength[neighbour])
+    delay = distance * scan.sampling_rate / scan.speed_of_sound
+    due = arrival[neighbour] + delay < samples - 8
+    if scan.start_time > 0:
+        due &= arrival[neighbour] - delay > 8
+    if (due & missing).sum() > 0.5 * missing.sum() and not faces_a_layer(scan):
+        return missing
+    return missing & due
+
+
+def _groups(scan: Scan, chosen: np.ndarray) -> list[np.ndarray]:
+    """Split some channels into groups of neighbours."""
+    positions, rows = scan.geometry.positions, np.flatnonzero(chosen)
+    count = min(3 if place(scan.geometry).ndim == 2 else 5, len(positions))
+    near = scipy.spatial.KDTree(positions).query(positions[rows], count)[1]
+    pairs = np.column_stack([rows.repeat(count), near.ravel()])
+    pairs = pairs[chosen[pairs[:, 1]]]
+    graph = scipy.sparse.coo_array((np.ones(len(pairs)), pairs.T), (len(positions),) * 2)
+    labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1][rows]
+    order = np.argsort(labels, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+def _may_be_background(scan: Scan, missing: np.ndarray, arrival: np.ndarray) -> bool:
+    """Tell whether silent lines may be the gaps between absorbers, as a focused detector hears them.
+
+    Such a detector hears only what is below it. The elements of an array all hear each absorber,
+    later the further away they are, and they fail singly or in runs that share a connector.
+    """
+    groups = _groups(scan, missing)
+    runs = sum(
+        len(g)
+        for g in groups
+        if len(g) <= 3
+        or np.median(np.diff(g)) == 1
+        and np.ptp(g) < 1.2 * len(g) + 2 * np.sqrt(len(missing))
+    )
+    if missing.mean() > 0.3 or runs < 0.8 * missing.sum():
+        return True
+    if max(map(len, groups)) <= 2 and missing.mean() < 0.05:
+        return False
+    spread = np.subtract(*np.percentile(arrival[~missing], [95, 5])) / scan.sampling_rate
+    return bool(spread * scan.speed_of_sound < 0.03 * np.ptp(scan.geometry.positions, axis=0).max())

@@ -10,8 +10,14 @@ from ..model.options import Options, option
 class PreprocessOptions(Options):
     """True does a step, False skips it, and None does it if the data call for it."""
 
+    padding: bool | None = option(
+        None, help="Leave a blanked start and a padded end out of the cleaning, and zero them."
+    )
     laser_spike: bool | None = option(
         None, help="Blank the burst that the laser leaves in all channels as it fires."
+    )
+    pickup: bool | None = option(
+        None, label="Pick-up", help="Subtract bursts and tones that are the same in all channels."
     )
     offset: bool | None = option(
         None, label="Offset", help="Subtract each channel's offset and steady drift."

@@ -1,26 +1,31 @@
 """From a scan as it was recorded to one fit to reconstruct."""
 
+import dataclasses
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ..model.errors import InputError
+from ..model.errors import InputError, PhotoacousticWarning
 from ..model.lazy import Index, LazyStack, frames_of, is_lazy
 from ..model.memory import require_memory
 from ..model.progress import Progress, silent
 from ..model.scan import Scan, require_scan
-from ..numerics.activity import probe_frames
+from ..numerics.activity import PROBED_FRAMES, probe_frames
 from ..numerics.spectral import working_type
-from . import baseline, channels, polarity, spike
+from . import baseline, channels, pickup, polarity, spike
+from .clipping import clipped_channels, describe_clipping
 from .filters import spectral_steps
 from .options import PreprocessOptions
-from .step import Step
+from .padding import describe_padding, recorded_samples
+from .step import Step, Warn
 
 # Each looks at a few frames, cleaned by the steps before it, and decides for the whole scan.
-_DETECTORS: dict[str, Callable[[Scan, np.ndarray, bool], Step | None]] = {
+_DETECTORS: dict[str, Callable[[Scan, np.ndarray, bool, Warn], Step | None]] = {
     "laser_spike": spike.laser_spike,
+    "pickup": pickup.pickup,
     "offset": baseline.offset,
     "drift": baseline.wander,
     "dead_channels": channels.dead_channels,
@@ -35,7 +40,7 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
 
     Parameters
     ----------
-    laser_spike, offset, drift, dead_channels, invert, pulse_energy : bool, optional
+    padding, laser_spike, pickup, offset, drift, dead_channels, invert, pulse_energy : bool, optional
         True does the step and False skips it. By default it is done if the data call for it.
     band : (low, high), optional
         A zero-phase band-pass, in Hz. None leaves a side open.
@@ -43,6 +48,11 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
         Undo ``scan.impulse_response``; take the Hilbert transform; take the envelope.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Warns
+    -----
+    PhotoacousticWarning
+        Of clipping, and of what may be pick-up but is kept. ``history`` holds the same texts.
 
     Examples
     --------
@@ -65,7 +75,10 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
             "Select fewer frames.",
         )
     progress(0.0)
-    repairs, probe = _decide(scan, settings, probe_frames(scan.signals).astype(dtype))
+    found: list[str] = []
+    repairs, probe = _decide(scan, settings, probe_frames(scan.signals).astype(dtype), found.append)
+    for text in found:
+        warnings.warn(text, PhotoacousticWarning, stacklevel=2)
     steps = repairs + energy + filters
 
     def finish(frame: np.ndarray, index: Index, remaining: list[Step]) -> np.ndarray:
@@ -97,16 +110,58 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
         progress(1.0)
     changes = {key: value for step in steps for key, value in step.changes.items()}
     entry = {"options": settings.as_dict(), "steps": [step.record() for step in steps]}
+    entry |= {"warnings": found} if found else {}
     return scan.replace(signals=signals, history=(*scan.history, entry), **changes)
 
 
 def _decide(
-    scan: Scan, settings: PreprocessOptions, probe: np.ndarray
+    scan: Scan, settings: PreprocessOptions, probe: np.ndarray, warn: Warn
 ) -> tuple[list[Step], np.ndarray]:
     """Return the repairs to make, and the probed frames with them made."""
+    count = probe.shape[-1]
+    is_judged = settings.padding or (settings.padding is None and scan.quantity == "pressure")
+    recorded = recorded_samples(probe) if is_judged else slice(0, count)
+    steps = _repairs(scan, settings, probe, recorded, warn)
+    if recorded == slice(0, count):
+        return steps, probe
+
+    def within(step: Step) -> Step:
+        def apply(signals: np.ndarray) -> np.ndarray:
+            signals[..., recorded] = step.apply(signals[..., recorded])
+            return signals
+
+        return dataclasses.replace(step, apply=apply)
+
+    def zero(signals: np.ndarray) -> np.ndarray:
+        signals[..., : recorded.start] = signals[..., recorded.stop :] = 0
+        return signals
+
+    # Zeros beside signals that need no repair are as they should be. If offsets stay in, so do
+    # the samples that were filled in at their level.
+    is_zero = not (probe[..., : recorded.start].any() or probe[..., recorded.stop :].any())
+    if (is_zero and not steps) or (settings.offset is False and not settings.padding):
+        return list(map(within, steps)), probe
+    details = {"recorded": [recorded.start, recorded.stop]}
+    padding = Step("padding", describe_padding(recorded, count), zero, details)
+    return [padding, *map(within, steps)], zero(probe)
+
+
+def _repairs(
+    whole: Scan, settings: PreprocessOptions, frames: np.ndarray, recorded: slice, warn: Warn
+) -> list[Step]:
+    """Return the repairs of the ``recorded`` samples, and make them in ``frames``."""
+    probe = frames[..., recorded]
+    start = whole.start_time + recorded.start / whole.sampling_rate
+    scan = whole.replace(signals=probe, start_time=start, dead_channels=whole.dead_channels)
     steps: list[Step] = []
+    clipped = np.zeros(scan.geometry.count, bool)
     for name, detect in _DETECTORS.items():
         wanted = getattr(settings, name)
+        # The laser's spike often clips, and does no harm by it.
+        if name == "pickup" and scan.quantity == "pressure":
+            blanked = steps[0].details["samples"] if steps else 0
+            clipped = clipped_channels(probe[..., blanked:])
+            clipped |= clipped_channels(_extreme_frames(whole)[..., recorded][..., blanked:])
         if scan.quantity == "means" and wanted and name in ("offset", "drift"):
             raise InputError(
                 f"{name} is for pressure signals, but the scan holds means. Leave it out."
@@ -116,10 +171,27 @@ def _decide(
             continue
         if name == "drift" and wanted is None and not _may_wander(settings, steps):
             continue
-        if step := detect(scan, probe, bool(wanted)):
-            probe = step.apply(probe)
+        if step := detect(scan, probe, bool(wanted), warn):
+            probe[:] = step.apply(probe)
             steps.append(step)
-    return steps, probe
+            scan = scan.replace(**step.changes)
+    clipped[list(scan.dead_channels)] = False
+    if clipped.any():
+        warn(describe_clipping(clipped))
+    return steps
+
+
+def _extreme_frames(scan: Scan) -> np.ndarray:
+    """Return the frame with the most samples at a limit, where the probed ones are not all."""
+    signals = scan.signals
+    if is_lazy(signals) or math.prod(signals.shape[:-2]) <= PROBED_FRAMES:
+        return np.empty((0, *signals.shape[-2:]))
+    indices = list(np.ndindex(signals.shape[:-2]))
+    counts = [
+        np.count_nonzero(frame == frame.max()) + np.count_nonzero(frame == frame.min())
+        for frame in frames_of(signals, indices)
+    ]
+    return signals[indices[int(np.argmax(counts))]][None].astype(float)
 
 
 def _may_wander(settings: PreprocessOptions, steps: list[Step]) -> bool:

@@ -3,14 +3,17 @@
 import numpy as np
 
 from ..model.scan import Scan
-from .step import Step
+from .simultaneous import faces_a_layer
+from .step import Step, Warn
 
 # Pick-up starts with the pulse. Anything later may be sound, however sudden.
 _LATEST_ONSET = 24
 _SETTLED = 8
+# Sound needs longer than this, in seconds, to cross a probe's own lens and matching layers.
+_THROUGH_LENS = 1e-7
 
 
-def laser_spike(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
+def laser_spike(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
     """Hold the samples up to the end of the burst at the level that follows it."""
     end = _burst_end(scan, probe.reshape(-1, probe.shape[-1]), forced)
     if end is None:
@@ -51,4 +54,19 @@ def _burst_end(scan: Scan, traces: np.ndarray, forced: bool) -> int | None:
     left_behind = np.median(abs(some[:, end] - np.median(some, axis=1)))
     returns = left_behind < 0.2 * np.median(np.ptp(some[:, : end + 1], axis=1))
     matters = common[:end].max() > 0.2 * np.median(jumps[:, end:].max(axis=1))
+    if faces_a_layer(scan) and _may_be_skin(scan, some[:, : end + 1], start - pulse):
+        return None
     return end if returns and matters else None
+
+
+def _may_be_skin(scan: Scan, burst: np.ndarray, delay: int) -> bool:
+    """Tell whether a burst that is steepest ``delay`` samples after the pulse can be sound.
+
+    Sound has passed the detector and the digitiser's filter, so it takes some samples to rise.
+    """
+    if delay < max(_THROUGH_LENS * scan.sampling_rate, 2):
+        return False
+    common = np.median(burst - burst[:, -1:], axis=0)
+    size = abs(common) / (abs(common).max() or 1)
+    rise = (size > 0.5).argmax() - (size > 0.05).argmax()
+    return bool(rise > 0 and abs(np.diff(common)).max() < abs(common).max())

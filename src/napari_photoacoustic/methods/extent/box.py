@@ -136,7 +136,7 @@ class Survey:
         levels: list[Loudness],
         inside: np.ndarray,
     ) -> Box | None:
-        """Return the fan before a convex probe, if the arrivals suit that better than ``inside``."""
+        """Return the fan before a convex probe, if the arrivals suit it better than ``inside``."""
         rays = (self.positions - centre) / radius
         view = _around(self.positions, self.positions + self.sampling.end * rays)
         cells = self._cells(view, levels)

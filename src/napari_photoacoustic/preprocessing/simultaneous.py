@@ -1,0 +1,31 @@
+"""Which sounds can reach all the detectors of an array at the same moment."""
+
+import numpy as np
+
+from ..model.layout import convex_axis, place
+from ..model.recognition import NEARLY_FLAT, principal_axes
+from ..model.scan import Scan
+from ..model.shapes import Round
+
+
+def faces_a_layer(scan: Scan) -> bool:
+    """Tell whether the array could lie on the skin, whose sound then arrives everywhere at once.
+
+    Flat arrays can, and so can arcs of up to 100°, which may be convex probes.
+    """
+    layout = place(scan.geometry, scan.dead_channels)
+    if isinstance(layout.shape, Round):
+        axis = convex_axis(layout)
+        rays = (layout.positions - layout.shape.centre) / layout.shape.radius
+        return axis is not None and bool((rays @ axis).min() > np.cos(np.radians(50)))
+    extents = principal_axes(layout.positions)[1]
+    return bool(extents[-1] <= NEARLY_FLAT * extents[0])
+
+
+def centre_sample(scan: Scan) -> tuple[float, float] | None:
+    """Return the sample at which a round array hears its centre, and its radius in samples."""
+    shape = place(scan.geometry, scan.dead_channels).shape
+    if not isinstance(shape, Round):
+        return None
+    radius = shape.radius / scan.speed_of_sound * scan.sampling_rate
+    return radius - scan.start_time * scan.sampling_rate, radius
