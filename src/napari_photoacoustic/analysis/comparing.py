@@ -66,7 +66,9 @@ def compare(
     require_scan(scan, "compare")
     require_grid(grid)
     progress = progress or silent
-    grid = grid or (reference.grid if isinstance(reference, Image) else default_grid(scan))
+    grid = grid or (
+        reference.grid if isinstance(reference, Image) else default_grid(scan, every_frame=True)
+    )
     runs = _runs(_names(methods, scan, grid), options or {}, sweep)
     if isinstance(reference, str):
         labelled = {run.label: run for run in runs}

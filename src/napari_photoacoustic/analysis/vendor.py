@@ -49,7 +49,7 @@ def vendor_picture(
     image = reconstruct(
         filtered,
         "delay-and-sum",
-        default_grid(scan) if grid is None else grid,
+        default_grid(scan, every_frame=not lazy) if grid is None else grid,
         lazy=lazy,
         progress=part(progress, _FILTERING_SHARE, 1),
     )

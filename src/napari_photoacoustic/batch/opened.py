@@ -18,6 +18,7 @@ from ..analysis.vendor import marked, vendor_signals
 from ..io.scans import read, readable_format
 from ..methods.declaration import Plan
 from ..methods.field_of_view import default_grid
+from ..methods.pipeline import warn_if_negative
 from ..methods.task import Task
 from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid
@@ -45,9 +46,9 @@ class Opened:
             for cleaning in settings.cleaning_for(scan):
                 scan = preprocess(scan, **cleaning)
             method, grid = settings.method, grid or settings.grid
+            grid = grid or default_grid(scan, every_frame=True)
             if method == VENDOR.name:
-                method, grid = "delay-and-sum", grid or default_grid(scan)
-                scan = vendor_signals(scan)
+                method, scan = "delay-and-sum", vendor_signals(scan)
             chosen = method, grid, settings.options
             self._task = task = Task.of(scan, *chosen, np.dtype(np.float32))
         self._scan, self.grid = scan, task.grid
@@ -72,6 +73,12 @@ class Opened:
             "cautions": [*self._cautions, *plan.cautions],
         }
         return recipe
+
+    def cautions_about(self, first_frame: np.ndarray) -> list[str]:
+        """Return what `reconstruct` would warn of on seeing the first frame's image."""
+        with _collected() as cautions:
+            warn_if_negative(self._task, first_frame, self.signals([(0,) * len(self.leading)])[0])
+        return cautions
 
     def plan(self, first_plane: int | None) -> Plan:
         """Return the plan for a slab, or for the whole grid."""

@@ -13,8 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..analysis.choices import chosen_in
 from ..analysis.export import write_bytes
 from ..analysis.frames import y_is_depth
+from ..analysis.main_object import main_object
 from ..analysis.picture import Panel, picture
 from ..io.geometries import rebuild
 from ..io.zarr_layout import Store, is_store
@@ -75,14 +77,13 @@ class Result:
         """Draw the middle frame, at the first wavelength."""
         sizes, recipe = store.frames.sizes, store.saved.recipe
         place = {axis: count // 2 if axis == "t" else 0 for axis, count in sizes.items()}
-        number = 0
-        while number + 1 < len(store.levels) and _grid(store, number).size > _PREVIEW_VOXELS:
-            number += 1
+        number = level_that_fits(store)
         values = np.nan_to_num(np.asarray(store.array(number)[tuple(place.values())]))
         # A few bright spots on the skin would leave the rest black.
-        white = max(np.percentile(values, 99.8), values.max() / 4)
-        image = Image(np.minimum(values, white), _grid(store, number))
-        caption = [recipe["method"], f"{recipe['scan']['speed_of_sound']:g} m/s"]
+        inner = values[main_object(Image(values, _grid(store, number), recipe))]
+        white = max(np.percentile(inner, 99.8), inner.max() / 4)
+        image = Image(np.clip(values, inner.min(), white), _grid(store, number))
+        caption = [chosen_in(recipe), f"{recipe['scan']['speed_of_sound']:g} m/s"]
         if sizes.get("t", 1) > 1:
             caption.append(f"frame {place['t']} of 0 to {sizes['t'] - 1}")
         if image.grid.ndim == 3 and min(image.grid.shape) > 1:
@@ -90,6 +91,14 @@ class Result:
         panel = Panel(self.name, ", ".join(caption), image, shares_contrast=False)
         y_up = not y_is_depth(rebuild(recipe["scan"]["geometry"]))
         write_bytes(self.preview, ".png", picture([panel], y_up=y_up), overwrite=True)
+
+
+def level_that_fits(store: Store) -> int:
+    """Return the finest level of which a frame is small enough to look at in one piece."""
+    number = 0
+    while number + 1 < len(store.levels) and _grid(store, number).size > _PREVIEW_VOXELS:
+        number += 1
+    return number
 
 
 def _grid(store: Store, number: int) -> Grid:

@@ -9,6 +9,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..io import folders, zarr_writer
 from ..io.destination import require_replaceable_store, temporary_name, writing
 from ..io.formats import ZARR_METADATA
@@ -21,6 +23,7 @@ from ..model.version import __version__
 from ..numerics.threads import single_threaded
 from . import opened
 from .order import Order
+from .results import level_that_fits
 from .sources import stamp
 
 Unit = tuple[Index, int | None]
@@ -123,19 +126,36 @@ def compute(order: Order, units: Sequence[Unit], progress: Progress) -> None:
 
 def finish(order: Order, progress: Progress) -> dict[str, Any]:
     """Give a whole store its final name and its preview, and return its recipe."""
-    opened.forget(order)
+    try:
+        return _publish(order)
+    finally:
+        opened.forget(order)
+
+
+def _publish(order: Order) -> dict[str, Any]:
     _require_same_view(order)
     result, folder = order.result, order.unfinished
     with writing(result.path):
         if folder.exists():
             if not (folder / ZARR_METADATA).exists():
-                zarr_writer.finish_store(zarr_writer.resume_store(folder), result.name)
+                store = zarr_writer.resume_store(folder)
+                zarr_writer.finish_store(store, result.name, _judged(order, store))
             (folder / UNFINISHED).unlink(missing_ok=True)
             result.preview.unlink(missing_ok=True)
             folders.publish(folder, result.path, order.overwrite)
         elif not _up_to_date(order):
             raise InputError("Its unfinished folder was deleted. Run the batch again.")
         return _tidy_up(order, open_store(result.path))
+
+
+def _judged(order: Order, store: Store) -> dict[str, Any]:
+    """Return a whole store's recipe, with the cautions that only its image shows."""
+    recipe, scan = store.saved.recipe, opened.get(order, store.saved.grid)
+    first = store.frames.place((0,) * len(scan.leading))
+    found = scan.cautions_about(np.asarray(store.array(level_that_fits(store))[first]))
+    return recipe | {
+        "batch": recipe["batch"] | {"cautions": [*recipe["batch"]["cautions"], *found]}
+    }
 
 
 def _tidy_up(order: Order, store: Store) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def _resized(scan: Scan, fov: float | None, pixels: int | None, size: float | No
     """Return the automatic grid, with whichever of its measures were given."""
     from ..methods.field_of_view import default_grid
 
-    automatic = default_grid(scan)
+    automatic = default_grid(scan, every_frame=True)
     if fov is None and pixels is None and size is None:
         return automatic
     first, last = corners(automatic)

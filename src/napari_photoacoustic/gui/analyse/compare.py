@@ -105,7 +105,7 @@ class CompareSection(Section):
         def work(job: Job) -> _Outcome:
             scan = settings.cleaned(part(job.report, 0, 0.05))
             truth = as_image(reference) if isinstance(reference, Layer) else None
-            grid = settings.grid or (truth.grid if truth else default_grid(scan))
+            grid = settings.grid or (truth.grid if truth else default_grid(scan, every_frame=True))
             against, notes = _on_grid(truth, grid) if truth else (None, [])
             compared = compare(
                 scan,
