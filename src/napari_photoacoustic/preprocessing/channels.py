@@ -19,23 +19,35 @@ _CLIFF = 0.5
 _NOISY = 4.0
 # Averaging over so many samples lifts smooth sound out of the noise.
 _AVERAGED = (1, 3, 9)
+_BLOCK = 16
 
 
 def dead_channels(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
     """Mark such channels, so that reconstruction leaves them out, and show them as zeros."""
     if scan.geometry.count < 2 or probe.shape[-1] < 4:
         return None
-    peak, noise, arrival = _listen(probe)
+    peak, noise = _listen(probe)
     if not peak.any():
         return None
+    arrival = abs(probe).max(axis=0).argmax(axis=-1)
     silent = peak <= _SILENT * noise
-    noisy = _noisy(peak, noise, silent)
-    missing = _missing(scan, peak, silent, noisy, arrival, probe.shape[-1])
+    noisy = _noisy(probe, peak, noise, silent)
+    # Among a thousand channels, noise hides the sound of one by chance, unless that is loud.
+    level = np.where(silent, np.maximum(peak, _SILENT * noise), peak)
+    missing = _missing(scan, level, silent, noisy, arrival, probe.shape[-1])
     if missing.any() and faces_a_layer(scan) and _may_be_background(scan, missing, arrival):
         # Where the others have noise, a channel with none is not even connected.
-        missing &= noise < _WEAK * np.median(noise[~missing]) * (
-            np.median(noise / np.maximum(peak, 1e-300)) > 1e-3
-        )
+        has_noise = np.median(noise[~missing]) > 1e-3 * np.median(peak[~missing])
+        doubted = missing & ~(has_noise & (noise < _WEAK * np.median(noise[~missing])))
+        if not forced and doubted.any():
+            missing &= ~doubted
+            # Many separate patches are plainly an image.
+            if doubted.mean() < 0.3 and len(_groups(scan, doubted)) <= 5:
+                warn(
+                    f"Channels {_listed(np.flatnonzero(doubted).tolist())} hear nothing. They are "
+                    "kept, since a focused detector hears nothing between absorbers either. If "
+                    "they are dead, switch dead_channels on."
+                )
     dead = sorted({*np.flatnonzero(noisy | missing).tolist(), *scan.dead_channels})
     if len(dead) in (len(scan.dead_channels), scan.geometry.count):
         return None
@@ -44,35 +56,44 @@ def dead_channels(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> St
         signals[..., dead, :] = 0
         return signals
 
-    listed = ", ".join(map(str, dead[:12])) + (", …" if len(dead) > 12 else "")
-    summary = f"Left out {len(dead)} dead channel{'s' * (len(dead) > 1)}: {listed}"
+    summary = f"Left out {len(dead)} dead channel{'s' * (len(dead) > 1)}: {_listed(dead)}"
     return Step("dead_channels", summary, clear, {"channels": dead}, {"dead_channels": dead})
 
 
-def _listen(probe: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each channel's loudest block, its noise, and the sample where that block is.
+def _listed(channels: list[int]) -> str:
+    return ", ".join(map(str, channels[:12])) + (", …" if len(channels) > 12 else "")
+
+
+def _listen(probe: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each channel's loudest block, and its noise.
 
     The traces are first averaged over the length that makes their sound clearest.
     """
     found = []
     for length in _AVERAGED:
         count = probe.shape[-1] // length
-        if length > 1 and count < 64:
+        if length > 1 and count < 8 * _BLOCK:
             break
         short = probe[..., : count * length].reshape(*probe.shape[:-1], count, length)
         short = probe if length == 1 else np.einsum("...i->...", short)
-        busy = activity(blocks(short, max(count // 16, 1)))
+        busy = activity(blocks(short, max(count // _BLOCK, 1)))
         noise = np.median(np.sort(busy, axis=-1)[..., busy.shape[-1] // 3], axis=0)
-        loudest = busy.max(axis=0)
-        arrival = (loudest.argmax(axis=-1) + 0.5) * (count // busy.shape[-1]) * length
-        found.append((loudest.max(axis=-1), noise, arrival))
+        found.append((busy.max(axis=(0, 2)), noise))
     return max(found, key=lambda f: np.percentile(f[0] / (f[1] + 1e-3 * f[0].max() + 1e-300), 75))
 
 
-def _noisy(peak: np.ndarray, noise: np.ndarray, silent: np.ndarray) -> np.ndarray:
+def _noisy(
+    probe: np.ndarray, peak: np.ndarray, noise: np.ndarray, silent: np.ndarray
+) -> np.ndarray:
     """Find the channels whose noise is far above the others', and drowns their sound."""
-    usual = np.median(noise[peak > 0])
-    return (noise > _NOISY * usual) & silent & (noise > _WEAK * np.median(peak[peak > 0]))
+    # Unlike sound, noise never pauses.
+    least = np.median(activity(blocks(probe, 16)).min(axis=-1), axis=0)
+    heard = peak > 0
+    return (
+        (least > _NOISY * np.median(least[heard]))
+        & silent
+        & (noise > _WEAK * np.median(peak[heard]))
+    )
 
 
 def _missing(
@@ -90,9 +111,11 @@ def _missing(
     if not quiet.any() or len(live) == 0:
         return np.zeros_like(quiet)
     positions = scan.geometry.positions
-    distance, nearest = scipy.spatial.KDTree(positions[live]).query(positions)
-    neighbour = live[nearest]
-    ratio = peak / peak[neighbour]
+    several = list(range(1, min(len(live), 5) + 1))
+    distances, nearest = scipy.spatial.KDTree(positions[live]).query(positions, several)
+    distance, neighbour = distances[:, 0], live[nearest[:, 0]]
+    # Noise can lift one neighbour, and sound can be louder in those further on.
+    ratio = peak / np.minimum(peak[neighbour], np.median(peak[live[nearest]], axis=1))
     missing = np.zeros_like(quiet)
     for group in _groups(scan, quiet):
         # Its rim shows whether the sound stops short, or fades into the noise.
@@ -102,9 +125,9 @@ def _missing(
         )
     # A sound that would have reached the channel outside the record proves nothing.
     delay = distance * scan.sampling_rate / scan.speed_of_sound
-    due = arrival[neighbour] + delay < samples - 8
+    due = arrival[neighbour] + delay < samples - 1
     if scan.start_time > 0:
-        due &= arrival[neighbour] - delay > 8
+        due &= arrival[neighbour] - delay > 0
     if (due & missing).sum() > 0.5 * missing.sum() and not faces_a_layer(scan):
         return missing
     return missing & due
@@ -124,22 +147,16 @@ def _groups(scan: Scan, chosen: np.ndarray) -> list[np.ndarray]:
 
 
 def _may_be_background(scan: Scan, missing: np.ndarray, arrival: np.ndarray) -> bool:
-    """Tell whether silent lines may be the gaps between absorbers, as a focused detector hears them.
+    """Tell whether silent lines may be the gaps between absorbers under a focused detector.
 
     Such a detector hears only what is below it. The elements of an array all hear each absorber,
     later the further away they are, and they fail singly or in runs that share a connector.
     """
     groups = _groups(scan, missing)
-    runs = sum(
-        len(g)
-        for g in groups
-        if len(g) <= 3
-        or np.median(np.diff(g)) == 1
-        and np.ptp(g) < 1.2 * len(g) + 2 * np.sqrt(len(missing))
-    )
-    if missing.mean() > 0.3 or runs < 0.8 * missing.sum():
-        return True
     if max(map(len, groups)) <= 2 and missing.mean() < 0.05:
         return False
-    spread = np.subtract(*np.percentile(arrival[~missing], [95, 5])) / scan.sampling_rate
+    in_runs = sum(len(g) for g in groups if len(g) <= 3 or (np.diff(g) > 1).sum() <= len(g) / 16)
+    if missing.mean() > 0.3 or in_runs < 0.5 * missing.sum():
+        return True
+    spread = np.ptp(np.percentile(arrival[~missing], [5, 95])) / scan.sampling_rate
     return bool(spread * scan.speed_of_sound < 0.03 * np.ptp(scan.geometry.positions, axis=0).max())

@@ -22,6 +22,8 @@ _WORTH_A_WORD = 0.2
 # The speeds of sound in water and tissue are within this share of any that a scan might state,
 # and a stated one is seldom further off than the second.
 _ANY_SPEED, _STATED_SPEED = 0.12, 0.03
+# Spreading and fading light leave a round object's far edge at least this share of its near one.
+_OTHER_EDGE = 0.15
 # Skin lies within this distance of a probe that touches it, in seconds of travel: about 3 mm.
 _SKIN = 2e-6
 # Pick-up rises within so many samples.
@@ -38,12 +40,12 @@ def pickup(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | No
     tones = _tones(probe[0, some])
     traces = probe[:, some].copy()
     _subtract_tones(traces, tones, slice(None))
-    bursts, others = _bursts(traces)
+    shared = _Shared(traces)
     removed, loudest = [], np.median(np.ptp(traces, axis=-1))
-    for burst in bursts:
+    for burst in shared.bursts:
         if not forced and not _is_sudden(traces, burst):
             continue
-        could_be = "" if forced else _as_sound(scan, burst, bursts, others)
+        could_be = "" if forced else _as_sound(scan, burst, shared)
         if could_be == "":
             removed.append(burst)
         elif could_be is not None and _size(traces[..., burst]) > _WORTH_A_WORD * loudest:
@@ -81,70 +83,66 @@ def _time(scan: Scan, sample: int) -> str:
     return MICROSECOND.format(float(f"{scan.start_time + sample / scan.sampling_rate:.3g}"))
 
 
-def _as_sound(scan: Scan, burst: slice, bursts: list[slice], others: bool) -> str | None:
+def _as_sound(scan: Scan, burst: slice, shared: "_Shared") -> str | None:
     """Return what could have made this sound, or "" if nothing could, or None if it is likely."""
     pulse = -scan.start_time * scan.sampling_rate
-    middle, half = (burst.start + burst.stop) / 2, (burst.stop - burst.start) / 2
     if burst.stop < pulse:
         return ""
-    if not others:
+    if not shared.has_other_sound:
         # If this is all that was heard, it is the object, whatever the settings say of its place.
         return None
-    round_array = centre_sample(scan)
-    if round_array is not None:
-        centre, radius = round_array
-        slack = _STATED_SPEED * radius
+    if (round_array := centre_sample(scan)) is not None:
         # The near and far edges of a round object are heard equally long before and after its
         # centre. A small one is its own mirror image.
-        if any(b.start - slack < 2 * centre - middle < b.stop + slack for b in bursts):
-            return None if half < 0.3 * scan.signals.shape[-1] else "rings about the centre"
-        if any(
-            abs((b.start + b.stop) / 2 + middle - 2 * centre) < 2 * _ANY_SPEED * radius
-            for b in bursts
-        ):
-            return "an absorber in the centre, if the speed of sound is off"
-        if (
-            0 < middle - pulse < 2 * radius
-            and not 0 <= 2 * centre - middle < scan.signals.shape[-1]
-        ):
-            return "a ring about the centre, whose other edge is outside the record"
-    if faces_a_layer(scan):
-        return (
-            None if burst.start - pulse < _SKIN * scan.sampling_rate else "a layer along the array"
+        centre, radius = round_array
+        top = burst.start + int(shared.level[burst].argmax())
+        away = abs(np.arange(len(shared.level)) - (2 * centre - top))
+        like = shared.level > _OTHER_EDGE * shared.level[top]
+        if (like & (shared.level > shared.scatter))[away < 2 * _STATED_SPEED * radius].any():
+            is_brief = burst.stop - burst.start < 2.5 * abs(top - centre) + 0.5 * radius
+            return None if is_brief else "rings about the centre"
+        if like[away < 2 * _ANY_SPEED * radius].any():
+            return "something round in the centre, if the speed of sound is off"
+        if 0.1 * radius < top - pulse < 2 * radius and away.min() > 1:
+            return "something round in the centre, whose other edge is outside the record"
+    if not faces_a_layer(scan):
+        return ""
+    return None if burst.start - pulse < _SKIN * scan.sampling_rate else "a layer along the array"
+
+
+class _Shared:
+    """The ``level`` of what the channels share at each sample, and their ``scatter`` about it."""
+
+    def __init__(self, probe: np.ndarray) -> None:
+        # Slopes are free of offsets, and of the slow tails that all channels share in 2D waves.
+        slopes = np.gradient(probe, axis=-1)
+        common = np.median(slopes, axis=1, keepdims=True)
+        apart = abs(slopes - common)
+        self.level, self.scatter = (
+            ndimage.uniform_filter1d(abs(values).max(axis=0), 5)
+            for values in (common[:, 0], np.median(apart, axis=1))
         )
-    return ""
+        self.bursts = self._find_bursts(np.median(apart.max(axis=-1)))
+        rest = np.ones(probe.shape[-1], bool)
+        for burst in self.bursts:
+            rest[burst] = False
+        # The largest of a few thousand samples of noise is about 6 times their median.
+        least = max(8 * np.median(apart), 0.01 * self.level.max())
+        self.has_other_sound = np.median(apart[..., rest].max(axis=-1, initial=0)) > least
 
-
-def _bursts(probe: np.ndarray) -> tuple[list[slice], bool]:
-    """Return the stretches in which the channels agree, and whether there is other sound too."""
-    # Slopes are free of offsets, and of the slow tails that all channels share in 2D waves.
-    slopes = probe[..., 2:] - probe[..., :-2]
-    common = np.median(slopes, axis=1, keepdims=True)
-    apart = abs(slopes - common)
-
-    def level(values: np.ndarray) -> np.ndarray:
-        return np.asarray(ndimage.uniform_filter1d(abs(values).max(axis=0), 5))
-
-    shared, scatter = level(common[:, 0]), level(np.median(apart, axis=1))
-    loudest = np.median(apart.max(axis=-1))
-    # Gains differ by tens of per cent, and so does the pick-up from channel to channel.
-    clear = (shared > 4 * scatter) & (shared > _FAINTEST * loudest)
-    bursts: list[slice] = []
-    for top in np.flatnonzero(clear)[np.argsort(-shared[clear])]:
-        if not any(burst.start <= top < burst.stop for burst in bursts):
-            above = shared > np.maximum(scatter / 2 + 2 * np.median(shared), 0.02 * shared[top])
+    def _find_bursts(self, loudest: float) -> list[slice]:
+        level, scatter = self.level, self.scatter
+        # Gains differ by tens of per cent, and so does the pick-up from channel to channel.
+        clear = (level > 4 * scatter) & (level > _FAINTEST * loudest)
+        bursts: list[slice] = []
+        for top in np.flatnonzero(clear)[np.argsort(-level[clear])]:
+            if any(burst.start <= top < burst.stop for burst in bursts):
+                continue
+            above = level > np.maximum(scatter / 2 + 2 * np.median(level), 0.02 * level[top])
             labels = ndimage.label(ndimage.binary_dilation(above | clear, iterations=2 * _EDGE))[0]
             (span,) = ndimage.find_objects(labels)[labels[top] - 1]
             bursts = [b for b in bursts if b.stop <= span.start or b.start >= span.stop] + [span]
-    bursts.sort(key=lambda burst: burst.start)
-    rest = np.ones(len(shared), bool)
-    for burst in bursts:
-        rest[burst] = False
-    # The largest of a few thousand samples of noise is about 6 times their median.
-    others = rest.any() and np.median(apart[..., rest].max(axis=-1)) > max(
-        8 * np.median(apart), 0.01 * shared.max()
-    )
-    return [slice(b.start, min(b.stop + 2, probe.shape[-1])) for b in bursts], bool(others)
+        return sorted(bursts, key=lambda burst: burst.start)
 
 
 def _is_sudden(probe: np.ndarray, burst: slice) -> bool:

@@ -40,7 +40,7 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
 
     Parameters
     ----------
-    padding, laser_spike, pickup, offset, drift, dead_channels, invert, pulse_energy : bool, optional
+    padding, laser_spike, pickup, offset, drift, dead_channels, invert, pulse_energy : bool
         True does the step and False skips it. By default it is done if the data call for it.
     band : (low, high), optional
         A zero-phase band-pass, in Hz. None leaves a side open.
