@@ -42,7 +42,7 @@ def default_grid(scan: Scan, every_frame: bool = False) -> Grid:
     fewest, most = _PIXELS[layout.ndim]
     pixel = min(np.clip(step, side / most, side / fewest), max(_FINE[layout.ndim] * width, step))
     stretch = np.ones(layout.ndim)
-    along = np.ptp(layout.positions, axis=0) > FLAT_TOLERANCE * side
+    longest = _longest_pixels(layout, low, high)
 
     def count() -> float:
         return float(np.prod((high - low) / (pixel * stretch) + 2))
@@ -51,9 +51,8 @@ def default_grid(scan: Scan, every_frame: bool = False) -> Grid:
     while count() > usual and pixel < _FAIR * width:
         pixel *= 1.02
     while count() > limit:
-        # A flat array misses the steepest waves, so it resolves less along itself than in depth.
-        if isinstance(layout.shape, Flat) and not along.all() and stretch.max() < 2:
-            stretch[along] *= 1.02
+        if (stretch < longest).any():
+            stretch[stretch < longest] *= 1.02
         else:
             pixel *= 1.02
     blur = math.sqrt(max((_NARROWEST * pixel) ** 2 - width**2, 0))
@@ -78,6 +77,22 @@ def _survey(scan: Scan, layout: Layout, probe: np.ndarray, every_frame: bool) ->
     if probe.size < signals.size and (every_frame or not is_lazy(signals)):
         return Survey(scan, layout, frames_of(signals, np.ndindex(signals.shape[:-2])), True)
     return Survey(scan, layout, probe, probe.size == signals.size)
+
+
+def _longest_pixels(layout: Layout, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Return how many times less the array resolves along each axis than along its best.
+
+    A flat array hears waves up to an angle θ from its normal. Their mean square wavenumber along
+    it is that in depth times sin²θ / 3.
+    """
+    widths = np.ptp(layout.positions, axis=0)
+    along = widths > FLAT_TOLERANCE * widths.max()
+    if not isinstance(layout.shape, Flat) or along.all() or not along.any():
+        return np.ones(layout.ndim)
+    level = layout.positions[0]
+    nearest = np.linalg.norm((np.clip(level, low, high) - level)[~along])
+    half = np.where(along, widths, 1) / 2
+    return np.where(along, math.sqrt(3) * np.hypot(half, nearest) / half, 1)
 
 
 def _span(low: float, high: float, pixel: float) -> Span:

@@ -5,8 +5,8 @@ from scipy import fft
 
 _SEGMENT, _TRACES = 64, 256
 # The slope of a Gaussian ball's sound has the power k⁴ exp(-k²σ²), which falls to a hundredth
-# of its peak at kσ = 3.3.
-_SHARE, _PHASE = 0.01, 3.3
+# of its peak at kσ = 3.3, and has its mean at kσ = 1.5.
+_SHARE, _PHASE, _MEAN_PHASE = 0.01, 3.3, 1.5
 # The noise is known to a few per cent, so a third more than it is signal.
 _ABOVE_NOISE = 0.33
 
@@ -29,4 +29,8 @@ def finest_width(traces: np.ndarray) -> float:
     noise = white * np.median((power / white)[-4:])
     signal = power - noise
     present = (signal > _SHARE * signal.max()) & (signal > _ABOVE_NOISE * noise)
-    return _PHASE / float(k[present].max()) if present.any() else finest
+    if not present.any():
+        return finest
+    # A narrow band ends sooner than a Gaussian's does, but it rings, and its crests are narrow.
+    mean = np.average(k[present], weights=signal[present])
+    return float(min(_PHASE / k[present].max(), max(_MEAN_PHASE / mean, finest)))
