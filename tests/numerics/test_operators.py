@@ -12,7 +12,7 @@ from napari_photoacoustic.model.layout import place
 from napari_photoacoustic.model.sampling import Recorded, Sampling
 from napari_photoacoustic.numerics import solvers
 from napari_photoacoustic.numerics.blobs import BlobImage, Lattice
-from napari_photoacoustic.numerics.conversion import from_means, to_means
+from napari_photoacoustic.numerics.conversion import from_means, from_slice, to_means
 from napari_photoacoustic.numerics.projector import Projector
 from napari_photoacoustic.numerics.quadrature import vector_areas
 from napari_photoacoustic.numerics.synthesis import PlaneWaves
@@ -148,3 +148,11 @@ def test_total_variation_narrows_a_step_by_its_weight_over_each_side():
     step = np.repeat([[0.0] * 4 + [1.0] * 2], 3, axis=0)
     found = solvers.TotalVariation(0.2, np.asarray, steps=2000)(step)
     np.testing.assert_allclose(found[1], [0.05] * 4 + [0.9] * 2, atol=1e-6)
+
+
+@pytest.mark.parametrize("start", [0.0, -0.33, 2.5])
+def test_slice_waves_become_2d_waves_through_their_means(start):
+    given, wanted = Sampling(start, 0.1, 90), Sampling(start, 0.1, 150)
+    means = to_means(given, given.radii, Recorded("pressure", 2, 0.3))
+    expected = from_means(given, wanted, Recorded("pressure", 2)) @ means
+    np.testing.assert_allclose(from_slice(given, wanted, 0.3), expected, atol=1e-9)

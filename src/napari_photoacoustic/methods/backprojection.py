@@ -26,7 +26,7 @@ from .declaration import ANY_POINTS, Method, Plan, Problem
 
 
 def _plan(problem: Problem, options: Options) -> Plan:
-    from ..numerics.calculus import abel_above, derivative
+    from ..numerics.calculus import abel_above, derivative, doubling, sharpening
     from ..numerics.projector import needed_radii
     from ..numerics.quadrature import vector_areas
     from .coverage import subtended_gain
@@ -35,13 +35,19 @@ def _plan(problem: Problem, options: Options) -> Plan:
 
     layout, grid = problem.layout, problem.grid
     pressure, conversion = as_pressure(problem)
-    table, rows = needed_radii(pressure, grid, layout.positions)
-    times = np.maximum(pressure.radii, pressure.step)
-    slope = derivative(pressure).multiply(1 / times).tocsr()
     if layout.ndim == 2:
+        table, rows = needed_radii(pressure, grid, layout.positions)
+        times = np.maximum(pressure.radii, pressure.step)
+        slope = derivative(pressure).multiply(1 / times).tocsr()
         time_filter = -2 * (abel_above(times[rows], pressure) @ slope)
     else:
-        time_filter = -2 * slope[rows].toarray() / times[rows, None]
+        # At the record's own step, differences and linear interpolation would take a sixth off
+        # a ball four samples wide.
+        fine, finer = doubling(pressure)
+        table, rows = needed_radii(fine, grid, layout.positions)
+        times = np.maximum(fine.radii, pressure.step)
+        slope = (sharpening(fine.count) @ derivative(fine)).multiply(1 / times).tocsr()
+        time_filter = -2 * (slope[rows] @ finer).toarray() / times[rows, None]
     time_filter = after(time_filter, conversion, problem.sampling.count)
 
     areas = vector_areas(layout, np.mean(corners(grid), axis=0))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.progress import heartbeat
 from ..model.sampling import Recorded, Sampling
-from ..numerics.conversion import from_means, to_means
+from ..numerics.conversion import from_means, from_slice, to_means
 from ..numerics.threads import product
 from .declaration import Problem
 
@@ -30,10 +30,9 @@ def as_pressure(problem: Problem) -> tuple[Sampling, np.ndarray | None]:
     if recorded.ndim == 2 and problem.layout.kind != "line" and given.end >= 0.95 * width:
         count = int((_TAIL * width - given.start) / given.step) + 1
         wanted = dataclasses.replace(given, count=max(count, given.count))
-    matrix = from_means(given, wanted, pressure)
-    if recorded.quantity == "pressure":
-        matrix = product(matrix, to_means(given, given.radii, recorded))
-    return wanted, matrix
+    if recorded.slice_thickness is not None:
+        return wanted, from_slice(given, wanted, recorded.slice_thickness)
+    return wanted, from_means(given, wanted, pressure)
 
 
 def as_means(problem: Problem, farthest: float) -> tuple[Sampling, np.ndarray | slice]:

@@ -16,7 +16,7 @@ from . import (
 )
 from .declaration import Method
 
-# "auto" takes the first that fits.
+# "auto" takes the first that fits, unless `choose_for` finds that the signals speak against it.
 METHODS = {
     method.name: method
     for method in (

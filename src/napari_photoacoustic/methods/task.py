@@ -1,5 +1,6 @@
 """A reconstruction that has been checked and is ready to plan."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,7 @@ from ..model.recipe import make_recipe
 from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan
 from .blurring import Blurred
+from .choice import choose_for
 from .declaration import Method, Plan, Problem
 from .field_of_view import beyond_grid, default_grid
 from .plan_cache import PLANS
@@ -31,6 +33,8 @@ class Task:
     method: Method
     options: Options
     problem: Problem
+    why: str | None = None
+    cautions: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -51,7 +55,10 @@ class Task:
         extent = beyond_grid(scan, layout, working) if method.models_object else None
         sampling, recorded = Sampling.of(scan), Recorded.of(scan, layout.ndim)
         problem = Problem(layout, working, sampling, recorded, dtype, scan.speed_of_sound, extent)
-        return cls(scan, grid, method, settings, problem)
+        choice = choose_for(scan, method, problem, grid.blur, name == "auto")
+        if choice.method is not method:
+            settings = choice.method.options()
+        return cls(scan, grid, choice.method, settings, choice.problem, choice.why, choice.cautions)
 
     def plan(self, frames: int = 1, part: Problem | None = None) -> Plan:
         """Return the plan of the problem, or of a ``part``, if so many frames fit in memory."""
@@ -75,9 +82,13 @@ class Task:
                 return method.plan(problem, self.options)
 
         plan = PLANS.get((method.name, problem, self.options), build)
+        if self.cautions:
+            plan = copy.copy(plan)  # the cached one also serves scans that need no caution
+            plan.cautions += self.cautions
         return Blurred(plan, problem, self.grid.blur) if self.grid.blur else plan
 
     def recipe(self, plan: Plan) -> dict[str, Any]:
         options = self.options.as_dict() | dict(plan.chosen)
         recipe = make_recipe(self.scan, self.problem.layout, self.grid, self.method.name, options)
-        return recipe | ({"findings": dict(plan.findings)} if plan.findings else {})
+        findings = dict(plan.findings) | ({"why": self.why} if self.why else {})
+        return recipe | ({"findings": findings} if findings else {})

@@ -31,6 +31,17 @@ def sharpening(count: int) -> sparse.csr_array:
     return matrix.tocsr()
 
 
+def doubling(sampling: Sampling) -> tuple[Sampling, sparse.csr_array]:
+    """Return twice as many samples, and the matrix of interpolation to them, of eighth order."""
+    n = sampling.count
+    lagrange = np.array([-5, 49, -245, 1225, 1225, -245, 49, -5]) / 2048
+    weights = np.tile([np.arange(8) == 3, lagrange], (n, 1))[:-1]
+    rows = np.repeat(np.arange(2 * n - 1)[:, None], 8, axis=1)
+    columns = np.clip(rows // 2 + np.arange(-3, 5), 0, n - 1)
+    matrix = sparse.csr_array((weights.ravel(), (rows.ravel(), columns.ravel())))
+    return Sampling(sampling.start, sampling.step / 2, 2 * n - 1), matrix
+
+
 def interpolation(radii: np.ndarray, sampling: Sampling) -> sparse.csr_array:
     """Return the matrix of cubic interpolation at ``radii``, which is zero beyond the record."""
     at = (radii - sampling.start) / sampling.step
@@ -133,8 +144,13 @@ def flushed(matrix: np.ndarray, dtype: np.dtype) -> np.ndarray:
 def along_axes(
     matrices: Sequence[Any], array: np.ndarray, progress: Progress = silent
 ) -> np.ndarray:
-    """Apply one matrix, dense or sparse, along each of the first axes of ``array``."""
+    """Apply one matrix, dense or sparse, along each of the first axes of ``array``.
+
+    None leaves its axis as it is.
+    """
     for axis, matrix in enumerate(matrices):
+        if matrix is None:
+            continue
         report = part(progress, axis / len(matrices), (axis + 1) / len(matrices))
         shape = (*array.shape[:axis], matrix.shape[0], *array.shape[axis + 1 :])
         stack = array.reshape(math.prod(shape[:axis]), array.shape[axis], -1)

@@ -12,9 +12,14 @@ The first is (11) of Finch, Haltmeier and Rakesh, and their (43) inverts it::
 """
 
 import numpy as np
+from scipy import sparse
 
+from ..model.memory import require_memory
 from ..model.sampling import Recorded, Sampling
 from .calculus import abel_below, integral_below, interpolation, sharpening
+
+# Rows that are worked on at once, so that no second matrix of full size is needed.
+_ROWS = 64
 
 
 def from_means(means: Sampling, wanted: Sampling, recorded: Recorded) -> np.ndarray:
@@ -26,16 +31,26 @@ def from_means(means: Sampling, wanted: Sampling, recorded: Recorded) -> np.ndar
     if recorded.quantity == "means":
         return interpolation(wanted.radii, means).toarray()
     edges = wanted.start + wanted.step * (np.arange(-1, wanted.count + 2) - 0.5)
-    radii = np.maximum(means.radii, 0)
-    if recorded.ndim == 2 and recorded.slice_thickness is None:
-        integral = abel_below(abs(edges), means) @ sharpening(means.count) * radii
-    else:
-        weights = radii if recorded.slice_thickness is None else recorded.slice_thickness / 2
-        integral = interpolation(abs(edges), means).toarray() * weights
-    # Pressure is even in time. Continuing it so keeps the light pulse out of the differences.
-    integral *= np.sign(edges)[:, None]
-    matrix = 27 * (integral[2:-1] - integral[1:-2]) - (integral[3:] - integral[:-3])
-    return matrix * ((wanted.radii >= 0)[:, None] / (24 * wanted.step))
+    radii, sharpen = np.maximum(means.radii, 0), sharpening(means.count)
+    require_memory(
+        2 * 8 * wanted.count * means.count,
+        f"The time filter for {means.count:,} samples",
+        "Shorten the record or lower its sampling rate.",
+    )
+    matrix = np.empty((wanted.count, means.count))
+    for first in range(0, wanted.count, _ROWS):
+        some = edges[first : first + _ROWS + 3]
+        if recorded.ndim == 2 and recorded.slice_thickness is None:
+            integral = abel_below(abs(some), means) @ sharpen * radii
+        else:
+            weights = radii if recorded.slice_thickness is None else recorded.slice_thickness / 2
+            integral = interpolation(abs(some), means).toarray() * weights
+        # Pressure is even in time. Continuing it so keeps the light pulse out of the differences.
+        integral *= np.sign(some)[:, None] / (24 * wanted.step)
+        inner, outer = integral[2:-1] - integral[1:-2], integral[3:] - integral[:-3]
+        matrix[first : first + _ROWS] = 27 * inner - outer
+    matrix[wanted.radii < 0] = 0
+    return matrix
 
 
 def to_means(given: Sampling, radii: np.ndarray, recorded: Recorded) -> np.ndarray:
@@ -50,3 +65,23 @@ def to_means(given: Sampling, radii: np.ndarray, recorded: Recorded) -> np.ndarr
     else:
         integral = abel_below(radii, given) * (2 / np.pi)
     return integral @ sharpening(given.count)
+
+
+def from_slice(given: Sampling, wanted: Sampling, thickness: float) -> np.ndarray:
+    """Return the ``(wanted, given)`` matrix from the waves around a slice to 2D waves.
+
+    It is `from_means` times `to_means`. The second is a running sum, so their product needs
+    no more than another one.
+    """
+    matrix = from_means(given, wanted, Recorded("pressure", 2))
+    # What each interval adds to the integral, which is nothing before the light pulse.
+    t = np.maximum(given.radii, 0)
+    rising = (np.diff(t**2) / 2 - given.radii[:-1] * np.diff(t)) / given.step
+    added = sparse.diags_array(
+        [np.diff(t) - rising, np.append(0, rising)], offsets=[-1, 0], format="csr"
+    )
+    steps = added @ sharpening(given.count) * (2 / thickness)
+    for first in range(0, len(matrix), _ROWS):
+        rows = matrix[first : first + _ROWS]
+        rows[:] = rows[:, ::-1].cumsum(axis=1)[:, ::-1] @ steps
+    return matrix

@@ -4,6 +4,7 @@ Column 0 is the order 0; columns ``2m − 1`` and ``2m`` are ``cos mφ`` and ``s
 functions are scaled so that each has a mean square of 1.
 """
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..model.geometry import Sphere
 from ..model.layout import Layout
 from ..model.shapes import Shell
 from .kriging import local_kriging
-from .quadrature import vector_areas
+from .quadrature import surface_spacing
 from .threads import each, product
 
 _SAME_ANGLE = 1e-5
@@ -56,19 +57,15 @@ class SphereAnalysis:
     """
 
     def __init__(self, layout: Layout, dtype: np.dtype, most: int | None = None) -> None:
-        shell = layout.shape
-        assert isinstance(shell, Shell)
-        distances = shell.distances(layout.positions)
-        units = (layout.positions - shell.centre) / distances[:, None]
+        units, radius = _directions(layout)
         self.onto_circles: sparse.csr_array | None = None
         self.order: np.ndarray | None = None
         if (found := _circles(units)) is not None:
             order, self.polar, azimuths = found
             self.order = None if (np.diff(order) == 1).all() else order
         else:
-            area = np.linalg.norm(vector_areas(layout, np.array(shell.centre)), axis=1).mean()
-            spacing = np.sqrt(area) / shell.radius
-            count = int(np.clip(np.pi / spacing, 2, 2 * np.sqrt(len(units)) + 2))
+            spacing = surface_spacing(layout).usual / radius
+            count = _latitudes(spacing, len(units))
             nodes = Sphere(count, 2 * count, 1.0).positions
             self.polar, azimuths = (
                 np.arccos(nodes[:: 2 * count, 2]),
@@ -112,6 +109,10 @@ class SphereAnalysis:
 
     def __call__(self, traces: np.ndarray, time_filter: np.ndarray) -> np.ndarray:
         """Return the coefficients of the filtered traces, as ``(degree, column, value)``."""
+        return self.filtered(self.packed(traces), time_filter)
+
+    def packed(self, traces: np.ndarray) -> np.ndarray:
+        """Return the traces' coefficients, with a row for each harmonic."""
         series, columns = self.along_circles(traces), orders(self.highest_order)
         starts = np.append(0, np.cumsum(self.degree + 1 - columns))
         packed = np.empty((starts[-1], series.shape[-1]), series.dtype)
@@ -120,11 +121,40 @@ class SphereAnalysis:
             np.matmul(self.fits[columns[i]], series[:, i], out=packed[starts[i] : starts[i + 1]])
 
         each(fit, len(columns), series.size * 10)
+        return packed
+
+    def filtered(self, packed: np.ndarray, time_filter: np.ndarray) -> np.ndarray:
+        """Filter `packed` coefficients, and return them as ``(degree, column, value)``."""
+        columns = orders(self.highest_order)
+        starts = np.append(0, np.cumsum(self.degree + 1 - columns))
         packed = product(packed, time_filter)
         coefficients = np.zeros((self.degree + 1, len(columns), packed.shape[1]), packed.dtype)
         for i, (first, stop) in enumerate(pairwise(starts)):
             coefficients[columns[i] :, i] = packed[first:stop]
         return coefficients
+
+
+@lru_cache(maxsize=8)
+def sphere_resolution(layout: Layout) -> tuple[int, float]:
+    """Return the degree that the detectors resolve everywhere, and their share of the sphere."""
+    units, radius = _directions(layout)
+    if (found := _circles(units)) is not None:
+        return min(len(found[1]) - 1, (len(found[2]) - 1) // 2), 1.0
+    spacing = surface_spacing(layout)
+    degree = _latitudes(spacing.sparsest / radius, len(units)) - 1
+    return degree, spacing.area / (4 * np.pi * radius**2)
+
+
+def _directions(layout: Layout) -> tuple[np.ndarray, float]:
+    shell = layout.shape
+    assert isinstance(shell, Shell)
+    offsets = layout.positions - shell.centre
+    return offsets / shell.distances(layout.positions)[:, None], shell.radius
+
+
+def _latitudes(spacing: float, detectors: int) -> int:
+    """Return how many circles to interpolate to. A small cap must not make them too many."""
+    return int(np.clip(np.pi / spacing, 2, 2 * np.sqrt(detectors) + 2))
 
 
 def _circles(units: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:

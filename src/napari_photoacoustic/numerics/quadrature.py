@@ -1,12 +1,15 @@
 """The piece of curve or surface that each detector stands for."""
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
 from ..model.layout import Layout
 from ..model.recognition import FLAT_TOLERANCE, is_flat_curve, principal_axes
 from ..model.shapes import Circle, Round
-from .spacing import HOLE, find_holes, holes_along, spacing_around, usual_gap
+from .spacing import HOLE, find_holes, holes_along, merge_repeats, spacing_around, usual_gap
 
 # An array less deep than this share of its width is treated as a graph over its mean plane.
 _SHALLOW = 0.2
@@ -55,6 +58,22 @@ def surround_weights(layout: Layout) -> np.ndarray:
     areas = np.linalg.norm(vector_areas(layout, np.array(shape.centre)), axis=1)
     shares = areas / shape.distances(layout.positions) ** (layout.ndim - 1)
     return shares / max(shares.sum(), np.pi * (layout.ndim - 1))
+
+
+class SurfaceSpacing(NamedTuple):
+    usual: float
+    sparsest: float
+    """The spacing that nine tenths of the surface stay within."""
+    area: float
+
+
+@lru_cache(maxsize=8)
+def surface_spacing(layout: Layout) -> SurfaceSpacing:
+    """Return how far apart the detectors on a sphere or plane are, counting repeats as one."""
+    areas = np.linalg.norm(vector_areas(layout, layout.positions.mean(axis=0)), axis=1)
+    areas = np.sort(np.bincount(spacing_around(layout.positions)[1], areas))
+    sparsest = areas[np.searchsorted(areas.cumsum(), 0.9 * areas.sum())]
+    return SurfaceSpacing(float(areas.mean() ** 0.5), float(sparsest**0.5), float(areas.sum()))
 
 
 def vector_areas(layout: Layout, target: np.ndarray) -> np.ndarray:
@@ -116,9 +135,7 @@ def _curve_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
 
 def _surface_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
     """Triangulate the detectors, and give each its Voronoi share of the triangles around it."""
-    labels = spacing_around(local)[1]
-    repeats = np.bincount(labels)
-    points = np.column_stack([np.bincount(labels, axis) for axis in local.T]) / repeats[:, None]
+    points, merging = merge_repeats(local)
     if extents[2] <= _SHALLOW * extents[1]:
         triangles = scipy.spatial.Delaunay(points[:, :2]).simplices
         outwards = np.broadcast_to([0.0, 0.0, 1.0], (len(triangles), 3))
@@ -141,4 +158,4 @@ def _surface_areas(local: np.ndarray, extents: np.ndarray) -> np.ndarray:
     shares = (1 - centre / np.maximum(centre.sum(axis=1, keepdims=True), 1e-300)) / 2
     total = np.zeros_like(points)
     np.add.at(total, triangles, shares[:, :, None] * areas[:, None, :])
-    return (total / repeats[:, None])[labels]
+    return merging.T @ total

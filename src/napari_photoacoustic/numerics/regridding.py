@@ -26,19 +26,25 @@ def sinc_weights(at: np.ndarray, band: float = 0.5) -> tuple[np.ndarray, np.ndar
     return first, np.sinc(band * ((at - first)[..., None] - taps)) @ inverse
 
 
+def first_radius(nearest: float) -> int:
+    """Return the first radius that interpolation reads, for points so many steps out or more."""
+    return max(int(nearest) - TAPS // 2 - 1, 0)
+
+
 class PolarInterpolation:
     """Reads a function given on ``radii × angles`` at the points ``(u, v)``, in radial steps.
 
     Angles are ``2π (j + ½) / angles``, from +u towards +v, and their count is even. The
-    function is zero beyond the last radius.
+    function is zero beyond the last radius. The first ``inner`` radii may be left out, and
+    points that would need them then get zero.
     """
 
     def __init__(
-        self, u: np.ndarray, v: np.ndarray, radii: int, angles: int, dtype: np.dtype
+        self, u: np.ndarray, v: np.ndarray, radii: int, angles: int, dtype: np.dtype, inner: int = 0
     ) -> None:
         u, v = (axis.ravel() for axis in np.broadcast_arrays(u, v))
-        self.count, distance = len(u), np.hypot(u, v)
-        self.inside = np.flatnonzero(distance < radii)
+        self.count, distance = len(u), np.hypot(u, v) - inner
+        self.inside = np.flatnonzero((distance < radii) & (distance >= (inner > 0) * TAPS / 2))
         turn = np.arctan2(v, u)[self.inside] / (2 * np.pi) % 1
         ring, radial = sinc_weights(distance[self.inside] - 0.5)
         spoke, angular = sinc_weights(turn * angles - 0.5)
@@ -109,10 +115,13 @@ class Cylinders:
     def __init__(self, axes: list[np.ndarray], radii: int, around: np.ndarray) -> None:
         x, y, self.z = axes
         farthest = np.hypot(abs(x).max(), abs(y).max())
-        self.distances = np.arange(min(int(farthest) + TAPS // 2 + 1, radii)) + 0.5
+        stop = min(int(farthest) + TAPS // 2 + 1, radii)
+        nearest = np.hypot(max(x.min(), -x.max(), 0), max(y.min(), -y.max(), 0))
+        inner = min(first_radius(nearest), stop - 1)
+        self.distances = np.arange(inner, stop) + 0.5
         self.around, self.shape = around, (len(y), len(x), len(self.z))
         self.across = PolarInterpolation(
-            x, y[:, None], len(self.distances), len(around), around.dtype
+            x, y[:, None], len(self.distances), len(around), around.dtype, inner
         )
 
     @property
@@ -132,19 +141,28 @@ class Cylinders:
 
 
 class HarmonicSynthesis:
-    """Sums ``(degree, column, radius)`` coefficients at ``axes``, given in radial steps."""
+    """Sums ``(degree, column, radius)`` coefficients at ``axes``, given in radial steps.
+
+    The ``radii`` that are given follow ``inner`` ones that are not.
+    """
 
     def __init__(
-        self, axes: list[np.ndarray], radii: int, degree: int, highest_order: int, dtype: np.dtype
+        self,
+        axes: list[np.ndarray],
+        radii: int,
+        degree: int,
+        highest_order: int,
+        dtype: np.dtype,
+        inner: int = 0,
     ) -> None:
         self.columns = orders(highest_order)
         around = waves(even_angles(highest_order), highest_order).astype(dtype)
-        self.cylinders = Cylinders(axes, radii, around)
+        self.cylinders = Cylinders(axes, inner + radii, around)
         polar = even_angles(degree)
         self.functions = [f.T.astype(dtype) for f in legendre(polar[: len(polar) // 2], degree)]
         self.signs = ((-1.0) ** self.columns).astype(dtype)
         distances = self.cylinders.distances[:, None]
-        self.upright = PolarInterpolation(axes[2], distances, radii, len(polar), dtype)
+        self.upright = PolarInterpolation(axes[2], distances, radii, len(polar), dtype, inner)
 
     def __call__(self, coefficients: np.ndarray, progress: Progress) -> np.ndarray:
         """Return the values as ``(y, x, z)``."""

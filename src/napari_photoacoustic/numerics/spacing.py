@@ -7,6 +7,7 @@ another. So a gap is judged against those around it, never against the most comm
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
 
 # A gap of this many spacings is a hole: interpolation cannot bridge a dozen dead elements.
 HOLE = 12.5
@@ -80,3 +81,10 @@ def spacing_around(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     labels = np.where(np.arange(count) < repeats[:, None], near, len(points)).min(axis=1)
     third_beyond = np.minimum(repeats + 2, count - 1)
     return apart[np.arange(len(points)), third_beyond], np.unique(labels, return_inverse=True)[1]
+
+
+def merge_repeats(points: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
+    """Return the distinct points of a surface, and the matrix that averages over their repeats."""
+    labels = spacing_around(points)[1]
+    merging = sparse.csr_array((1 / np.bincount(labels)[labels], (labels, np.arange(len(labels)))))
+    return merging @ points, merging

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ...model.grid import distance_range
 from ...numerics.calculus import flushed, ramp
 from ...numerics.compiled import compiled
 from ...numerics.pairs import copy_pair
 from ...numerics.threads import in_parallel, product
 from ..declaration import Problem
 from ..quantities import after, as_pressure
+from .lattice import farthest_heard
 
 _OVERSAMPLING = 3
 
@@ -24,9 +24,8 @@ class DepthSpectrum:
 
     def __init__(self, problem: Problem, deepest: float) -> None:
         pressure, conversion = as_pressure(problem)
-        across = distance_range(problem.grid, problem.layout.positions)[1].max()
         step, times = pressure.step, pressure.radii
-        self.farthest = min(pressure.end, (2 if problem.layout.ndim == 2 else 1.1) * across) + step
+        self.farthest = min(pressure.end, farthest_heard(problem)) + step
         self.spacing = 2 * np.pi / (_OVERSAMPLING * self.farthest)
         frequencies = self.spacing * np.arange(int(np.pi / step / self.spacing) + 3)
         fade = ramp((self.farthest - times) / (0.03 * self.farthest + step))

@@ -7,29 +7,31 @@ Fourier transform in x and cosine transform in time::
 
 This is exact for an endless array. A real one misses the edges that face past its rim.
 Only ``|κ|`` enters, so the transforms along the array can be real ones.
+
+Detectors a pitch apart resolve κ up to π / pitch. Ending there would smear finer detail along
+the array, so the transform goes on as if there were silent detectors between the real ones.
 """
 
 import itertools
+import math
 from functools import reduce
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage
 
 from ...model.grid import Grid, corners, describe_shape, square_grid
-from ...model.layout import Layout
 from ...model.memory import require_memory
-from ...model.progress import Progress, part
+from ...model.progress import Progress
 from ...model.shapes import Flat
 from ...numerics.calculus import along_axes
-from ...numerics.kriging import local_kriging
-from ...numerics.quadrature import line_shares, vector_areas
+from ...numerics.threads import product
 from ..declaration import Plan, Problem
 from .depth import DepthSpectrum
 from .hartley import cas
+from .lattice import detector_lattice, lateral_wavenumbers, node_shares
 
-# Each sample spreads over an arc or dome as wide as its radius, whose faint skirts wrap around.
-# A line can afford a period that keeps them off the grid; a plane stops at this many widths.
-_WIDEST_PERIOD = {2: np.inf, 3: 1.5}
+# The spectrum is formed in slabs of about this many values, so its size costs only time.
+_SLAB = 2**22
 
 
 class FlatPlan(Plan):
@@ -42,20 +44,21 @@ class FlatPlan(Plan):
         nodes, self.onto_lattice = detector_lattice(problem.layout, flat, dtype)
         self.lattice = [len(axis) for axis in nodes]
 
-        self.analyses, self.sums, wavenumbers = [], [], []
+        self.analyses, self.sums, self.squares = [], [], []
         for along, x in zip(nodes, pixels, strict=True):
-            shares = line_shares(along) if len(along) > 1 else np.array([problem.sampling.step])
-            pitch, width = np.median(shares), np.ptp(np.append(along, x))
-            period = min(width + self.depth.farthest, _WIDEST_PERIOD[grid.ndim] * width) + pitch
-            half = int(period / pitch / 2) + 1
-            k = 2 * np.pi / ((2 * half + 1) * pitch) * np.arange(-half, half + 1)
-            self.analyses.append((cas(np.outer(k, along)) * shares / pitch).astype(dtype))
-            self.sums.append((cas(np.outer(x, k)) / len(k)).astype(dtype))
-            wavenumbers.append(k)
-        self.lateral = np.sqrt(reduce(np.add.outer, [k**2 for k in wavenumbers]))
+            k = lateral_wavenumbers(along, x, problem)
+            self.analyses.append(
+                (cas(np.outer(k, along)) * node_shares(along, problem)).astype(dtype)
+            )
+            self.sums.append((cas(np.outer(x, k)) * (k[1] - k[0]) / (2 * np.pi)).astype(dtype))
+            self.squares.append(k**2)
         k = self.depth.wavenumbers
+        row = math.prod(map(len, self.squares[1:])) * max(len(k), self.depth.transform.shape[1])
+        rows = max(_SLAB // row, 1)
+        self.slabs = [slice(i, i + rows) for i in range(0, len(self.squares[0]), rows)]
+        traces = math.prod(self.lattice) * self.depth.transform.shape[1]
         require_memory(
-            dtype.itemsize * (6 * self.lateral.size * len(k) + 3 * self.output.size),
+            dtype.itemsize * (traces + 4 * rows * row + 5 * self.output.size),
             f"fourier on {describe_shape(grid)}",
             "Use a smaller field of view, or fewer pixels.",
         )
@@ -67,12 +70,26 @@ class FlatPlan(Plan):
         if self.onto_lattice is not None:
             signals = self.onto_lattice @ signals
         spectrum = self.depth.cosine_transform(signals).reshape(*self.lattice, -1)
-        spectrum = along_axes(self.analyses, spectrum, part(progress, 0.1, 0.4))
-        mapped = self.depth.map(spectrum.reshape(self.lateral.size, -1), self.lateral.ravel())
-        values = along_axes(
-            self.sums, mapped.reshape(*self.lateral.shape, -1), part(progress, 0.6, 1)
-        )
-        return self.output(values)
+        shape = [len(axis) for axis in self.output.axes]
+        values = np.zeros((shape[0], math.prod(shape[1:])), spectrum.dtype)
+        waiting: list[np.ndarray] = []
+        for done, slab in enumerate(self.slabs, 1):
+            waiting.append(self._slab(spectrum, slab))
+            # Each addition passes over the whole image, so it waits until it has as many rows.
+            if done == len(self.slabs) or sum(map(len, waiting)) >= len(values):
+                rows = slice(self.slabs[done - len(waiting)].start, slab.stop)
+                values += product(self.sums[0][:, rows], np.concatenate(waiting))
+                waiting.clear()
+            progress(done / (len(self.slabs) + 1))
+        return self.output(values.reshape(shape))
+
+    def _slab(self, spectrum: np.ndarray, slab: slice) -> np.ndarray:
+        """Return the image at some wavenumbers of the first axis, with a row for each."""
+        across = along_axes([self.analyses[0][slab], *self.analyses[1:]], spectrum)
+        lateral = np.sqrt(reduce(np.add.outer, [self.squares[0][slab], *self.squares[1:]]))
+        mapped = self.depth.map(across.reshape(lateral.size, -1), lateral.ravel())
+        summed = along_axes([None, *self.sums[1:]], mapped.reshape(*lateral.shape, -1))
+        return summed.reshape(len(lateral), -1)
 
 
 class ArrayFrame:
@@ -99,28 +116,3 @@ class ArrayFrame:
         if self.matrix is not None:
             return ndimage.affine_transform(values, self.matrix, self.offset, self.shape)
         return np.ascontiguousarray(values.transpose(np.argsort(self.order)[::-1]))
-
-
-def detector_lattice(
-    layout: Layout, flat: Flat, dtype: np.dtype
-) -> tuple[list[np.ndarray], sparse.csr_array | None]:
-    """Return the nodes along each lateral axis, and the matrix that puts the traces on them."""
-    local = (layout.positions - flat.centre) @ flat.frame[:-1].T
-    tolerance = 1e-6 * np.ptp(local, axis=0).max() or 1.0
-    nodes, indices = [], []
-    for along in local.T:
-        order = np.argsort(along)
-        new = np.diff(along[order], prepend=-np.inf) > tolerance
-        nodes.append(along[order][new])
-        indices.append((new.cumsum() - 1)[np.argsort(order)])
-    slots = np.ravel_multi_index(indices, [len(axis) for axis in nodes])
-    repeats = np.bincount(slots) if slots.max() < len(slots) else np.zeros(1)
-    if repeats.all() and len(repeats) == np.prod([len(axis) for axis in nodes]):
-        return nodes, sparse.csr_array(
-            (1 / repeats[slots], (slots, np.arange(len(slots)))), dtype=dtype
-        )
-    spacing = np.sqrt(np.linalg.norm(vector_areas(layout, np.array(flat.centre)), axis=1).mean())
-    if np.prod([len(axis) for axis in nodes]) > 2 * len(local):
-        nodes = [np.linspace(a[0], a[-1], round((a[-1] - a[0]) / spacing) + 1) for a in nodes]
-    points = np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1).reshape(-1, len(nodes))
-    return nodes, local_kriging(local, points, spacing).astype(dtype)

@@ -6,6 +6,7 @@ go straight into the 3D spectrum, a few rotations at a time; no projection image
 """
 
 import numpy as np
+from scipy import special
 
 from ...model.errors import InputError
 from ...model.grid import describe_shape
@@ -15,12 +16,13 @@ from ...model.shapes import Cage
 from ...numerics.angular import series_matrix
 from ...numerics.calculus import flushed
 from ...numerics.hankel import inverse_hankel
-from ...numerics.harmonics import orders, waves
+from ...numerics.harmonics import legendre, orders, waves
 from ...numerics.regridding import Cylinders, PolarInterpolation, even_angles
-from ...numerics.threads import each
+from ...numerics.threads import each, product
 from ..coverage import short_record
 from ..declaration import Plan, Problem
 from .hartley import HartleyVolume, degree_signs
+from .radial import RadialVolume, suits_radial_volume
 from .record import RecordSpectrum
 
 _ROTATIONS_AT_ONCE = 64
@@ -31,8 +33,8 @@ class LinesPlan(Plan):
         cage, dtype = problem.layout.shape, problem.dtype
         assert isinstance(cage, Cage)
         self.cautions = short_record(problem, "fourier")
-        self.volume = HartleyVolume(problem)
-        frequencies = self.volume.frequencies
+        lattice = HartleyVolume(problem)
+        frequencies = lattice.frequencies
         visible = int(frequencies[-1] * cage.radius) + 4
 
         live = np.ones((cage.n_rotations, cage.n_lines), bool)
@@ -46,53 +48,95 @@ class LinesPlan(Plan):
         around = 2 * np.pi * np.arange(cage.n_lines) / cage.n_lines
         self.analyses = [series_matrix(around[used], highest).astype(dtype) for used in patterns]
 
-        transform = RecordSpectrum(problem, cage.radius).matrix(frequencies)
-        self.time_filter = flushed(np.vstack([transform.real, transform.imag]).T, dtype)
         inverse = inverse_hankel(highest + 1, frequencies * cage.radius) * degree_signs(highest + 1)
-        inverse = inverse[orders(highest)] * self.volume.cell / (2 * np.pi**3 * frequencies)
+        inverse = inverse[orders(highest)] * lattice.cell / (2 * np.pi**3 * frequencies)
         self.real, self.imaginary = inverse.real.astype(dtype), inverse.imag.astype(dtype)
-        self.synthesis = waves(even_angles(highest), highest).astype(dtype)
 
         # Each plane gives two half-planes, at its own azimuth and the opposite one.
         azimuths = np.pi * self.rotations / cage.n_rotations
+        azimuths = np.concatenate([azimuths, azimuths + np.pi])
         order = min(cage.n_rotations, visible)
-        series = series_matrix(np.concatenate([azimuths, azimuths + np.pi]), order)
+        self.volume: HartleyVolume | RadialVolume = lattice
+        self.blocks = [slice(None)]
+        if suits_radial_volume(problem, lattice, highest):
+            order = min(order, highest)
+            self.volume = RadialVolume(problem, frequencies, highest, order)
+            self.blocks = self.volume.blocks
+            self._plan_harmonics(series_matrix(azimuths, order), highest, dtype)
+        else:
+            self._plan_lattice(series_matrix(azimuths, order), highest, lattice, problem)
+
+        record, self.time_filters = RecordSpectrum(problem, cage.radius), []
+        for block in self.blocks:
+            transform = record.matrix(frequencies[block])
+            self.time_filters.append(flushed(np.vstack([transform.real, transform.imag]).T, dtype))
+
+    def _plan_lattice(
+        self, series: np.ndarray, highest: int, lattice: HartleyVolume, problem: Problem
+    ) -> None:
+        dtype, order, radii = problem.dtype, len(series) // 2, len(lattice.frequencies)
+        self.synthesis = waves(even_angles(highest), highest).astype(dtype)
         around_z = flushed(waves(even_angles(order), order) @ series, dtype)
-        self.cylinders = Cylinders(self.volume.axes, len(frequencies), around_z)
+        self.cylinders = Cylinders(lattice.axes, radii, around_z)
         require_memory(
-            dtype.itemsize * (self.cylinders.size + 3 * self.volume.size),
+            dtype.itemsize * (self.cylinders.size + 3 * lattice.size),
             f"fourier on {describe_shape(problem.grid)}",
             "Use larger pixels.",
         )
         u = np.multiply.outer([1, -1], self.cylinders.distances)[..., None]
-        self.upright = PolarInterpolation(
-            u, self.volume.axes[2], len(frequencies), len(self.synthesis), dtype
-        )
+        self.upright = PolarInterpolation(u, lattice.axes[2], radii, len(self.synthesis), dtype)
+
+    def _plan_harmonics(self, series: np.ndarray, highest: int, dtype: np.dtype) -> None:
+        """Have the planes read at Gauss's latitudes, where sums give spherical harmonics."""
+        heights, weights = special.roots_legendre(highest + 1)
+        polar = np.arccos(heights)
+        both_sides = np.pi / 2 + np.outer(polar, [-1, 1]).ravel()
+        self.synthesis = waves(both_sides, highest).astype(dtype)
+        self.around_z = flushed(series, dtype)
+        self.fits = [(f.T * weights / 2).astype(dtype) for f in legendre(polar, highest)]
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
+        if isinstance(self.volume, RadialVolume):
+            spectra = (self._harmonics(signals, block) for block in range(len(self.blocks)))
+            return self.volume(spectra, progress)
         count = len(self.rotations)
         shape = len(self.cylinders.distances), len(self.cylinders.z)
         planes = np.empty((*shape, 2, count), self.real.dtype)
         for first in range(0, count, _ROTATIONS_AT_ONCE):
             some = range(first, min(first + _ROTATIONS_AT_ONCE, count))
-            sides = self.upright(self._polar_spectra(signals, some)).reshape(2, *shape, -1)
+            sides = self.upright(self._polar_spectra(signals, some, 0)).reshape(2, *shape, -1)
             planes[..., some.start : some.stop] = np.moveaxis(sides, 0, 2)
             progress(0.5 * some.stop / count)
         spectrum = self.cylinders(planes.reshape(*shape, -1), part(progress, 0.5, 0.7))
         del planes
         return self.volume(spectrum, part(progress, 0.7, 1))
 
-    def _polar_spectra(self, signals: np.ndarray, some: range) -> np.ndarray:
+    def _harmonics(self, signals: np.ndarray, block: int) -> np.ndarray:
+        """Return one block of the spectrum, as ``(degree, column, frequency)``."""
+        planes = self._polar_spectra(signals, range(len(self.rotations)), block)
+        series = product(planes.reshape(-1, self.around_z.shape[1]), self.around_z.T)
+        series = np.ascontiguousarray(series.reshape(len(planes), -1, len(self.around_z)).T)
+        found = np.zeros((len(self.fits), len(series), len(planes)), series.dtype)
+        columns = orders(len(series) // 2)
+
+        def fit(i: int) -> None:
+            found[columns[i] :, i] = self.fits[columns[i]] @ series[i]
+
+        each(fit, len(columns), 10 * series.size)
+        return found
+
+    def _polar_spectra(self, signals: np.ndarray, some: range, block: int) -> np.ndarray:
         """Return the planes of some rotations, as ``(frequency, angle, rotation)``."""
-        spectra = np.empty((self.real.shape[1], len(some), len(self.synthesis)), self.real.dtype)
+        real, imaginary = (a[:, self.blocks[block]] for a in (self.real, self.imaginary))
+        spectra = np.empty((real.shape[1], len(some), len(self.synthesis)), real.dtype)
 
         def transform(i: int) -> None:
             rotation, analysis = self.rotations[some[i]], self.analyses[self.pattern[some[i]]]
             traces = signals[self.starts[rotation] : self.starts[rotation + 1]]
             cosine, sine = np.split(
-                analysis @ (traces.astype(analysis.dtype) @ self.time_filter), 2, axis=1
+                analysis @ (traces.astype(analysis.dtype) @ self.time_filters[block]), 2, axis=1
             )
-            spectra[:, i] = (cosine * self.real - sine * self.imaginary).T @ self.synthesis.T
+            spectra[:, i] = (cosine * real - sine * imaginary).T @ self.synthesis.T
 
         each(transform, len(some), 20 * spectra.size)
         return np.ascontiguousarray(spectra.transpose(0, 2, 1))

@@ -59,10 +59,11 @@ class RecordSpectrum:
     def matrix(self, frequencies: np.ndarray) -> np.ndarray:
         """Return the matrix of ``∫ p(t) exp(+iλt) dt`` at other frequencies."""
         step, start = self.sampling.step, self.sampling.start
-        later = start + step * np.arange(len(self.unwrapped))
-        tail = np.array(
-            [np.exp(1j * frequency * later) @ self.unwrapped for frequency in frequencies]
-        )
+        # The tail is long, so its exponentials are split into one within a period and one between.
+        periods = self.unwrapped.reshape(-1, self.length)
+        within = np.exp(1j * np.outer(frequencies, start + step * np.arange(self.length)))
+        between = np.exp(1j * np.outer(frequencies, step * self.length * np.arange(len(periods))))
+        tail = ((within @ periods.T) * between).sum(axis=1)
         waves = np.exp(1j * np.outer(frequencies, self.sampling.radii)) - tail[:, None]
         conversion = self.kept if self.conversion is None else self.conversion.T
         return after(step * waves * self.taper, conversion, self.samples)

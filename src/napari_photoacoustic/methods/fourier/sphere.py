@@ -9,6 +9,8 @@ By (25), each term is a sum of plane waves, so this is the image's spectrum on a
 That grid leaves out λ = 0, whose value then comes from interpolation and not from (28).
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...model.grid import describe_shape
@@ -19,29 +21,38 @@ from ...numerics.hankel import inverse_hankel
 from ...numerics.harmonics import SphereAnalysis
 from ...numerics.regridding import HarmonicSynthesis
 from ...numerics.shifts import OntoRadius
+from ...numerics.synthesis import complex_type
+from ...numerics.threads import product
 from ..coverage import short_record, surrounding
 from ..declaration import Plan, Problem
-from ..quantities import after, as_pressure
+from ..quantities import as_pressure
 from .hartley import HartleyVolume, degree_signs
+from .radial import RadialVolume, suits_radial_volume
 
 
 class SpherePlan(Plan):
     def __init__(self, problem: Problem) -> None:
         shell, dtype = surrounding(problem), problem.dtype
         self.cautions = short_record(problem, "fourier")
-        self.volume = HartleyVolume(problem)
-        frequencies = self.volume.frequencies
+        lattice = HartleyVolume(problem)
+        frequencies = lattice.frequencies
         self.analysis = SphereAnalysis(
             problem.layout, dtype, int(frequencies[-1] * shell.radius) + 4
         )
         degree, order = self.analysis.degree, self.analysis.highest_order
-        held = len(frequencies) * (2 * order + 1) * (7 * degree + 3 * len(self.volume.axes[2]))
-        require_memory(
-            dtype.itemsize * (held + 3 * self.volume.size),
-            f"fourier on {describe_shape(problem.grid)}",
-            "Use larger pixels.",
-        )
-        self.synthesis = HarmonicSynthesis(self.volume.axes, len(frequencies), degree, order, dtype)
+        self.volume: HartleyVolume | RadialVolume = lattice
+        self.blocks = [slice(None)]
+        if suits_radial_volume(problem, lattice, degree):
+            self.volume = RadialVolume(problem, frequencies, degree, order)
+            self.blocks = self.volume.blocks
+        else:
+            held = len(frequencies) * (2 * order + 1) * (7 * degree + 3 * len(lattice.axes[2]))
+            require_memory(
+                dtype.itemsize * (held + 3 * lattice.size),
+                f"fourier on {describe_shape(problem.grid)}",
+                "Use larger pixels.",
+            )
+            self.synthesis = HarmonicSynthesis(lattice.axes, len(frequencies), degree, order, dtype)
         self.onto_sphere = OntoRadius(problem.layout, problem.sampling)
 
         pressure, conversion = as_pressure(problem)
@@ -49,23 +60,36 @@ class SpherePlan(Plan):
         # All sound has passed after one diameter; what follows is noise.
         end = min(pressure.end, 2.1 * shell.radius) + pressure.step
         taper = ramp((end - t) / (0.02 * end)) * (t >= 0)
-        transform = np.exp(1j * np.outer(frequencies, t)) * taper
-        matrix = after(
-            np.vstack([transform.real, transform.imag]), conversion, problem.sampling.count
-        )
-        self.time_filter = flushed(matrix.T, dtype)
+        self.conversion = None if conversion is None else flushed(conversion.T, dtype)
+        # Every block's transform in time is the first one's, shifted in frequency.
+        first = np.exp(1j * np.outer(t, frequencies[self.blocks[0]])) * taper[:, None]
+        self.transform = flushed(first, complex_type(dtype))
+        shifts = [frequencies[block][0] - frequencies[0] for block in self.blocks]
+        self.shifts = np.exp(1j * np.outer(shifts, t)).astype(self.transform.dtype)
 
         x = frequencies * shell.radius
         inverse = inverse_hankel(degree + 1, x, 0.5) * np.sqrt(2 * x / np.pi)
         inverse *= degree_signs(degree + 1) / (2 * np.pi**2 * frequencies**2)
-        inverse *= pressure.step * self.volume.cell
+        inverse *= pressure.step * lattice.cell
         self.real, self.imaginary = (a[:, None].astype(dtype) for a in (inverse.real, inverse.imag))
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
-        transformed = self.analysis(self.onto_sphere(signals), self.time_filter)
-        cosine, sine = np.split(transformed, 2, axis=-1)
+        spectra = self._spectra(signals)
+        if isinstance(self.volume, RadialVolume):
+            return self.volume(spectra, progress)
+        (coefficients,) = spectra
         progress(0.2)
-        spectrum = self.synthesis(
-            cosine * self.real - sine * self.imaginary, part(progress, 0.2, 0.7)
-        )
+        spectrum = self.synthesis(coefficients, part(progress, 0.2, 0.7))
         return self.volume(spectrum, part(progress, 0.7, 1))
+
+    def _spectra(self, signals: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield the spectrum's ``(degree, column, frequency)`` coefficients, block by block."""
+        packed = self.analysis.packed(self.onto_sphere(signals))
+        if self.conversion is not None:
+            packed = product(packed, self.conversion)
+        for block, shift in zip(self.blocks, self.shifts, strict=True):
+            real, imaginary = self.real[..., block], self.imaginary[..., block]
+            transform = self.transform[:, : real.shape[-1]] * shift[:, None]
+            time_filter = np.hstack([transform.real, transform.imag])
+            cosine, sine = np.split(self.analysis.filtered(packed, time_filter), 2, axis=-1)
+            yield cosine * real - sine * imaginary

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from ...model.grid import distance_range
+from ...model.grid import corners, distance_range
 from ...model.layout import facing
 from ...model.progress import Progress, silent
 from ...model.sampling import Recorded, Sampling
+from ...model.shapes import Shell
 from ...numerics.blobs import Lattice
 from ...numerics.calculus import flushed, interpolation
 from ...numerics.compiled import borrowing
+from ...numerics.harmonics import sphere_resolution
 from ...numerics.projector import Projector
+from ...numerics.quadrature import vector_areas
 from ...numerics.radial import radial_response
 from ...numerics.threads import product
 from ..declaration import Problem
@@ -22,7 +25,8 @@ class BlobModel:
     """``B = response ∘ projection``, divided by ``scale`` to keep its numbers near 1.
 
     The projection sorts blobs by their distance from each detector, and the response is the
-    trace of one blob at each distance. Blobs outside ``used`` do not take part.
+    trace of one blob at each distance. Blobs outside ``used`` do not take part. In the
+    adjoint, detectors that crowd together share their ``votes``.
     """
 
     def __init__(self, problem: Problem, lattice: Lattice) -> None:
@@ -48,6 +52,7 @@ class BlobModel:
         shape = facing(layout, problem.grid) or layout.shape
         used = True if shape is None else shape.covers(lattice.grid)
         self.used = np.broadcast_to(used, lattice.grid.shape).astype(dtype)
+        self.votes = _votes(problem)[:, None].astype(dtype)
 
     def adjoint(self, signals: np.ndarray) -> np.ndarray:
         """Return ``Bᵀ p``."""
@@ -63,8 +68,25 @@ class BlobModel:
 
     def _back(self, traces: np.ndarray, progress: Progress) -> np.ndarray:
         fine = np.empty((len(traces), traces.shape[1] - 3, _FINER), traces.dtype)
-        _refine(traces, self.cubic, fine)
+        _refine(traces * self.votes, self.cubic, fine)
         return self.projector.back(fine.reshape(len(fine), -1), progress) * self.used
+
+
+def _votes(problem: Problem) -> np.ndarray:
+    """Return each detector's weight in the fit: 1, or less where the array is unusually dense.
+
+    A dense part would otherwise take up the first iterations, and leave the other views faint.
+    """
+    layout = problem.layout
+    if layout.shape is None and layout.ndim == 3:
+        return np.ones(layout.points.count)  # they may fill a volume, and so have no areas
+    if isinstance(layout.shape, Shell) and sphere_resolution(layout)[1] == 1:
+        return np.ones(layout.points.count)  # circles of latitude crowd at the poles by design
+    areas = np.linalg.norm(vector_areas(layout, np.mean(corners(problem.grid), axis=0)), axis=1)
+    ascending = np.sort(areas)
+    usual = ascending[np.searchsorted(ascending.cumsum(), areas.sum() / 2)]
+    # A detector at the rim of an even array has half the usual area, and keeps its whole vote.
+    return np.where(areas > 0, np.minimum(2 * areas / (usual or 1.0), 1), 1)
 
 
 @borrowing

@@ -9,7 +9,7 @@ from ...model.grid import Grid, open_mesh
 from ...model.layout import Layout
 from ...model.shapes import Sheet
 from ...numerics.quadrature import vector_areas
-from ..fourier.flat import detector_lattice
+from ..fourier.lattice import detector_lattice
 
 # How far a detector may be from a node of the lattice, in pitches.
 _OFF_NODE = 0.01

@@ -1,0 +1,32 @@
+"""The method for one scan, once its signals are known as well as its detectors."""
+
+from dataclasses import dataclass
+
+from ..model.scan import Scan
+from . import backprojection, fourier
+from .declaration import Method, Problem
+
+
+@dataclass(frozen=True)
+class Choice:
+    method: Method
+    problem: Problem
+    why: str | None = None
+    """Why ``auto`` did not take the usual method for these detectors."""
+    cautions: tuple[str, ...] = ()
+
+
+def choose_for(scan: Scan, usual: Method, problem: Problem, blur: float, auto: bool) -> Choice:
+    """Leave the ``usual`` method where it would do badly, or warn if it was asked for by name."""
+    if usual is not fourier.METHOD or problem.layout.kind in ("ring", "rotating lines"):
+        return Choice(usual, problem)
+    from .sparsity import SMEAR, judge_fourier
+
+    verdict = judge_fourier(scan, problem, blur)
+    if verdict.harm and auto:
+        why = f"Back-projection was used, since fourier would {verdict.harm}: {verdict.cause}."
+        return Choice(backprojection.METHOD, problem, why)
+    if verdict.harm == SMEAR:
+        caution = f"fourier will {SMEAR}: {verdict.cause}. Use backprojection."
+        return Choice(usual, verdict.problem, cautions=(caution,))
+    return Choice(usual, verdict.problem)
