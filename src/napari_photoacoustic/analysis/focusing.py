@@ -1,5 +1,6 @@
 """Finding the speed of sound that brings the image into focus."""
 
+import dataclasses
 import math
 import reprlib
 import warnings
@@ -12,27 +13,31 @@ from ..methods.plausibility import check_reach, check_scale
 from ..model import checks
 from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid
-from ..model.layout import place_on
+from ..model.layout import Layout, place_on
 from ..model.progress import Progress, part, silent
 from ..model.scan import Scan, require_scan
 from ..numerics.threads import serial_blas
 from ..preprocessing.pipeline import preprocess
+from .autofocus.curves import FLAT, at_the_end
+from .autofocus.search import search
+from .autofocus.traces import Traces
+from .autofocus.verdict import Verdict
 from .export import Table
 from .frames import Frame, one_frame
 from .refocusing import point_detectors
-from .round_absorbers import explain
-from .sharpness import SPEED_STEP, Sharpness
+
+USUAL_SPEEDS = (1300.0, 1720.0)
+"""From below cold fat to above tendon, with room for both sides of a peak."""
 
 _WIDEST_RATIO = 3.0
-_FINE_STEPS = np.array([-2, -1, 1, 2]) / 3
-# Opposite views agree this well only if the detectors leave the phase as it is.
-_TRUSTED_AGREEMENT = 0.25
-_LEAST_AGREEMENT = 0.04
-# The detectors' phase moves the peak of agreement by less than this share of the speed.
-_PHASE_SHIFT = 0.015
-# The standard error, as a share of the speed, up to which a fit has a clear peak.
-_MOST_ERROR = 0.001
-_AT_THE_END = "it is highest at the end, {:g} m/s. Extend the range on that side."
+# A search beyond the end of a range reaches back into it by this ratio, to see the whole peak.
+_OVERLAP = 1.07
+# With this share of the energy common to all channels, that may be the object itself.
+_MOSTLY_COMMON = 0.2
+_ONLY_COMMON = (
+    "all channels hold the same signal. It may be an absorber at the centre, or pick-up, which "
+    "comes into focus there at a false speed. Move the object off centre."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,7 @@ class Focus:
     """The best speed, and the ``sharpness`` at each of the ascending ``speeds`` that were tried.
 
     ``measure`` names the curve. ``caution`` says why there is no clear peak, or is empty.
+    A ``clear`` speed is meant to be right to within 10 m/s; any other is only the best guess.
     """
 
     speed_of_sound: float
@@ -60,7 +66,7 @@ class Focus:
 
 def focus(
     scan: Scan,
-    speeds: tuple[float, float] = (1400.0, 1600.0),
+    speeds: tuple[float, float] | None = None,
     grid: Grid | None = None,
     *,
     frame: Frame = None,
@@ -71,13 +77,20 @@ def focus(
     Parameters
     ----------
     speeds
-        The lowest and the highest speed to try.
+        The lowest and the highest speed that may be returned. If the peak is outside them, the
+        result is the nearer end, and its caution says where the peak is. By default the search
+        covers 1300 to 1720 m/s, and goes on beyond an end at which the sharpness still rises.
     grid
-        The region to bring into focus. By default, the whole object.
+        The region to bring into focus. By default, wherever the signals show most detail.
     frame
         One index for each leading axis. By default, the first frame.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Returns
+    -------
+    Focus
+        The speed, the curve that it was read from, and whether it is clear.
 
     Warns
     -----
@@ -86,58 +99,56 @@ def focus(
     """
     require_scan(scan, "focus")
     progress = progress or silent
-    low, high = _speed_range(speeds)
+    allowed = None if speeds is None else _speed_range(speeds)
     progress(0.0)
-    sharpness = _prepare(one_frame(scan, frame), grid, low, high)
-    found = None
-    if not sharpness.opposed and sharpness.positions.shape[1] == 2:
-        # The fit's matrices are so small that BLAS's threads would only wait for each other.
-        with serial_blas:
-            found = _by_fit(sharpness, low, high, part(progress, 0.05, 0.2))
-    found = found or _by_sharpness(sharpness, low, high, part(progress, 0.2, 1.0))
+    scan, layout, grid = _prepare(one_frame(scan, frame), grid, *(allowed or USUAL_SPEEDS))
+    # The matrices are so small that BLAS's threads would only wait for each other.
+    with serial_blas:
+        verdict = _judge(scan, layout, grid, allowed, progress)
+    if allowed:
+        verdict = _within(verdict, *allowed)
     progress(1.0)
-    if found.caution:
-        warnings.warn(found.caution, PhotoacousticWarning, stacklevel=2)
-    return found
+    tried = f"from {verdict.speeds[0]:.5g} to {verdict.speeds[-1]:.5g} m/s"
+    caution = verdict.doubt and f"The sharpness has no clear peak {tried}: {verdict.doubt}"
+    if caution:
+        warnings.warn(caution, PhotoacousticWarning, stacklevel=2)
+    return Focus(verdict.speed, verdict.speeds, verdict.curve, verdict.measure, caution)
 
 
-def _by_fit(sharpness: Sharpness, low: float, high: float, progress: Progress) -> Focus | None:
-    fit = explain(sharpness.scan, sharpness.positions, sharpness.views[0], low, high, progress)
-    if fit is None:
-        return None
-    speed, doubt = min(max(fit.speed, low), high), ""
-    if speed != fit.speed:
-        doubt = _AT_THE_END.format(speed)
-    elif fit.error > _MOST_ERROR * speed:
-        doubt = f"noise leaves it uncertain by {2 * fit.error:.0f} m/s. Average several frames."
-    name = "Share explained by round absorbers"
-    return Focus(speed, fit.speeds, fit.shares, name, _caution(doubt, low, high))
+def _judge(
+    scan: Scan, layout: Layout, grid: Grid, allowed: tuple[float, float] | None, progress: Progress
+) -> Verdict:
+    """Search once, and once more if the result calls for it."""
+    low, high = allowed or USUAL_SPEEDS
+    usual = USUAL_SPEEDS[1] / USUAL_SPEEDS[0]
+    # A narrow range is widened, since it could hide the rival that shows a peak to be false.
+    spare = math.sqrt(max(usual * low / high, 1))
+    low, high, again = low / spare, high * spare, part(progress, 0.8, 1.0)
+    traces = Traces(scan, layout)
+    verdict = search(traces, layout, grid, low, high, part(progress, 0.0, 0.8))
+    if verdict.doubt == FLAT and traces.common > _MOSTLY_COMMON:
+        whole = search(Traces(scan, layout, whole=True), layout, grid, low, high, again)
+        if whole.doubt != FLAT:
+            return dataclasses.replace(whole, doubt=_ONLY_COMMON)
+    elif not allowed and verdict.doubt != FLAT and not low < verdict.speed < high:
+        first = low * _OVERLAP / usual if verdict.speed <= low else high / _OVERLAP
+        beyond = search(traces, layout, grid, first, first * usual, again)
+        return verdict if beyond.doubt else beyond
+    return verdict
 
 
-def _by_sharpness(sharpness: Sharpness, low: float, high: float, progress: Progress) -> Focus:
-    def measure(some: np.ndarray, start: float, end: float) -> np.ndarray:
-        edges = np.linspace(start, end, len(some) + 1).tolist()
-        return np.array(
-            [sharpness(c, part(progress, *edges[i : i + 2])) for i, c in enumerate(some)]
-        )
-
-    tried = np.linspace(low, high, max(math.ceil(math.log(high / low) / SPEED_STEP) + 1, 11))
-    curves = measure(tried, 0.0, 0.93)
-    by_agreement = sharpness.opposed and _prefer_agreement(tried, *curves.T)
-    curve = curves[:, int(by_agreement)]
-    doubt = _doubt(tried, curve)
-
-    closer = tried[curve.argmax()] + (tried[1] - tried[0]) * _FINE_STEPS
-    closer = closer[(closer > low) & (closer < high)]
-    tried = np.append(tried, closer)
-    curve = np.append(curve, measure(closer, 0.93, 1.0)[:, int(by_agreement)])
-    tried, curve = np.sort(tried), curve[tried.argsort()]
-    name = "Agreement of opposite views" if by_agreement else "Kurtosis of the gradient"
-    return Focus(_summit(tried, curve), tried, curve, name, _caution(doubt, low, high))
-
-
-def _caution(doubt: str, low: float, high: float) -> str:
-    return doubt and f"The sharpness has no clear peak from {low:g} to {high:g} m/s: {doubt}"
+def _within(verdict: Verdict, low: float, high: float) -> Verdict:
+    """Cut a verdict down to the range that the caller allows."""
+    speed, doubt = min(max(verdict.speed, low), high), verdict.doubt
+    if speed != verdict.speed and doubt != FLAT:
+        beyond = f"Beyond it, the peak is at {verdict.speed:.0f} m/s."
+        if not doubt:
+            doubt = f"{at_the_end(speed)} {beyond}"
+        elif verdict.speed in verdict.speeds[[0, -1]]:
+            doubt = at_the_end(speed)
+    speeds = np.union1d(verdict.speeds.clip(low, high), [low, high])
+    curve = np.interp(speeds, verdict.speeds, verdict.curve)
+    return Verdict(speed, speeds, curve, verdict.measure, doubt)
 
 
 def _speed_range(speeds: tuple[float, float]) -> tuple[float, float]:
@@ -156,7 +167,7 @@ def _speed_range(speeds: tuple[float, float]) -> tuple[float, float]:
     return low, high
 
 
-def _prepare(scan: Scan, grid: Grid | None, low: float, high: float) -> Sharpness:
+def _prepare(scan: Scan, grid: Grid | None, low: float, high: float) -> tuple[Scan, Layout, Grid]:
     scan, grid = point_detectors(scan, grid)
     # A given grid was drawn on an image at the scan's own speed.
     if grid is None or not low <= scan.speed_of_sound <= high:
@@ -172,61 +183,4 @@ def _prepare(scan: Scan, grid: Grid | None, low: float, high: float) -> Sharpnes
         raise InputError("Focusing compares detectors in different places, but the scan has one.")
     check_scale(scan, layout)
     check_reach(scan, layout, working)
-    return Sharpness(scan, grid)
-
-
-def _prefer_agreement(speeds: np.ndarray, kurtosis: np.ndarray, agreement: np.ndarray) -> bool:
-    if agreement.max() > _TRUSTED_AGREEMENT:
-        return True
-    if agreement.max() < _LEAST_AGREEMENT or _doubt(speeds, agreement):
-        return False
-    apart = abs(speeds[kurtosis.argmax()] / speeds[agreement.argmax()] - 1)
-    return bool(apart > _PHASE_SHIFT or _doubt(speeds, kurtosis))
-
-
-def _doubt(speeds: np.ndarray, curve: np.ndarray) -> str:
-    """Return what is wrong with the curve's highest peak, and what to do, or nothing."""
-    best, top = int(curve.argmax()), curve.max()
-    if np.ptp(curve) <= 0.15 * abs(top):
-        return (
-            "it hardly changes. Widen the range, choose a region with fine detail, or check the "
-            "geometry and the start time."
-        )
-    if best in (0, len(curve) - 1):
-        return _AT_THE_END.format(speeds[best])
-    rise = top - np.median(curve)
-    end = 0 if curve[0] > curve[-1] else -1
-    if curve[end] > top - 0.25 * rise:
-        return f"it is nearly as high at the end, {speeds[end]:g} m/s. Extend the range there."
-    # The lowest value between each speed and the best tells a second peak from a shoulder.
-    valley = np.append(
-        np.minimum.accumulate(curve[best::-1])[:0:-1], np.minimum.accumulate(curve[best:])
-    )
-    rivals = (curve > top - 0.25 * rise) & (curve - valley > 0.4 * rise)
-    if rivals.any():
-        rival = speeds[rivals][curve[rivals].argmax()]
-        return (
-            f"{speeds[best]:.4g} and {rival:.4g} m/s do about equally well. Look at both images, "
-            "or choose a smaller region."
-        )
-    return ""
-
-
-def _summit(speeds: np.ndarray, curve: np.ndarray) -> float:
-    """Return the top of the highest peak, or its middle if it has several tops.
-
-    Discs seen from one side shrink to points at equal distances below and above the true speed.
-    """
-    best = int(curve.argmax())
-    if best in (0, len(curve) - 1):
-        return float(speeds[best])
-    above = curve - (curve[best] - 0.25 * np.ptp(curve))
-    low = np.flatnonzero(above <= 0)
-    if len(low) and low[0] < best < low[-1]:
-        peak = slice(low[low < best][-1], low[low > best][0] + 1)
-        if np.count_nonzero(np.diff(np.diff(curve[peak]) > 0)) > 1:
-            weights = above[peak].clip(min=0) * np.gradient(speeds)[peak]
-            return float(np.average(speeds[peak], weights=weights))
-    near = slice(best - 1, best + 2)
-    bend, slope, _ = np.polyfit(speeds[near] - speeds[best], curve[near], 2)
-    return float(speeds[best] - slope / (2 * bend))
+    return scan, layout, working

@@ -14,13 +14,16 @@ from .values import fields, positive
 if TYPE_CHECKING:
     from ..analysis.focusing import Focus
 
-_SPEEDS = "1400:1600"
 _CURVE_ROWS, _BAR = 21, 40
 
 FLAGS = [
     Flag("FILE", "", "A scan, as for reconstruct."),
     Flag(
-        "--speeds", "LOW:HIGH", f"The range to search, in m/s. (default: {_SPEEDS})", None, "speeds"
+        "--speeds",
+        "LOW:HIGH",
+        "The speeds to allow, in m/s. (default: 1300:1720, and beyond if the peak is there)",
+        None,
+        "speeds",
     ),
     scan_flags.FRAME,
     Flag("--output", "FILE", "Also write the sharpness curve as CSV.", short="-o"),
@@ -42,8 +45,11 @@ def focus(given: Given, words: Sequence[str]) -> None:
     if output is not None:
         paths.protect(scan_flags.files(given), as_path(output))
         check_export(output, ".csv", overwrite)
-    ends = fields("--speeds", given.get("--speeds", _SPEEDS), "LOW:HIGH")
-    low, high = (positive("Each end of --speeds", end, METRES_PER_SECOND) for end in ends)
+    speeds = None
+    if (typed := given.get("--speeds")) is not None:
+        ends = fields("--speeds", typed, "LOW:HIGH")
+        low, high = (positive("Each end of --speeds", end, METRES_PER_SECOND) for end in ends)
+        speeds = low, high
     frame, cleaning = scan_flags.read_frame(given), preprocess_flags.read_preprocessing(given)
     grid_for = grid_flags.read_grid(given)
 
@@ -57,7 +63,7 @@ def focus(given: Given, words: Sequence[str]) -> None:
     if grid_flags.any_given(given):
         grid = grid_for(scan if cleaning else preprocess(scan, pulse_energy=False))
     with terminal.progress("Focusing") as progress:
-        found = focusing.focus(scan, (low, high), grid, progress=progress)
+        found = focusing.focus(scan, speeds, grid, progress=progress)
     terminal.show([("Sharpness", line) for line in (found.measure, *_curve(found))])
     doubt = "" if found.clear else " (no clear peak)"
     terminal.show([("Sharpest at", f"{found.speed_of_sound:.1f} m/s{doubt}")])

@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QLabel, QPushButton, QSlider
 
 import napari_photoacoustic as pa
 
-from ..analysis.focusing import Focus
+from ..analysis.focusing import USUAL_SPEEDS, Focus
 from ..model import units
 from ..model.options import Options, option
 from .fields import Number
@@ -36,7 +36,7 @@ class FocusOptions(Options):
     speeds: tuple[float | None, float | None] = option(
         (1400.0, 1600.0),
         label="Speeds",
-        help="The range of the slider and of the search.",
+        help="The range of the slider. If you change it, the search keeps to it too.",
         unit=units.METRES_PER_SECOND,
         minimum=1e-9,
     )
@@ -99,6 +99,8 @@ class FocusForm(WhileShown):
         self._form, self._cleaning, self._grids = scan_form, cleaning, grids
         self._scan: pa.Scan | None = None
         self._previewed: object = None
+        # The range as the dock itself last set it. Only one that the user typed binds the search.
+        self._offered: object = None
         self.preview = FocusPreview(viewer, self)
         self.speed = FieldSlider(scan_form.fields["speed_of_sound"], units.METRES_PER_SECOND)
         self.start = FieldSlider(scan_form.fields["start_time"], units.MICROSECOND)
@@ -131,15 +133,15 @@ class FocusForm(WhileShown):
         if scan is not None:
             reach = _STEPS / 4 / scan.sampling_rate
             self.start.span(scan.start_time - reach, scan.start_time + reach)
-            speed, field = scan.speed_of_sound, self.range_form.fields["speeds"]
-            field.set(FocusOptions().speeds if 1400 < speed < 1600 else (0.9 * speed, 1.1 * speed))
+            self._offer_range(scan.speed_of_sound)
 
     def redraw(self) -> None:
         if self.preview.active and self._position() != self._previewed:
             self._preview()
 
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
-        selection, speeds, grid = self._selection(), self._speeds(), self._grids()[0]
+        selection, grid = self._selection(), self._grids()[0]
+        speeds = None if self._speeds() == self._offered else self._speeds()
 
         def work(job: Job) -> Focus:
             return pa.focus(selection.cleaned(job.report), speeds, grid, progress=job.report)
@@ -152,10 +154,18 @@ class FocusForm(WhileShown):
             self._show_curve(found)
             if not found.clear:
                 return ["The speed is left as it was."]
+            if speeds is None:
+                self._offer_range(found.speed_of_sound)
             self.speed.put(round(found.speed_of_sound, 1))
             return [f"Sharpest at {found.speed_of_sound:.1f} m/s.", _PREVIEW_NOTE]
 
         return work, finish, self._form.layer
+
+    def _offer_range(self, speed: float) -> None:
+        """Let the slider reach ``speed``. In an unusual medium, the search keeps near it too."""
+        near = FocusOptions().speeds if 1400 < speed < 1600 else (0.9 * speed, 1.1 * speed)
+        self.range_form.fields["speeds"].set(near)
+        self._offered = self._speeds() if USUAL_SPEEDS[0] < speed < USUAL_SPEEDS[1] else None
 
     def _show_curve(self, found: Focus) -> None:
         if self.plot is None:

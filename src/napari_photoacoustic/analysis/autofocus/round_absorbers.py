@@ -1,22 +1,21 @@
-"""The speed of sound at which a few round absorbers explain a 2D scan.
+"""The speed of sound at which a few round absorbers explain a scan.
 
 Seen from one side, a disc's rim shrinks to a point at a wrong speed. Sharpness gains from that,
 but the fit to the signals does not.
 """
 
 import dataclasses
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from ..model.grid import Grid, open_mesh, shrunk
-from ..model.progress import Progress, part
-from ..model.sampling import Sampling
-from ..model.scan import Scan
+from ...model.progress import Progress, part
+from .curves import at_the_end
+from .traces import Traces, evenly
+from .verdict import Verdict
 from .wavefronts import Fit, Wavefronts
 
-_ABSORBERS, _CANDIDATES, _STARTS = 12, 900, 7
+_ABSORBERS, _CANDIDATES, _STARTS = 12, 900, 13
 # The highest wavenumber in radians over the array's width, and the most wavenumbers and detectors.
 # Long waves find the centres, and short ones fix the speed.
 _STAGES = (120, 32, 64), (240, 64, 64), (480, 128, 64), (1200, 320, 128)
@@ -27,62 +26,76 @@ _MOST_MISSED, _HOPELESS = 0.03, 0.08
 _MOST_NOISE = 0.7
 # Beyond the range, so that a speed outside it is seen to be so.
 _OVERSHOOT = 1.03
+# The standard error, as a share of the speed, up to which the result is clear.
+_MOST_ERROR = 0.001
+# In radians. This turn helps if the phase is off by half as much, which ideal detectors' is not.
+_TURN = 0.15
 
 
-@dataclass(frozen=True)
-class Explanation:
-    """The best speed, its standard error, and the share of the signals explained at ``speeds``."""
-
-    speed: float
-    error: float
-    speeds: np.ndarray
-    shares: np.ndarray
-
-
-def explain(
-    scan: Scan, positions: np.ndarray, grid: Grid, low: float, high: float, progress: Progress
-) -> Explanation | None:
-    """Return the fit, or None unless it leaves little but noise. It starts within ``grid``."""
-    width, own = float(np.ptp(positions, axis=0).max()), scan.speed_of_sound
-    stages = _stages(scan, positions, width, (own / high / _OVERSHOOT, own / low * _OVERSHOOT))
+def by_fit(
+    traces: Traces, points: np.ndarray, low: float, high: float, progress: Progress
+) -> Verdict | None:
+    """Return the fit, or None unless it leaves little but noise. It starts from ``points``."""
+    width, own = float(np.ptp(traces.positions, axis=0).max()), traces.speed
+    stages = _stages(traces, width, (own / high / _OVERSHOOT, own / low * _OVERSHOOT))
     if not stages:
         return None
-    pixels = np.stack(np.broadcast_arrays(*open_mesh(shrunk(grid, _CANDIDATES))), axis=-1)
-    fit = _gather(stages[0], pixels.reshape(-1, 2) / width, part(progress, 0, 0.5))
+    fit = _gather(
+        stages[0], points[evenly(len(points), _CANDIDATES)] / width, part(progress, 0, 0.5)
+    )
     for i, stage in enumerate(stages):
         progress(0.5 + 0.2 * i / len(stages))
         fit = stage.descend(fit.centres, fit.slowness, 8)
         if _missed(fit) > (_MOST_MISSED if stage is stages[-1] else _HOPELESS):
             return None
+    if _is_delayed(stages[-1], fit):
+        return None
     speed = float(own / fit.slowness)
-    speeds = np.union1d(np.linspace(low, high, 11), np.clip(speed, low, high))
+    speeds = np.union1d(np.linspace(low, high, 21), speed)
     shares = []
     for i, slowness in enumerate((own / speeds).tolist()):
         progress(0.7 + 0.3 * i / len(speeds))
         centres = fit.centres + (slowness - fit.slowness) * fit.drift
         shares.append(1 - stages[-1].fit(centres, slowness).misfit)
-    return Explanation(speed, speed * fit.error / fit.slowness, speeds, np.array(shares))
+    error, doubt = speed * fit.error / fit.slowness, ""
+    if not low <= speed <= high:
+        doubt = at_the_end(min(max(speed, low), high))
+    elif error > _MOST_ERROR * speed:
+        doubt = f"noise leaves it uncertain by {2 * error:.0f} m/s. Average several frames."
+    return Verdict(speed, speeds, np.array(shares), "Share explained by round absorbers", doubt)
 
 
-def _stages(
-    scan: Scan, positions: np.ndarray, width: float, limits: tuple[float, float]
-) -> list[Wavefronts]:
+def _is_delayed(band: Wavefronts, fit: Fit) -> bool:
+    """Tell whether the signals fit better once their phase is turned a little.
+
+    A symmetric waveform takes the detectors to have no delay, and would trade any for speed.
+    A filter that delays gives itself away by turning the phase.
+    """
+    # Noise alone rarely gains more than three standard errors.
+    beaten = fit.misfit * (1 - 3**2 / (2 * fit.residual.size))
+    for angle in (_TURN, -_TURN):
+        turned = dataclasses.replace(band, spectra=band.spectra * np.complex64(np.exp(1j * angle)))
+        if turned.descend(fit.centres, fit.slowness, 4).misfit < beaten:
+            return True
+    return False
+
+
+def _stages(traces: Traces, width: float, limits: tuple[float, float]) -> list[Wavefronts]:
     """Return ever wider bands of the signals, each of unit energy, or none if one is empty."""
-    sampling = Sampling.of(scan)
-    traces = np.delete(scan.signals, scan.dead_channels, axis=0).astype(float)
-    # The record is this derivative of the absorber's projection, which is symmetric.
-    order = 0.0 if scan.quantity == "means" else 1.0 if scan.slice_thickness else 0.5
+    sampling, positions, order = traces.sampling, traces.positions, traces.order
+    signals = traces.signals.astype(float)
     if order != 0.5:
         # These fall with the distance, not with its root.
-        traces *= np.sqrt(sampling.radii.clip(min=0))
+        signals *= np.sqrt(sampling.radii.clip(min=0))
     k = 2 * np.pi * fft.rfftfreq(sampling.count, sampling.step / width)
-    spectra = fft.rfft(traces) * np.exp(-1j * (k * sampling.start / width + order * np.pi / 2))
+    spectra = fft.rfft(signals) * np.exp(-1j * (k * sampling.start / width + order * np.pi / 2))
     stages = []
     for top, wavenumbers, detectors in _STAGES:
         within = np.flatnonzero((k > _LONGEST) & (k <= min(top, 0.8 * k[-1])))
         within = within[:: len(within) // wavenumbers + 1]
-        some = np.linspace(0, len(positions) - 1, min(len(positions), detectors)).astype(int)
+        some = evenly(len(positions), detectors)
         band = spectra[some][:, within].T[..., None]
+        band = band - band.mean(axis=1, keepdims=True)
         # With few detectors or wavenumbers, the absorbers could explain anything.
         if len(within) < 10 or len(some) < 2 * _ABSORBERS or not band.any():
             return []

@@ -1,4 +1,4 @@
-"""Fitting the wavefronts of round absorbers, such as vessels cut across, to a 2D scan.
+"""Fitting the wavefronts of round absorbers, such as vessels cut across, to a scan.
 
 Whatever its size and profile, a round absorber sends one waveform in all directions. At the
 wavenumber ``k``, detector ``j`` then records
@@ -7,7 +7,8 @@ wavenumber ``k``, detector ``j`` then records
 
 where ``dⱼₙ`` is its distance from the centre of absorber ``n``. The waveforms follow by linear
 least squares, the centres and the slowness by Gauss-Newton steps. Lengths are in widths of the
-array, and the slowness is relative to the scan's own.
+array, and the slowness is relative to the scan's own. The mean over the detectors is left out of
+both the record and the model, since it may be pick-up.
 """
 
 from dataclasses import dataclass
@@ -58,6 +59,7 @@ class Wavefronts:
         rays = (centres - self.positions[:, None]).astype(np.float32)
         distances = np.linalg.norm(rays, axis=-1).clip(min=1e-3)
         waves = self.waves(slowness * distances) * distances**-0.5
+        plain, waves = waves, waves - waves.mean(axis=1, keepdims=True)
         adjoint = waves.conj().mT
 
         def correlate(spectra: np.ndarray) -> np.ndarray:
@@ -72,9 +74,13 @@ class Wavefronts:
         residual = self.spectra - waves @ waveforms
         misfit = float((abs(residual) ** 2).sum())
 
-        rates = waves * (-1j * self.k[:, None, None] * waveforms.mT)
-        pulls = [rates * (float(slowness) * rays[..., axis] / distances) for axis in (0, 1)]
+        rates = plain * (-1j * self.k[:, None, None] * waveforms.mT)
+        pulls = [
+            rates * (float(slowness) * rays[..., axis] / distances)
+            for axis in range(centres.shape[1])
+        ]
         slopes = np.concatenate([*pulls, (rates * distances).sum(-1, keepdims=True)], axis=-1)
+        slopes -= slopes.mean(axis=1, keepdims=True)
         slopes -= waves @ (solver @ correlate(slopes))
         transposed = slopes.conj().mT
         normal = (transposed @ slopes).real.sum(axis=0, dtype=float)
@@ -84,7 +90,7 @@ class Wavefronts:
         curvature = max(normal[-1, -1] + normal[-1, :-1] @ drift, 1e-12)
         change = float((gradient[-1] + gradient[:-1] @ drift) / curvature)
         error = float(np.sqrt(misfit / (2 * residual.size) / curvature))
-        step, drift = step.reshape(2, -1).T, drift.reshape(2, -1).T
+        step, drift = step.reshape(-1, len(centres)).T, drift.reshape(-1, len(centres)).T
         return Fit(centres, slowness, residual, misfit, error, step, change, drift)
 
     def descend(self, centres: np.ndarray, slowness: float, steps: int) -> Fit:

@@ -1,0 +1,69 @@
+"""Whether a delay in the detectors could pass for a wrong speed.
+
+A real detector delays the sound by a fraction of its period. That lengthens every path alike, and
+the image is then sharpest at a speed that is too low by about the delay's share of the travel time.
+Nothing in a small object's image tells the two apart. But a filter that delays also turns the
+phase, so an image of phase zero shows that there is next to no delay.
+"""
+
+import numpy as np
+
+from .verdict import TOLERANCE
+
+# Delays are in radians at the image's mean frequency. These three were measured on simulated
+# second-order band-passes: what may hide behind an ideal phase, what a wide band gives, and what
+# a band of one octave gives.
+_HIDDEN, _WIDE, _NARROW = 0.3, 1.1, 3.7
+IDEAL_PHASE = float(np.radians(6.0))
+"""The phase below which the detectors count as ideal. Those that delay give twice as much."""
+
+# A band is narrow if its third or fourth octave is this faint beside the loudest. The spectrum of
+# a point alone does not fall so steeply.
+_FAINT = np.array([0.33, 0.06])
+# A filter that turns the phase this far delays each octave differently. If the octaves still agree
+# to within the second figure, the phase was only turned, and the delay is below the third.
+_FAR_TURNED, _ALIKE, _TURNED = np.radians(35.0), 0.25, 0.6
+
+
+def from_axis(phase: float) -> float:
+    """Return a phase's difference from the nearer of 0 and π. Inverted signals have no delay."""
+    return (phase + np.pi / 2) % np.pi - np.pi / 2
+
+
+def doubt_of_delay(
+    speed: float,
+    octave_speeds: list[float],
+    amplitudes: np.ndarray,
+    top: float,
+    phase: float,
+    distance: float,
+) -> str:
+    """Return why a delay may have moved the peak too far, or nothing.
+
+    Parameters
+    ----------
+    speed, octave_speeds
+        Where the whole band peaks, and each of its octaves.
+    amplitudes, top
+        The image's amplitude in each octave, and the wavenumber of the first, which is the highest.
+    phase
+        The size of the image's phase, by `from_axis`.
+    distance
+        The length that a delay is a share of: see `Leverage`.
+    """
+    wavenumber = np.average(top / 2.0 ** np.arange(len(amplitudes)), weights=amplitudes)
+    per_radian = 1 / (wavenumber * distance)
+    if (amplitudes[2:] < _FAINT * amplitudes.max()).any():
+        most = _NARROW
+    elif phase > _FAR_TURNED and np.ptp(octave_speeds) < _ALIKE * per_radian * speed:
+        most = _TURNED
+    else:
+        most = _WIDE
+    shift = per_radian * np.interp(phase / IDEAL_PHASE, [0, 1, 1.8], [_HIDDEN / 3, _HIDDEN, most])
+    if shift <= TOLERANCE:
+        return ""
+    return (
+        f"the peak is at {speed:.0f} m/s, but a delay in the detectors could have lowered it by "
+        f"{shift * speed:.0f} m/s. Deconvolve their impulse response, or focus on finer features "
+        "farther from them."
+    )

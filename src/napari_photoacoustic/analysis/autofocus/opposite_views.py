@@ -1,0 +1,71 @@
+"""The speed at which detectors that face each other put every edge in the same place."""
+
+import numpy as np
+
+from .curves import BANDS_DISAGREE, at_the_end, equally_well, peak_of
+from .delay import IDEAL_PHASE, doubt_of_delay, from_axis
+from .measures import OCTAVES, WIDE, Measures, Sweep
+from .verdict import TOLERANCE, Verdict, count_near
+
+# Noise and shuffled channels agree by chance up to about the first figure. Up to the second, a
+# doubtful curve says only that there is little to agree on.
+_CHANCE, _WEAK = 0.04, 0.15
+# Above this, the views agree so well that brightness, which discs can fool, adds nothing.
+_STRONG = 0.3
+# A peak stands out if it is this many times the curve's median.
+_CONTRAST = 1.4
+# A disc's near edge also meets its far edge, at two wrong speeds. Those peaks are half as high.
+_RIVAL = 0.5
+# Brightness with a second peak this high comes from discs.
+_RIVAL_IN_BRIGHTNESS = 0.3
+
+
+def by_agreement(measures: Measures, sweep: Sweep) -> Verdict | None:
+    """Return the verdict, or None if the views have too little in common to give one."""
+    speeds, curves, name = sweep.speeds, sweep.agreement(), "Agreement of opposite views"
+    peak = peak_of(speeds, curves[:, WIDE])
+    doubt = ""
+    if peak.at_end:
+        doubt = at_the_end(peak.speed)
+    elif peak.rival > _RIVAL:
+        doubt = equally_well(peak.speed, peak.rival_speed)
+    # Chance goes further among few points.
+    if peak.height < max(_CHANCE, 8 / np.sqrt(measures.count)) or peak.contrast < _CONTRAST:
+        return None
+    if doubt:
+        weak = peak.height < _WEAK
+        return None if weak else Verdict(peak.speed, speeds, curves[:, WIDE], name, doubt)
+
+    # The two highest octaves are moved least by the detectors' delay, so they have a say too.
+    octaves = [peak_of(speeds, curve) for curve in curves.T[:3]]
+    bright = [peak_of(speeds, curve) for curve in sweep.brightness().T[:2]]
+    bright = [each for each in bright if each.rival < _RIVAL_IN_BRIGHTNESS]
+    voters = [peak, *octaves[:2], *(bright if peak.height < _STRONG else [])]
+    votes = np.array([each.speed for each in voters if each.contrast >= _CONTRAST])
+    speed = float(votes[abs(votes / peak.speed - 1) < 1.5 * TOLERANCE].mean())
+
+    if count_near(speed, [each.speed for each in octaves + bright]) < 2:
+        if peak.height < _WEAK:
+            return None
+        doubt = BANDS_DISAGREE
+    else:
+        near = slice(peak.index - 1, peak.index + 2)
+        products = sweep.product[near].sum(axis=1)
+        # The product of the two views holds the phase twice.
+        phases = np.unwrap(np.angle(products[:, WIDE])) / 2
+        phase = from_axis(float(np.interp(peak.speed, speeds[near], phases)))
+        if abs(phase) < IDEAL_PHASE and peak.height > _STRONG:
+            # With ideal detectors the phase is zero at the true speed, and far more telling.
+            speed = peak.speed - phase * float(np.ptp(speeds[near]) / (phases[2] - phases[0]))
+        part = sweep.squares[peak.index, :, WIDE].argmax()
+        spot = measures.spot(speeds[peak.index], sweep.brightest[peak.index, part, WIDE])
+        doubt = doubt_of_delay(
+            speed,
+            [each.speed for each in octaves],
+            np.sqrt(abs(products[1, :OCTAVES])),
+            measures.top,
+            abs(phase),
+            spot.leverage.distance,
+        )
+    value = measures.sweep(np.array([speed])).agreement()[0, WIDE]
+    return Verdict(speed, speeds, curves[:, WIDE], name, doubt).with_value(value)

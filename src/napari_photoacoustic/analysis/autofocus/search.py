@@ -1,0 +1,53 @@
+"""One search of a range of speeds, by the way of judging that suits the array."""
+
+import math
+
+import numpy as np
+
+from ...model.grid import Grid, corners
+from ...model.layout import Layout
+from ...model.progress import Progress, part
+from .aperture import leverage, opposed_share
+from .features import by_features
+from .measures import Measures
+from .opposite_views import by_agreement
+from .region import region
+from .round_absorbers import by_fit
+from .traces import Octaves, Traces
+from .verdict import Verdict
+
+# Waves need be no shorter than those that a speed 1% off blurs by six radians, nor than a 400th of
+# the array. Shorter ones would need more speeds and more points.
+_ENOUGH_BLUR, _ENOUGH_WAVES = 600, 400
+# Neighbouring speeds differ by so many radians of blur, so that no peak can hide between them,
+# and by a share of the speed within these limits.
+_STEP_BLUR, _STEPS = 2.4, (0.004, 0.01)
+# The share of the detectors that must face others. An arc of 195° has it.
+_OPPOSED = 0.15
+
+
+def search(
+    traces: Traces, layout: Layout, grid: Grid, low: float, high: float, progress: Progress
+) -> Verdict:
+    """Judge the speeds from ``low`` to ``high``. The grid holds at the scan's own speed."""
+    positions = traces.positions
+
+    def blur_at(point: np.ndarray) -> float:
+        return max(leverage(positions, point, np.ones(len(positions))).blur, 1e-30)
+
+    enough = min(
+        _ENOUGH_BLUR / blur_at(np.mean(corners(grid), axis=0)),
+        2 * np.pi * _ENOUGH_WAVES / np.ptp(positions, axis=0).max(),
+    )
+    octaves = Octaves(traces, enough)
+    ratios = low / traces.speed, high / traces.speed
+    points = region(octaves, layout, grid, ratios, part(progress, 0.03, 0.12))
+    opposed = opposed_share(positions, points[0]) > _OPPOSED
+    if not opposed and (fit := by_fit(traces, points, low, high, part(progress, 0.12, 0.3))):
+        return fit
+
+    step = np.clip(_STEP_BLUR / (octaves.top * blur_at(points[0])), *_STEPS)
+    speeds = np.geomspace(low, high, math.ceil(math.log(high / low) / step) + 1)
+    measures = Measures(octaves, points)
+    sweep = measures.sweep(speeds, part(progress, 0.15 if opposed else 0.3, 1.0))
+    return (by_agreement(measures, sweep) if opposed else None) or by_features(measures, sweep)
