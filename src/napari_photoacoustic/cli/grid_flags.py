@@ -9,6 +9,7 @@ from ..model.grid import Grid, Span, corners
 from ..model.layout import place
 from ..model.pixels import has_square_pixels, with_blur_of
 from ..model.scan import Scan
+from ..model.shapes import Flat
 from ..model.units import MM
 from . import values
 from .flags import Flag, Given
@@ -89,10 +90,13 @@ def _resized(scan: Scan, fov: float | None, pixels: int | None, size: float | No
         )
     sizes = size * stretch
     steps = np.round(sides / sizes)
-    low = (first + last - steps * sizes) / 2
+    layout, middle = place(scan.geometry, scan.dead_channels), (first + last) / 2
+    if fov is not None and isinstance(flat := layout.shape, Flat):
+        # The field of view lies squarely in front of a flat array, wherever the object is.
+        middle = flat.centre + np.dot(middle - flat.centre, flat.normal) * np.array(flat.normal)
+    low = middle - steps * sizes / 2
     # In front of a flat array the grid starts at the detectors, as only mirror images lie behind.
-    positions = place(scan.geometry, scan.dead_channels).positions
-    starts_at_array = abs(positions - first).max(axis=0) <= max(automatic.spacing)
+    starts_at_array = abs(layout.positions - first).max(axis=0) <= max(automatic.spacing)
     low = np.where(starts_at_array, first, low)
     spans = ((a, a + n * d, int(n) + 1) for a, n, d in zip(low, steps, sizes, strict=True))
     return with_blur_of(automatic, Grid(*spans))
