@@ -54,6 +54,11 @@ def test_repeats_share_their_weight_and_an_opening_gets_none():
     np.testing.assert_allclose(np.degrees(shares), 2 / 3, rtol=0.03)
 
 
+@pytest.mark.parametrize("count", [2, 3, 4, 8])
+def test_an_even_ring_of_few_detectors_has_no_opening(count):
+    assert angle_shares(2 * np.pi * np.arange(count) / count).sum() == pytest.approx(2 * np.pi)
+
+
 def difference(even, uneven, blobs, grid, method):
     scans = (gaussian_scan(pa.Points(p), blobs, end=2.5, step=1 / 30) for p in (uneven, even))
     return relative_error(*(pa.reconstruct(scan, method, grid).data for scan in scans))

@@ -19,8 +19,9 @@ _STRETCH = 15
 
 def find_holes(gaps: np.ndarray) -> np.ndarray:
     """Return which of the angles between neighbours on a ring are openings in it."""
-    # A quarter turn is no spacing that another gap could be excused by.
-    beside = _widest_beside(gaps, np.minimum(gaps, _OPENING), np.pi / 2 * (1 + 1e-6))
+    # Over a quarter turn is no spacing that another gap could be excused by, unless all are so.
+    widest = max(np.pi / 2, gaps.min()) * 1.01
+    beside = _widest_beside(gaps, np.minimum(gaps, _OPENING), widest)
     return (gaps > HOLE * beside) | ((gaps > 1.5 * beside) & (gaps > _OPENING))
 
 
