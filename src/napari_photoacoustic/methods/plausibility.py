@@ -71,6 +71,14 @@ def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
             f"{when(farthest)}. Check the start time and its unit."
         )
 
+    if grid.blur and _lost_in_blur(scan, grid.blur):
+        warnings.warn(
+            f"Pixels of {MM.format(min(grid.spacing))} are much coarser than the detail in the "
+            "signals. Each holds the mean of what is in it, so small absorbers read far too low. "
+            "Give a smaller field of view with finer pixels.",
+            PhotoacousticWarning,
+            stacklevel=4,
+        )
     if unheard := _share_beyond(layout, grid, 1.05 * sampling.end):
         warnings.warn(
             f"The record ends at {when(sampling.end)}, before sound from about "
@@ -80,16 +88,32 @@ def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
         )
 
 
+def _lost_in_blur(scan: Scan, blur: float) -> bool:
+    """Tell whether smoothing leaves under a fifth of the first frame's signals."""
+    from ..numerics.spectral import apply_response, gaussian_response
+
+    traces = scan.signals[(0,) * (scan.signals.ndim - 2)][:: scan.geometry.count // 64 + 1]
+    response = gaussian_response(traces.shape[-1], blur / Sampling.of(scan).step)
+    before, after = (
+        np.ptp(t, axis=1).max() for t in (traces * 1.0, apply_response(traces, response))
+    )
+    return bool(after < before / 5)
+
+
 @lru_cache(maxsize=8)
 def _share_beyond(layout: Layout, grid: Grid, reach: float) -> float:
-    """Return roughly how much of the grid is farther than ``reach`` from every detector."""
+    """Return roughly how much of the grid is farther than ``reach`` from every detector.
+
+    Corners alone do not count, since the box around a fan or a dome always has some.
+    """
     probe = coarse(grid, 9)
     points = np.stack(np.meshgrid(*probe.coordinates, indexing="ij")[::-1], axis=-1)
-    if layout.shape is not None:
-        points = points[layout.shape.covers(probe)]
     some = layout.positions[:: layout.points.count // 128 + 1]
-    nearest = np.linalg.norm(points.reshape(-1, 1, grid.ndim) - some, axis=-1).min(axis=1)
-    return float((nearest > reach).sum() / max(len(nearest), 1))
+    heard = np.linalg.norm(points[..., None, :] - some, axis=-1).min(axis=-1) <= reach
+    wanted = np.ones_like(heard) if layout.shape is None else layout.shape.covers(probe)
+    share = float((wanted & ~heard).sum() / max(wanted.sum(), 1))
+    faces = (heard.take(end, axis) for axis in range(grid.ndim) for end in (0, -1))
+    return 0.0 if share < 1 / 3 and all(face.any() for face in faces) else share
 
 
 def check_side(method: str, layout: Layout, grid: Grid) -> None:

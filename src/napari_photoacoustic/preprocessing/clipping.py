@@ -8,7 +8,8 @@ def clipped_channels(frames: np.ndarray) -> np.ndarray:
     found = np.zeros(frames.shape[1], bool)
     for frame in frames:
         highest, lowest = frame.max(axis=1), frame.min(axis=1)
-        found |= _at_limit(frame, highest, lowest) | _at_limit(frame, lowest, highest)
+        found |= _at_limit(frame, highest, highest.max(), highest - lowest)
+        found |= _at_limit(frame, lowest, lowest.min(), highest - lowest)
     return found
 
 
@@ -19,32 +20,28 @@ def describe_clipping(clipped: np.ndarray) -> str:
     )
 
 
-def _at_limit(frame: np.ndarray, extreme: np.ndarray, opposite: np.ndarray) -> np.ndarray:
+def _at_limit(
+    frame: np.ndarray, extreme: np.ndarray, outermost: float, extent: np.ndarray
+) -> np.ndarray:
     """Find the traces whose ``extreme`` is a limit: it recurs, and the trace runs into it."""
-    stuck = frame == extreme[:, None]
+    stuck, found = frame == extreme[:, None], np.zeros(len(frame), bool)
     counts = np.count_nonzero(stuck, axis=1)
-    values, inverse, repeats = np.unique(extreme, return_inverse=True, return_counts=True)
-    # A limit shows as a flat top, or as the same extreme in many channels.
-    rows = np.flatnonzero(((counts >= 3) | (repeats[inverse] >= 8)) & (extreme != opposite))
-    found = np.zeros(len(frame), bool)
     # The silence around a pulse of one sign is an extreme too, but fills much of the record.
-    rows = rows[counts[rows] < frame.shape[1] / 4]
+    rows = np.flatnonzero(((counts >= 3) | (extreme == outermost)) & (counts < frame.shape[1] / 4))
     if len(rows) == 0:
         return found
-    gap = abs(frame[rows] - extreme[rows, None])
-    arrivals = stuck[rows, 1:] & ~stuck[rows, :-1]
-    steepest = (gap[:, :-1] * arrivals).max(axis=1)
+    gap, stuck, counts = abs(frame[rows] - extreme[rows, None]), stuck[rows], counts[rows]
+    approach = (gap[:, :-1] * stuck[:, 1:]).max(axis=1)
     # Rounding to whole counts flattens a gentle top, but leaves it in small steps.
-    count = 1.0 if (frame[rows] == np.round(frame[rows])).all() else 0.0
-    steep = steepest > np.maximum(4 * count, 1e-3 * abs(extreme - opposite)[rows])
-    flat = steep & (counts[rows] >= 3)
-    # By chance, the values just below a shared extreme are about as common as it is.
-    near = np.count_nonzero((gap > 0) & (gap <= 3 * count), axis=1)
-    shared = np.bincount(inverse[rows], counts[rows] - 3.0 * near, len(values)) >= 8
-    outermost = extreme[rows] == (
-        extreme.max() if extreme[rows[0]] > opposite[rows[0]] else extreme.min()
-    )
-    rows = rows[flat | (steep & shared[inverse[rows]] & outermost)]
+    unit = float((gap == np.round(gap)).all())
+    steep = approach > np.maximum(4 * unit, 1e-3 * extent[rows])
+    clipped = steep & (counts >= 3)
+    # Sharp pulses are clipped for one sample each, which shows as one extreme in many channels.
+    # Chance would make the values just short of it as common, and copies would approach it alike.
+    shared = extreme[rows] == outermost
+    just_short = np.count_nonzero((gap[shared] > 0) & (gap[shared] <= 3 * unit))
+    if counts[shared].sum() >= 8 + 3 * just_short and len(np.unique(approach[shared])) >= 5:
+        clipped |= steep & shared
     # A symmetric simulation has equal extremes too, but all at the same time.
-    found[rows] = len(np.unique(stuck[rows].argmax(axis=1))) >= 2
+    found[rows[clipped]] = len(np.unique(stuck[clipped].argmax(axis=1))) >= 2
     return found

@@ -166,7 +166,7 @@ class Survey:
             return None
         distances = self._distances(cells)
         low, high = aperture or view
-        likely = ((low <= cells) & (cells <= high)).all(axis=1)
+        likely = np.asarray(((low <= cells) & (cells <= high)).all(axis=1))
         found = Occupancy(levels, distances, scanner is not None, likely)
         kept, least = found.occupied, 0.02
         if aperture is not None:
@@ -222,11 +222,13 @@ class Survey:
     def _distances(self, cells: np.ndarray) -> np.ndarray:
         """Return the distance from each of some detectors to each cell."""
         middle = self.positions.mean(axis=0)
-        positions, cells = (np.float32(p - middle) for p in (self.positions[self.some], cells))
+        positions, cells = (
+            (p - middle).astype(np.float32) for p in (self.positions[self.some], cells)
+        )
         rays = [cells[:, i] - positions[:, i, None] for i in range(cells.shape[1])]
         squares = sum(ray**2 for ray in rays)
         if isinstance(lines := self.scan.geometry, RotatingLines):
-            angles = np.float32(lines.angles[self.live[self.some] // lines.n_lines])[:, None]
+            angles = lines.angles[self.live[self.some] // lines.n_lines, None].astype(np.float32)
             squares = abs(squares - (rays[1] * np.cos(angles) - rays[0] * np.sin(angles)) ** 2)
         return np.sqrt(squares)
 
