@@ -124,7 +124,7 @@ def test_a_convex_probe_looks_outwards(radius, degrees, noise):
 def test_the_same_arc_looks_inwards_at_an_object_inside():
     probe = pa.Points(on_circle(np.radians(np.linspace(55, 125, 96)), 50 * MM) - [0, 50 * MM])
     sources = absorbers(((4, -16), 0.3, 1), ((-5, -27), 0.3, 0.5))
-    image = pa.reconstruct(scan_of(probe, sources, reach=60, noise=0.02))
+    image = pa.reconstruct(scan_of(probe, sources, reach=100, noise=0.02))
     np.testing.assert_allclose(peak_position(image), sources[0].at, atol=0.2 * MM)
 
 

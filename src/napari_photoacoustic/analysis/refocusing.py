@@ -5,8 +5,6 @@ image costs one pass of the projector. In 2D the filter is the far-field form of
 one, ``√(−2πiω) / r^(3/2)``, which needs no matrix.
 """
 
-import dataclasses
-
 import numpy as np
 from scipy import fft
 
@@ -138,5 +136,11 @@ def planes_in_depth(grid: Grid, layout: Layout, point: np.ndarray) -> list[Grid]
     """Return the two planes through ``point`` in which it stays as the speed changes."""
     extents = np.ptp(layout.positions, axis=0)
     depth = int(extents.argmin()) if extents.min() < 0.8 * extents.max() else 2
-    levels = {"xyz"[axis]: (point[axis], point[axis], 1) for axis in (1, 0, 2) if axis != depth}
-    return [dataclasses.replace(grid, **{name: level}) for name, level in levels.items()]
+    return [plane_of(grid, axis, point[axis]) for axis in (1, 0, 2) if axis != depth]
+
+
+def plane_of(grid: Grid, axis: int, level: float) -> Grid:
+    """Return the plane of a volume at ``level`` along an axis, counted from x."""
+    spans = list(grid.spans)
+    spans[axis] = level, level, 1
+    return Grid(*spans)

@@ -9,11 +9,15 @@ import numpy as np
 import napari_photoacoustic as pa
 
 from ..analysis.choices import reconstruct_by
+from ..methods.field_of_view import default_grid
 from ..model.lazy import is_lazy, streamed
-from ..model.progress import Progress
+from ..model.progress import Progress, watching
 from .jobs import Job
 
 _MOST_FRAMES_AT_ONCE = 32
+# So many samples are read in a few seconds to fit the grid to the object. A longer scan starts
+# at once, on the whole view.
+_MOST_SAMPLES_SURVEYED = 2**28
 # Drawing a volume takes all its planes, so they are computed where that can be cancelled.
 _LARGEST_VOLUME_HELD = 2**30
 
@@ -44,15 +48,26 @@ class FrameChoice:
         return replace(self, positions=chosen.data.ravel().tolist())
 
     def reconstruct(
-        self, scan: pa.Scan, job: Job, progress: Progress, *args: Any, **options: Any
+        self,
+        scan: pa.Scan,
+        job: Job,
+        progress: Progress,
+        method: str,
+        grid: pa.Grid | None,
+        **options: Any,
     ) -> pa.Image:
         """Do as `reconstruct`, but leave the frames of a long scan until they are shown."""
         leading: tuple[int, ...] = scan.signals.shape[:-2]
         count = math.prod(leading)
         is_long = count > _MOST_FRAMES_AT_ONCE or (count > 1 and is_lazy(scan.signals))
         if not is_long and not self.stack:
-            return reconstruct_by(scan, *args, progress=progress, preview=job.offer, **options)
-        image = reconstruct_by(scan, *args, lazy=True, **options)
+            return reconstruct_by(
+                scan, method, grid, progress=progress, preview=job.offer, **options
+            )
+        if grid is None and scan.signals.size <= _MOST_SAMPLES_SURVEYED:
+            with watching(progress):
+                grid = default_grid(scan, every_frame=True)
+        image = reconstruct_by(scan, method, grid, lazy=True, **options)
         if self.stack:
             image = pa.stack_frames(image, self.positions, spacing=self.spacing)
             if image.data.nbytes <= _LARGEST_VOLUME_HELD:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.grid import Grid, distance_range
+from ..model.grid import Grid, corners, distance_range
 from ..model.sampling import Recorded, Sampling
 from ..model.shapes import Round
 from ..numerics.projector import Projector
@@ -38,7 +38,10 @@ def short_record(problem: Problem, user: str, tail: bool = False) -> tuple[str, 
     """Return a caution if the record is too short for a formula, which may need the ``tail``."""
     radius = surrounding(problem).radius
     lasts = problem.sampling.end / radius
-    crossing = 1 + grid_reach(problem) / radius
+    # A grid is drawn round its object, so its corners need not be heard from the far side.
+    first, last = corners(problem.grid)
+    to_middle = np.linalg.norm(problem.layout.positions - (first + last) / 2, axis=1).max()
+    crossing = min(radius + grid_reach(problem), to_middle + (last - first).max() / 2) / radius
     if lasts < 0.9 * crossing:
         needed, better = crossing, "model-based"
     elif tail and lasts < 2.5 and problem.recorded == Recorded("pressure", 2):

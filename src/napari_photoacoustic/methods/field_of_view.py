@@ -19,7 +19,9 @@ from .plausibility import check_scale
 # The fewest pixels along the longest side, and the most that are taken for the samples' sake.
 _PIXELS = {2: (256, 512), 3: (64, 128)}
 # Fine detail gets more, up to so many in all: as a rule, and at the most.
-_MOST_PIXELS = {2: (1e6, 4e6), 3: (4e6, 12e6)}
+_MOST_PIXELS = {2: (1e6, 4e6), 3: (2.5e6, 12e6)}
+# Back-projection takes some seconds for so many pairs of a pixel and a detector.
+_MOST_PAIRS = 8e9
 # With pixels of this share of its width, a Gaussian's brightest has about 90% of its height or
 # more. With the second share it has 80%.
 _FINE, _FAIR = {2: 0.7, 3: 0.5}, 0.75
@@ -48,6 +50,8 @@ def default_grid(scan: Scan, every_frame: bool = False) -> Grid:
         return float(np.prod((high - low) / (pixel * stretch) + 2))
 
     usual, limit = _MOST_PIXELS[layout.ndim]
+    if not isinstance(layout.shape, Flat):
+        limit = min(limit, max(_MOST_PAIRS / layout.points.count, usual))
     while count() > usual and pixel < _FAIR * width:
         pixel *= 1.02
     while count() > limit:
@@ -64,7 +68,8 @@ def beyond_grid(scan: Scan, layout: Layout, grid: Grid) -> Grid | None:
     survey = _survey(scan, layout, probe_frames(scan.signals), every_frame=False)
     low, high = survey.box(facing(layout, grid))
     first, last = corners(grid)
-    slack = 0.05 * (high - low)
+    # The box has a margin of about this much.
+    slack = 0.12 * (high - low)
     if (first <= low + slack).all() and (last >= high - slack).all():
         return None
     return Grid(

@@ -111,8 +111,10 @@ def place_on(geometry: Geometry, dead: tuple[int, ...], grid: Grid) -> tuple[Lay
         probe = coarse(grid, 16)
         inside = shape.covers(probe)
         ahead = sum(offset * n for offset, n in zip(shape.offsets(probe), axis, strict=True))
-        behind = ((layout.positions - shape.centre) @ axis).min()
-        if (~inside & (ahead > behind)).sum() > inside.sum():
+        past_rim = ahead > ((layout.positions - shape.centre) @ axis).min()
+        behind = (~inside & past_rim).sum()
+        # The box around a tilted fan takes in a corner of the inside, but no more.
+        if behind > inside.sum() and (inside & ~past_rim).sum() < 0.4 * behind:
             layout = Layout(layout.points, Convex(shape), layout.plane)
     return layout, grid
 

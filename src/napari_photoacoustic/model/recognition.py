@@ -86,7 +86,7 @@ def is_flat_curve(positions: np.ndarray) -> bool:
 
 
 def is_raster(positions: np.ndarray) -> bool:
-    """Tell whether rows of (x, y) fill an area, in which no object could then lie.
+    """Tell whether rows of (x, y) fill an area evenly, in which no object could then lie.
 
     Detectors around an object leave a hole that is many times as wide as their spacing.
     """
@@ -98,7 +98,10 @@ def is_raster(positions: np.ndarray) -> bool:
     middle = (np.indices((7, 7)).reshape(2, -1).T / 6 - 0.5) * 0.5 * extents @ directions
     offsets = positions - positions.mean(axis=0)
     hole = max(np.linalg.norm(offsets - point, axis=1).min() for point in middle)
-    return bool(hole < 1.5 * math.sqrt(extents.prod() / len(positions)))
+    some = positions[:: len(positions) // 64 + 1]
+    gaps = [np.partition(np.linalg.norm(positions - point, axis=1), 1)[1] for point in some]
+    closest, usual = np.percentile(gaps, [10, 50])
+    return bool(closest > 0.7 * usual and hole < 1.5 * math.sqrt(extents.prod() / len(positions)))
 
 
 def simplest_geometry(positions: ArrayLike) -> Geometry:

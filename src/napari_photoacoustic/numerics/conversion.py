@@ -11,12 +11,14 @@ The first is (11) of Finch, Haltmeier and Rakesh, and their (43) inverts it::
     M(r) = (2/π) ∫₀ʳ p(t) / √(r² − t²) dt
 """
 
+import dataclasses
+
 import numpy as np
 from scipy import sparse
 
 from ..model.memory import require_memory
 from ..model.sampling import Recorded, Sampling
-from .calculus import abel_below, integral_below, interpolation, sharpening
+from .calculus import abel_below, integral_below, interpolation, ramp, sharpening
 
 # Rows that are worked on at once, so that no second matrix of full size is needed.
 _ROWS = 64
@@ -72,8 +74,15 @@ def from_slice(given: Sampling, wanted: Sampling, thickness: float) -> np.ndarra
 
     It is `from_means` times `to_means`. The second is a running sum, so their product needs
     no more than another one.
+
+    Measured signals never sum to exactly zero, so their means end at some level. They fade from
+    it over the length of a record, since a step there would be imaged as a bright rim.
     """
-    matrix = from_means(given, wanted, Recorded("pressure", 2))
+    more = min(max(wanted.count + 4 - given.count, 0), given.count)
+    longer = dataclasses.replace(given, count=given.count + more)
+    matrix = from_means(longer, wanted, Recorded("pressure", 2))
+    matrix[:, given.count - 1] += matrix[:, given.count :] @ ramp(1 - np.arange(more) / given.count)
+    matrix = np.ascontiguousarray(matrix[:, : given.count])
     # What each interval adds to the integral, which is nothing before the light pulse.
     t = np.maximum(given.radii, 0)
     rising = (np.diff(t**2) / 2 - given.radii[:-1] * np.diff(t)) / given.step
