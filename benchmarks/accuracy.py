@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import h5py
 import measuring as m
 import numpy as np
+import random_trial
 from pages import error, page, say
 
 import napari_photoacoustic as pa
@@ -87,10 +88,17 @@ def third_party() -> Iterator[list[str]]:
     with h5py.File(m.MOUSE) as file:
         stored = file["recons/Reference Backprojection/0"][0, 0, 0].ravel()
     for name, path in ("PATATO", m.MOUSE), ("iThera", data / "mouse-ithera" / "Scan_9"):
+        grid = m.centred(0.024975 / 2, 333)
+        found = pa.reconstruct(pa.preprocess(pa.read(path)), grid=grid).data[0, 0]
+        yield [
+            f"PATATO's test mouse, {name} file",
+            "All defaults: correlation with PATATO's own image",
+            f"{np.corrcoef(found.ravel(), stored)[0, 1]:.3f}",
+        ]
         scan = pa.preprocess(
             pa.read(path, speed_of_sound=1468), band=(50e3, 7e6), deconvolve=True, hilbert=True
         )
-        found = pa.reconstruct(scan, "delay-and-sum", m.centred(0.024975 / 2, 333)).data[0, 0]
+        found = pa.reconstruct(scan, "delay-and-sum", grid).data[0, 0]
         figure = "`delay-and-sum`: correlation with PATATO's own image"
         yield [
             f"PATATO's test mouse, {name} file",
@@ -120,6 +128,22 @@ if __name__ == "__main__":
         m.print_table(("Method", "Sphere, 48 × 96", "Fibonacci spiral of 4,096"), in_3d())
         lines = percent(exact.volume_error(exact.lines_scan(), "fourier"))
         say(f"With rotating lines, 96 × 128, and a record to 5R, `fourier` has {lines}.")
+        print("## The defaults, on random scans\n")
+        say(f"""
+            {len(random_trial.SEEDS)} scans from closed forms: rings, arcs, linear probes, bowls and
+            planes, dense and sparse, with up to six Gaussians or discs, 2D or 3D waves, a full,
+            zero-phase or causal band, and noise of up to 3% of the peak. A quarter start late and a
+            quarter end early. Three in five have one to three faults: offset and drift, a laser
+            spike, pick-up, dead channels, inverted polarity, clipping, blanking or padding.
+        """)
+        say("""
+            `reconstruct(preprocess(scan))` is wrong if an absorber is off its grid, has the wrong
+            sign, or is over 20% from what the scan without faults gives at that place. It is
+            silently wrong unless a warning names one of the scan's faults, or the phase of a causal
+            band. `focus` starts from an unknown speed. `python benchmarks/random_trial.py` lists
+            the scans that count against each rate.
+        """)
+        m.print_table(("What", "Count", "Rate"), random_trial.rows())
         if m.MOUSE.exists():
             print("## Third-party data\n")
             m.print_table(("Data", "Figure", "Measured"), third_party())

@@ -187,6 +187,9 @@ def draw(seed, kinds=KINDS):
     )
     late = random.uniform() < 0.25
     start = first_sound * random.uniform(0.3, 0.9) * late
+    if random.uniform() < 0.25:
+        ends = [np.linalg.norm(positions - a.at, axis=1).max() + a.radius for a in absorbers]
+        reach = min(reach, max(ends) + random.uniform(1.5, 5) * MM)
     radii = np.arange(start, reach, step)
     thickness = THICKNESS if positions.shape[1] == 2 and random.uniform() < 0.5 else None
     band = str(random.choice(["full", "full", "zero-phase", "causal"]))

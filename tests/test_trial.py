@@ -1,4 +1,4 @@
-"""A few of the random scans whose rates `benchmarks/accuracy.py` measures."""
+"""A few of the random scans whose rates `benchmarks/random_trial.py` measures."""
 
 import pytest
 from random_scans import draw

@@ -154,5 +154,7 @@ def test_total_variation_narrows_a_step_by_its_weight_over_each_side():
 def test_slice_waves_become_2d_waves_through_their_means(start):
     given, wanted = Sampling(start, 0.1, 90), Sampling(start, 0.1, 150)
     means = to_means(given, given.radii, Recorded("pressure", 2, 0.3))
-    expected = from_means(given, wanted, Recorded("pressure", 2)) @ means
+    # After the record, the means fade from their last value over the length of a record.
+    faded = np.vstack([means, np.outer(np.cos(np.arange(90) * np.pi / 180) ** 2, means[-1])])
+    expected = from_means(Sampling(start, 0.1, 180), wanted, Recorded("pressure", 2)) @ faded
     np.testing.assert_allclose(from_slice(given, wanted, 0.3), expected, atol=1e-9)

@@ -132,5 +132,7 @@ def _absorbers(cells: np.ndarray, radii: np.ndarray) -> np.ndarray:
     strongest, clutter = contrast.max(), np.median(abs(contrast[usable]))
     strong = np.where(radii < _MIDDLE, _STRONG, _STRONG_FAR_OUT) * strongest
     threshold = np.minimum(max(_ABOVE_CLUTTER * clutter, _FAINTEST * strongest), strong)
+    # A scanner's echoes add up to a pedestal, which is no body unless it rises above them.
+    level -= min(np.median(level[usable]), _ABOVE_CLUTTER / 2 * clutter)
     body = level > max(_BODY * level.max(), _STRONG * strongest)
     return np.asarray(usable & ((contrast > threshold) | body))

@@ -15,8 +15,8 @@ from ..model.progress import Progress, watching
 from .jobs import Job
 
 _MOST_FRAMES_AT_ONCE = 32
-# So many samples are read in a few seconds to fit the grid to the object. A longer scan starts
-# at once, on the whole view.
+# So many samples are read in a few seconds, to fit a volume's grid to the object. Other lazy
+# scans start at once, on the whole view.
 _MOST_SAMPLES_SURVEYED = 2**28
 # Drawing a volume takes all its planes, so they are computed where that can be cancelled.
 _LARGEST_VOLUME_HELD = 2**30
@@ -64,7 +64,7 @@ class FrameChoice:
             return reconstruct_by(
                 scan, method, grid, progress=progress, preview=job.offer, **options
             )
-        if grid is None and scan.signals.size <= _MOST_SAMPLES_SURVEYED:
+        if grid is None and self.stack and scan.signals.size <= _MOST_SAMPLES_SURVEYED:
             with watching(progress):
                 grid = default_grid(scan, every_frame=True)
         image = reconstruct_by(scan, method, grid, lazy=True, **options)

@@ -43,7 +43,7 @@ def pickup(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | No
     shared = _Shared(traces)
     removed, loudest = [], np.median(np.ptp(traces, axis=-1))
     for burst in shared.bursts:
-        if not forced and not _is_sudden(traces, burst):
+        if not forced and not (_is_sudden(traces, burst) and _is_everywhere(traces, burst)):
             continue
         could_be = "" if forced else _as_sound(scan, burst, shared)
         if could_be == "":
@@ -153,6 +153,17 @@ def _is_sudden(probe: np.ndarray, burst: slice) -> bool:
     slopes, bends = (abs(np.median(np.diff(probe[..., burst], n), axis=1)).max() for n in (1, 2))
     # A Gaussian whose standard deviation is n samples has a ratio of 1.65 / n.
     return bool(bends > 1.65 / _SLOWEST * slopes)
+
+
+def _is_everywhere(probe: np.ndarray, burst: slice) -> bool:
+    """Tell whether all channels but a few dead ones have the burst, and not just most.
+
+    The sound of an absorber near the centre reaches the middle of an arc at one time too.
+    """
+    bends = np.diff(probe[..., burst], 2)
+    common = np.median(bends, axis=1, keepdims=True)
+    gains = (bends * common).sum(axis=(0, 2)) / max((common**2).sum(), 1e-300)
+    return bool((gains > 0.4).mean() > 0.8)
 
 
 def _subtract_burst(signals: np.ndarray, some: np.ndarray) -> None:

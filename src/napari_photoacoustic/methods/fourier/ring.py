@@ -33,6 +33,8 @@ from .arc import ArcCompletion, RayCompletion, has_openings
 from .record import RecordSpectrum
 
 _BANDS = 12
+# Where the continued orders begin and end fading, as shares of half the sampling rate.
+_FADE = 0.35, 0.9
 # Wave vectors that are transformed at once. More would not stay in the processor's cache.
 _BAND_POINTS = 2**16
 # Interpolation in angle reproduces orders up to this share of the highest that it resolves.
@@ -117,6 +119,10 @@ class RingPlan(Plan):
             i: _HighOrders(angles, self.even, self.multipliers[i], complete)
             for i in range(resolved, len(self.bands))
         }
+        self.multipliers = [
+            multiplier * self._share(band, problem.sampling.step).astype(dtype)
+            for band, multiplier in zip(self.bands, self.multipliers, strict=True)
+        ]
         self.low = slice(self.bands[resolved - 1].columns.stop if resolved else 0)
         self.completion = None
         if complete and resolved:
@@ -139,6 +145,15 @@ class RingPlan(Plan):
         self.waves = PlaneWaves(vectors.real, vectors.imag, circle.centre, grid, dtype)
         self.on_circle = special.j0(frequencies * radius)
         self.outside = ~circle.covers(grid)
+
+    def _share(self, band: _Band, step: float) -> np.ndarray:
+        """Return the weights that fade the continued orders towards the samples' limit.
+
+        There they add more streaks than detail. Back-projection's interpolation fades them too.
+        """
+        of_limit = self.spectrum.frequencies[band.columns] * step / np.pi
+        beyond = np.clip(np.arange(band.order + 1)[:, None] - self.even.resolved_order + 0.5, 0, 1)
+        return np.asarray(1 - beyond * ramp((of_limit - _FADE[0]) / (_FADE[1] - _FADE[0])))
 
     def _multiplier(self, order: int, columns: slice, radius: float, dtype: np.dtype) -> np.ndarray:
         """Return what takes the signals' orders 0 to ``order`` to the spectrum's."""
