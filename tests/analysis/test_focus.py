@@ -89,7 +89,8 @@ def test_focus_in_a_volume():
 def test_the_mouse_comes_into_focus(shared_data, cleaning):
     scan = pa.read(shared_data / "mouse-ithera" / "Scan_9")
     found = pa.focus(scan if cleaning is None else pa.preprocess(scan, **cleaning))
-    assert found.speed_of_sound == pytest.approx(1469, abs=10)
+    assert found.speed_of_sound == pytest.approx(1470, abs=6)
+    assert found.clear
 
 
 def test_no_clear_peak_is_said_for_the_chosen_frame():

@@ -18,7 +18,7 @@ from ..model.progress import Progress, part, silent
 from ..model.scan import Scan, require_scan
 from ..numerics.threads import serial_blas
 from ..preprocessing.pipeline import preprocess
-from .autofocus.curves import FLAT, at_the_end
+from .autofocus.curves import FLAT, ONLY_COMMON, at_the_end
 from .autofocus.search import search
 from .autofocus.traces import Traces
 from .autofocus.verdict import Verdict
@@ -34,10 +34,6 @@ _WIDEST_RATIO = 3.0
 _OVERLAP = 1.07
 # With this share of the energy common to all channels, that may be the object itself.
 _MOSTLY_COMMON = 0.2
-_ONLY_COMMON = (
-    "all channels hold the same signal. It may be an absorber at the centre, or pick-up, which "
-    "comes into focus there at a false speed. Move the object off centre."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,22 +114,25 @@ def focus(
 def _judge(
     scan: Scan, layout: Layout, grid: Grid, allowed: tuple[float, float] | None, progress: Progress
 ) -> Verdict:
-    """Search once, and once more if the result calls for it."""
+    """Search the range. If it holds no peak, look beyond it, and at what all channels share."""
     low, high = allowed or USUAL_SPEEDS
     usual = USUAL_SPEEDS[1] / USUAL_SPEEDS[0]
     # A narrow range is widened, since it could hide the rival that shows a peak to be false.
     spare = math.sqrt(max(usual * low / high, 1))
-    low, high, again = low / spare, high * spare, part(progress, 0.8, 1.0)
+    low, high = low / spare, high * spare
     traces = Traces(scan, layout)
     verdict = search(traces, layout, grid, low, high, part(progress, 0.0, 0.8))
-    if verdict.doubt == FLAT and traces.common > _MOSTLY_COMMON:
-        whole = search(Traces(scan, layout, whole=True), layout, grid, low, high, again)
-        if whole.doubt != FLAT:
-            return dataclasses.replace(whole, doubt=_ONLY_COMMON)
-    elif not allowed and verdict.doubt != FLAT and not low < verdict.speed < high:
+    at_end = not low < verdict.speed < high
+    if at_end and not allowed and verdict.doubt != FLAT:
         first = low * _OVERLAP / usual if verdict.speed <= low else high / _OVERLAP
-        beyond = search(traces, layout, grid, first, first * usual, again)
-        return verdict if beyond.doubt else beyond
+        beyond = search(traces, layout, grid, first, first * usual, part(progress, 0.8, 0.9))
+        if not beyond.doubt:
+            return beyond
+    if traces.common > _MOSTLY_COMMON and (at_end or verdict.doubt in (FLAT, ONLY_COMMON)):
+        traces = Traces(scan, layout, whole=True)
+        whole = search(traces, layout, grid, low, high, part(progress, 0.9, 1.0))
+        if low < whole.speed < high and whole.doubt != FLAT:
+            return dataclasses.replace(whole, doubt=ONLY_COMMON)
     return verdict
 
 

@@ -96,7 +96,7 @@ class Refocuser:
             grid = default_grid(self.scan)
             if grid.ndim == 3:
                 layout = place(self.scan.geometry, self.scan.dead_channels)
-                grid = planes_in_depth(grid, layout, np.mean(corners(grid), axis=0))[0]
+                grid = _middle_plane(grid, layout)
         self.grid = grid
         layout, self._working = place_on(self.scan.geometry, self.scan.dead_channels, grid)
         check_scale(self.scan, layout)
@@ -132,15 +132,10 @@ def point_detectors(scan: Scan, grid: Grid | None) -> tuple[Scan, Grid | None]:
     return scan.rotation(0), Grid(grid.x, grid.z) if grid and grid.z else grid
 
 
-def planes_in_depth(grid: Grid, layout: Layout, point: np.ndarray) -> list[Grid]:
-    """Return the two planes through ``point`` in which it stays as the speed changes."""
+def _middle_plane(grid: Grid, layout: Layout) -> Grid:
+    """Return a plane through the volume's middle that holds the direction of depth."""
     extents = np.ptp(layout.positions, axis=0)
-    depth = int(extents.argmin()) if extents.min() < 0.8 * extents.max() else 2
-    return [plane_of(grid, axis, point[axis]) for axis in (1, 0, 2) if axis != depth]
-
-
-def plane_of(grid: Grid, axis: int, level: float) -> Grid:
-    """Return the plane of a volume at ``level`` along an axis, counted from x."""
-    spans = list(grid.spans)
-    spans[axis] = level, level, 1
+    across = int(extents.argmin() != 1 or extents.min() >= 0.8 * extents.max())
+    spans, level = list(grid.spans), float(np.mean(grid.spans[across][:2]))
+    spans[across] = level, level, 1
     return Grid(*spans)

@@ -9,6 +9,10 @@ FLAT = (
     "the channels and the start time."
 )
 
+ONLY_COMMON = (
+    "only what all channels have in common comes into focus. That may be an absorber at the "
+    "centre, but pick-up and channels in the wrong order look the same. Move the object off centre."
+)
 BANDS_DISAGREE = (
     "fine and coarse detail are sharpest at different speeds. Choose a region around the smallest "
     "features, and look at the image."

@@ -20,6 +20,8 @@ IDEAL_PHASE = float(np.radians(6.0))
 # A band is narrow if its third or fourth octave is this faint beside the loudest. The spectrum of
 # a point alone does not fall so steeply.
 _FAINT = np.array([0.33, 0.06])
+# A wide band that delays advances the phase, so a lag of up to this angle is no sign of one.
+_LAG = np.radians(25.0)
 # A filter that turns the phase this far delays each octave differently. If the octaves still agree
 # to within the second figure, the phase was only turned, and the delay is below the third.
 _FAR_TURNED, _ALIKE, _TURNED = np.radians(35.0), 0.25, 0.6
@@ -47,7 +49,7 @@ def doubt_of_delay(
     amplitudes, top
         The image's amplitude in each octave, and the wavenumber of the first, which is the highest.
     phase
-        The size of the image's phase, by `from_axis`.
+        The image's phase, as `from_axis` gives it.
     distance
         The length that a delay is a share of: see `Leverage`.
     """
@@ -55,11 +57,15 @@ def doubt_of_delay(
     per_radian = 1 / (wavenumber * distance)
     if (amplitudes[2:] < _FAINT * amplitudes.max()).any():
         most = _NARROW
-    elif phase > _FAR_TURNED and np.ptp(octave_speeds) < _ALIKE * per_radian * speed:
+    elif -_LAG < phase < 0:
+        most = _HIDDEN
+    elif abs(phase) > _FAR_TURNED and np.ptp(octave_speeds) < _ALIKE * per_radian * speed:
         most = _TURNED
     else:
         most = _WIDE
-    shift = per_radian * np.interp(phase / IDEAL_PHASE, [0, 1, 1.8], [_HIDDEN / 3, _HIDDEN, most])
+    shift = per_radian * np.interp(
+        abs(phase) / IDEAL_PHASE, [0.5, 1, 1.8], [_HIDDEN / 3, _HIDDEN, most]
+    )
     if shift <= TOLERANCE:
         return ""
     return (

@@ -16,8 +16,6 @@ from .measures import WIDE, Measures, Spot, Sweep
 from .verdict import TOLERANCE, Verdict, count_near
 
 _NAME = "Brightness of the envelope"
-# Over all points and speeds, noise brings up to about 14 voices into step by chance.
-_VOICES = 20
 # The streaks of a bright feature cross elsewhere with a coherence of about 0.6. A feature must
 # have more, and this share of the best feature's, and of its brightness.
 _COHERENCE, _OF_BEST_COHERENCE, _OF_BEST_BRIGHTNESS = 0.7, 0.82, 0.03
@@ -32,6 +30,8 @@ _LONE_MAJORITY, _LONE_COHERENCE = 0.8, 0.85
 _RIVAL = 0.3
 # Phases that scatter by 20° give a mean of this length.
 _SAME_PHASE = 0.8
+# Amplitudes at a peak favour short waves. The image's mean frequency is lower by about this ratio.
+_LOWER = 1.2
 
 
 @dataclass(frozen=True)
@@ -67,20 +67,20 @@ def by_features(measures: Measures, sweep: Sweep) -> Verdict:
     parts = [feature.part for feature in winners]
     curves = sweep.brightness(parts)
     peak = peak_of(speeds, curves[:, WIDE])
-    octave_speeds = [peak_of(speeds, curve).speed for curve in curves.T[:3]]
-    doubt = _doubt(winners, peak, octave_speeds, measures.top)
+    octaves = [peak_of(speeds, curve) for curve in curves.T[:3]]
+    doubt = _doubt(winners, peak, octaves, measures.top)
     value = measures.sweep(np.array([peak.speed])).brightness(parts)[0, WIDE]
     return Verdict(peak.speed, speeds, curves[:, WIDE], _NAME, doubt).with_value(value)
 
 
 def _features(measures: Measures, sweep: Sweep) -> list[_Feature]:
     """Return the parts in which something comes into focus."""
-    found, voices = [], min(_VOICES, len(measures.traces.positions) / 2)
+    found = []
     for part in range(sweep.energy.shape[1]):
         peak = peak_of(sweep.speeds, sweep.brightness([part])[:, WIDE])
         if not peak.at_end and peak.contrast > _CONTRAST_TO_VOTE:
             spot = measures.spot(sweep.speeds[peak.index], sweep.brightest[peak.index, part, WIDE])
-            if spot.voices > voices and spot.coherence > _COHERENCE:
+            if spot.beyond_chance and spot.coherence > _COHERENCE:
                 found.append(_Feature(part, peak, spot))
     coherence = max((feature.spot.coherence for feature in found), default=0)
     brightness = max((feature.peak.height for feature in found), default=0)
@@ -92,7 +92,7 @@ def _features(measures: Measures, sweep: Sweep) -> list[_Feature]:
     ]
 
 
-def _doubt(winners: list[_Feature], peak: Peak, octave_speeds: list[float], top: float) -> str:
+def _doubt(winners: list[_Feature], peak: Peak, octaves: list[Peak], top: float) -> str:
     """Return what is wrong with the peak that the winners have together, or nothing."""
     if peak.at_end:
         return at_the_end(peak.speed)
@@ -109,15 +109,21 @@ def _doubt(winners: list[_Feature], peak: Peak, octave_speeds: list[float], top:
             f"only one feature is sharpest at {peak.speed:.0f} m/s, and it may be a curved edge. "
             "Look at the image."
         )
-    if count_near(peak.speed, octave_speeds) < 2:
+    octave_speeds = [octave.speed for octave in octaves]
+    telling = [octave.speed for octave in octaves if octave.contrast > _CONTRAST]
+    # A small disc is a point to long waves only, and no other feature is there to show that.
+    if count_near(peak.speed, octave_speeds) < 2 or (
+        len(spots) == 1 and count_near(peak.speed, telling) < len(telling)
+    ):
         return BANDS_DISAGREE
+    nearness = np.average([1 / spot.leverage.distance for spot in spots], weights=weights)
     return doubt_of_delay(
         peak.speed,
         octave_speeds,
         np.average([spot.amplitudes for spot in spots], axis=0, weights=weights),
         top,
         _phase(spots, weights),
-        float(1 / np.average([1 / spot.leverage.distance for spot in spots], weights=weights)),
+        float(1 / (_LOWER * nearness)),
     )
 
 

@@ -12,6 +12,7 @@ Agreement cannot be fooled so, but it needs detectors that face each other: only
 edges, with opposite carriers, which cancel in the product.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,8 @@ _PARTS, _APART = 12, 24
 # That would move a broad peak of agreement down. This power of the speed, for each dimension in
 # which they curve, levels it on closed forms.
 _TILT = 1.5
+# Over all points and speeds, noise brings up to about 14 voices into step by chance.
+_VOICES = 20
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,11 @@ class Spot:
     phase: float
     amplitudes: np.ndarray
     leverage: Leverage
+    detectors: int
+
+    @property
+    def beyond_chance(self) -> bool:
+        return self.voices > min(_VOICES, self.detectors / 2)
 
 
 class Measures:
@@ -81,7 +89,6 @@ class Measures:
     def __init__(self, octaves: Octaves, points: np.ndarray) -> None:
         self.traces = traces = octaves.traces
         self.top, self._points = octaves.top, points
-        self.count = len(points)
         self._moves = drift(traces.positions, points)
         self._parts = _parts(points, _APART * octaves.pixel)
         bands = []
@@ -92,10 +99,14 @@ class Measures:
             bands.append(band)
         self._bands = np.stack(bands, axis=-1)
         self._bands /= abs(self._bands).max() or 1.0
-        self._halves = [
-            (as_table(self._bands[half].view(np.float32)), traces.positions[half])
-            for half in halves(traces.positions)
-        ]
+        self._lay_out()
+
+    def without_mean(self) -> "Measures":
+        """Return the same measures of the traces less their mean over the detectors."""
+        other = copy.copy(self)
+        other._bands = self._bands - self._bands.mean(axis=0)
+        other._lay_out()
+        return other
 
     def sweep(self, speeds: np.ndarray, progress: Progress = silent) -> Sweep:
         sums = np.zeros((len(speeds), self._parts.max() + 1, OCTAVES + 1, 6))
@@ -127,7 +138,19 @@ class Measures:
             phase=float(np.angle(total)),
             amplitudes=abs(heard[:, best].sum(axis=0)),
             leverage=leverage(positions, point, sizes**2),
+            detectors=len(positions),
         )
+
+    def brightest_spot(self, sweep: Sweep, index: int) -> Spot:
+        """Listen to the brightest point of the brightest part, at one of a sweep's speeds."""
+        part = sweep.squares[index, :, WIDE].argmax()
+        return self.spot(sweep.speeds[index], sweep.brightest[index, part, WIDE])
+
+    def _lay_out(self) -> None:
+        self._halves = [
+            (as_table(self._bands[half].view(np.float32)), self.traces.positions[half])
+            for half in halves(self.traces.positions)
+        ]
 
     def _moved(self, speed: float, which: int | slice = slice(None)) -> np.ndarray:
         change = speed / self.traces.speed - 1

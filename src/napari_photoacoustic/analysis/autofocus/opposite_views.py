@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from .curves import BANDS_DISAGREE, at_the_end, equally_well, peak_of
+from .curves import BANDS_DISAGREE, Peak, at_the_end, equally_well, peak_of
 from .delay import IDEAL_PHASE, doubt_of_delay, from_axis
-from .measures import OCTAVES, WIDE, Measures, Sweep
+from .measures import OCTAVES, WIDE, Measures, Spot, Sweep
 from .verdict import TOLERANCE, Verdict, count_near
 
 # Noise and shuffled channels agree by chance up to about the first figure. Up to the second, a
 # doubtful curve says only that there is little to agree on.
-_CHANCE, _WEAK = 0.04, 0.15
+_CHANCE, WEAK = 0.04, 0.15
+# Among n points, chance reaches up to the first figure over √n. It reaches the second if they are
+# as few as the third: the shuffled signals of a small object gather around the centre.
+_CHANCE_AMONG_MANY, _CHANCE_AMONG_FEW, _FEW = 5.5, 10.5, 2000
 # Above this, the views agree so well that brightness, which discs can fool, adds nothing.
 _STRONG = 0.3
 # A peak stands out if it is this many times the curve's median.
@@ -29,11 +32,11 @@ def by_agreement(measures: Measures, sweep: Sweep) -> Verdict | None:
         doubt = at_the_end(peak.speed)
     elif peak.rival > _RIVAL:
         doubt = equally_well(peak.speed, peak.rival_speed)
-    # Chance goes further among few points.
-    if peak.height < max(_CHANCE, 8 / np.sqrt(measures.count)) or peak.contrast < _CONTRAST:
+    spot = measures.brightest_spot(sweep, peak.index)
+    if peak.contrast < _CONTRAST or not _beyond_chance(sweep, peak, spot):
         return None
     if doubt:
-        weak = peak.height < _WEAK
+        weak = peak.height < WEAK
         return None if weak else Verdict(peak.speed, speeds, curves[:, WIDE], name, doubt)
 
     # The two highest octaves are moved least by the detectors' delay, so they have a say too.
@@ -44,8 +47,9 @@ def by_agreement(measures: Measures, sweep: Sweep) -> Verdict | None:
     votes = np.array([each.speed for each in voters if each.contrast >= _CONTRAST])
     speed = float(votes[abs(votes / peak.speed - 1) < 1.5 * TOLERANCE].mean())
 
-    if count_near(speed, [each.speed for each in octaves + bright]) < 2:
-        if peak.height < _WEAK:
+    confirming = [each.speed for each in octaves + bright if each.contrast >= _CONTRAST]
+    if count_near(speed, confirming) < 2:
+        if peak.height < WEAK:
             return None
         doubt = BANDS_DISAGREE
     else:
@@ -57,15 +61,22 @@ def by_agreement(measures: Measures, sweep: Sweep) -> Verdict | None:
         if abs(phase) < IDEAL_PHASE and peak.height > _STRONG:
             # With ideal detectors the phase is zero at the true speed, and far more telling.
             speed = peak.speed - phase * float(np.ptp(speeds[near]) / (phases[2] - phases[0]))
-        part = sweep.squares[peak.index, :, WIDE].argmax()
-        spot = measures.spot(speeds[peak.index], sweep.brightest[peak.index, part, WIDE])
         doubt = doubt_of_delay(
             speed,
             [each.speed for each in octaves],
             np.sqrt(abs(products[1, :OCTAVES])),
             measures.top,
-            abs(phase),
+            phase,
             spot.leverage.distance,
         )
     value = measures.sweep(np.array([speed])).agreement()[0, WIDE]
     return Verdict(speed, speeds, curves[:, WIDE], name, doubt).with_value(value)
+
+
+def _beyond_chance(sweep: Sweep, peak: Peak, spot: Spot) -> bool:
+    if peak.height < _CHANCE:
+        return False
+    energy, squares = (sums[peak.index, :, WIDE].sum() for sums in (sweep.energy, sweep.squares))
+    filled = energy**2 / squares
+    chance = _CHANCE_AMONG_FEW if filled < _FEW else _CHANCE_AMONG_MANY
+    return bool(spot.beyond_chance or peak.height > chance / np.sqrt(filled))

@@ -28,6 +28,8 @@ _MOST_NOISE = 0.7
 _OVERSHOOT = 1.03
 # The standard error, as a share of the speed, up to which the result is clear.
 _MOST_ERROR = 0.001
+# Absorbers that cancel each other can mimic any wavefront, at any speed.
+_MOST_OVERLAP = 2.0
 # In radians. This turn helps if the phase is off by half as much, which ideal detectors' is not.
 _TURN = 0.15
 
@@ -48,7 +50,7 @@ def by_fit(
         fit = stage.descend(fit.centres, fit.slowness, 8)
         if _missed(fit) > (_MOST_MISSED if stage is stages[-1] else _HOPELESS):
             return None
-    if _is_delayed(stages[-1], fit):
+    if fit.overlap > _MOST_OVERLAP or _is_delayed(stages[-1], fit):
         return None
     speed = float(own / fit.slowness)
     speeds = np.union1d(np.linspace(low, high, 21), speed)
@@ -83,7 +85,7 @@ def _is_delayed(band: Wavefronts, fit: Fit) -> bool:
 def _stages(traces: Traces, width: float, limits: tuple[float, float]) -> list[Wavefronts]:
     """Return ever wider bands of the signals, each of unit energy, or none if one is empty."""
     sampling, positions, order = traces.sampling, traces.positions, traces.order
-    signals = traces.signals.astype(float)
+    signals = traces.recorded.astype(float)
     if order != 0.5:
         # These fall with the distance, not with its root.
         signals *= np.sqrt(sampling.radii.clip(min=0))

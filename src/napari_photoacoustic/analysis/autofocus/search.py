@@ -1,5 +1,6 @@
 """One search of a range of speeds, by the way of judging that suits the array."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -7,10 +8,12 @@ import numpy as np
 from ...model.grid import Grid, corners
 from ...model.layout import Layout
 from ...model.progress import Progress, part
+from ...model.shapes import Round
 from .aperture import leverage, opposed_share
+from .curves import FLAT, ONLY_COMMON
 from .features import by_features
-from .measures import Measures
-from .opposite_views import by_agreement
+from .measures import WIDE, Measures
+from .opposite_views import WEAK, by_agreement
 from .region import region
 from .round_absorbers import by_fit
 from .traces import Octaves, Traces
@@ -24,6 +27,8 @@ _ENOUGH_BLUR, _ENOUGH_WAVES = 600, 400
 _STEP_BLUR, _STEPS = 2.4, (0.004, 0.01)
 # The share of the detectors that must face others. An arc of 195° has it.
 _OPPOSED = 0.15
+# An object off the centre keeps nearly all its focus without the mean trace, not under this share.
+_LEFT = 0.5
 
 
 def search(
@@ -50,4 +55,17 @@ def search(
     speeds = np.geomspace(low, high, math.ceil(math.log(high / low) / step) + 1)
     measures = Measures(octaves, points)
     sweep = measures.sweep(speeds, part(progress, 0.15 if opposed else 0.3, 1.0))
-    return (by_agreement(measures, sweep) if opposed else None) or by_features(measures, sweep)
+    verdict = (by_agreement(measures, sweep) if opposed else None) or by_features(measures, sweep)
+    has_centre = opposed or isinstance(layout.shape, Round)
+    if has_centre and verdict.doubt != FLAT and _rests_on_mean(measures, verdict.speed):
+        return dataclasses.replace(verdict, doubt=ONLY_COMMON)
+    return verdict
+
+
+def _rests_on_mean(measures: Measures, speed: float) -> bool:
+    """Tell whether the focus vanishes with the mean trace, which any order of channels has."""
+    whole, rest = (each.sweep(np.array([speed])) for each in (measures, measures.without_mean()))
+    return bool(
+        rest.brightness()[0, WIDE] < _LEFT * whole.brightness()[0, WIDE]
+        and rest.agreement()[0, WIDE] < max(_LEFT * whole.agreement()[0, WIDE], WEAK)
+    )

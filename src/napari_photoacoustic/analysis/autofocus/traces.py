@@ -6,7 +6,6 @@ from scipy import fft, ndimage
 from ...model.layout import Layout
 from ...model.sampling import Recorded, Sampling
 from ...model.scan import Scan
-from ...model.shapes import Flat
 from ...numerics.spectral import padded_length
 
 # More detectors than this, by number of dimensions, add to the cost and hardly to the result.
@@ -21,31 +20,37 @@ _FAINTEST = 1e-2
 _DIN_SAMPLES = 15
 # Din below this share of the record's mean power is left as it is.
 _QUIET = 0.3
+# The samples around the loud middle of a common burst that are taken to belong to it.
+_BURST = 81
 
 
 class Traces:
     """The live detectors' signals, or an even choice of them, and their spectra.
 
     Lengths and wavenumbers ``k`` hold at the scan's own speed. What all channels have in common
-    is taken out unless ``whole`` is set, and ``common`` is its share of the energy.
+    is taken out of the spectra unless ``whole`` is set, and ``common`` is its share of the energy.
+    ``recorded`` still holds it.
     """
 
     def __init__(self, scan: Scan, layout: Layout, whole: bool = False) -> None:
         chosen = evenly(layout.points.count, _DETECTORS[layout.ndim])
         live = np.delete(np.arange(scan.geometry.count), scan.dead_channels)
         signals = np.asarray(scan.signals)[live[chosen]].astype(float)
-        signals -= signals.mean(axis=1, keepdims=True)
+        signals -= np.median(signals, axis=1, keepdims=True)
         # Fourth powers in the signals' own unit could leave the range of single precision.
         signals = (signals / (abs(signals).max() or 1.0)).astype(np.float32)
-        flat = isinstance(layout.shape, Flat)
-        self.signals = signals if whole else signals - _common_part(signals, flat)
-        self.common = 1 - float((self.signals**2).sum() / ((signals**2).sum() or 1.0))
+        self.recorded = signals
+        self._signals = signals if whole else signals - _common_part(signals)
+        self.common = 1 - float((self._signals**2).sum() / ((signals**2).sum() or 1.0))
+        if self.common > 1 - 1e-8:
+            # What rounding leaves of it is still common to all.
+            self._signals = np.zeros_like(signals)
         self.positions = layout.positions[chosen]
         self.speed, self.sampling = scan.speed_of_sound, Sampling.of(scan)
         self.order = _derivative_order(Recorded.of(scan, layout.ndim))
         self._length = padded_length(self.sampling.count)
         self.k = 2 * np.pi * fft.rfftfreq(self._length, self.sampling.step)
-        self._sample = self._transform(self.signals[evenly(len(signals), 64)], 1.0)
+        self._sample = self._transform(self._signals[evenly(len(signals), 64)], 1.0)
 
     def octave(self, centre: float) -> np.ndarray:
         """Return gains that are 1 at ``centre``, and 0 an octave away. Neighbours sum to 1."""
@@ -76,7 +81,7 @@ class Traces:
         din = np.interp(radii - radii[0], step * np.arange(len(din)), din)
         gain /= np.sqrt(1 + din / (_QUIET * power.mean() or 1.0))
         response = (self.k / top) ** (1 - self.order) * np.exp(-0.5j * np.pi * self.order)
-        return np.asarray(self._transform(self.signals, gain) * response.astype(np.complex64))
+        return np.asarray(self._transform(self._signals, gain) * response.astype(np.complex64))
 
     def _transform(self, signals: np.ndarray, gain: np.ndarray | float) -> np.ndarray:
         gain = (gain * _fade(self.sampling.count)).astype(np.float32)
@@ -129,19 +134,20 @@ def evenly(count: int, most: int) -> np.ndarray:
     return edges[:-1] + (golden * np.diff(edges)).astype(int)
 
 
-def _common_part(signals: np.ndarray, flat: bool) -> np.ndarray:
+def _common_part(signals: np.ndarray) -> np.ndarray:
     """Return what all channels share, at each one's own gain.
 
-    Pick-up would come into focus at a ring's centre, at whatever speed suits its time. The median
-    leaves alone all sound that reaches fewer than half of the detectors at once.
+    Pick-up would come into focus at a ring's centre, at whatever speed suits its time.
     """
     common = np.median(signals, axis=0)
-    if flat:
-        # Here pick-up has no focus, and a deep absorber's wavefront is nearly level. So only
-        # what is much the same in all channels counts.
-        spread = np.quantile(abs(signals - common), 0.75, axis=0)
-        level, spread = (ndimage.uniform_filter1d(x**2, 9) for x in (common, spread))
-        common *= level > 4 * spread
+    # The wavefronts of absorbers near the centre, or far below a probe, are nearly level too.
+    # They are spared by taking only what stands out from the differences between the channels.
+    spread = np.quantile(abs(signals - common), 0.75, axis=0)
+    level, spread = (ndimage.uniform_filter1d(x**2, 9) for x in (common, spread))
+    stands_out = level > np.maximum(2 * spread, 0.01 * spread.max())
+    # A burst goes whole or not at all, since cutting it would make edges common to all channels.
+    burst = ndimage.maximum_filter1d(stands_out, _BURST).astype(np.float32)
+    common *= ndimage.gaussian_filter1d(burst, _BURST / 10)
     if len(signals) < 3 or not common @ common:
         return np.zeros_like(signals)
     return np.outer(signals @ common / (common @ common), common)

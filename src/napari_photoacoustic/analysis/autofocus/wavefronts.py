@@ -21,7 +21,8 @@ class Fit:
     """``misfit`` is the residual's energy, and ``error`` the slowness's standard error.
 
     ``step`` is the proposed move of the centres and ``change`` that of the slowness. The best
-    centres move by a further ``drift`` for each unit of slowness.
+    centres move by a further ``drift`` for each unit of slowness. ``overlap`` is the sum of the
+    absorbers' energies over the energy of their sum.
     """
 
     centres: np.ndarray
@@ -32,11 +33,12 @@ class Fit:
     step: np.ndarray
     change: float
     drift: np.ndarray
+    overlap: float
 
 
 @dataclass(frozen=True)
 class Wavefronts:
-    """``spectra`` of the shape ``(wavenumber, detector, 1)``, and the ``limits`` of the slowness.
+    """``spectra`` of unit energy, shaped ``(wavenumber, detector, 1)``, and the slowness's limits.
 
     A ``symmetric`` waveform has a real spectrum. That ties its arrival to the centre, which fixes
     the speed far better, but needs a start within a fraction of a wavelength.
@@ -91,7 +93,9 @@ class Wavefronts:
         change = float((gradient[-1] + gradient[:-1] @ drift) / curvature)
         error = float(np.sqrt(misfit / (2 * residual.size) / curvature))
         step, drift = step.reshape(-1, len(centres)).T, drift.reshape(-1, len(centres)).T
-        return Fit(centres, slowness, residual, misfit, error, step, change, drift)
+        apart = (abs(gram.diagonal(axis1=1, axis2=2)) * abs(waveforms[..., 0]) ** 2).sum()
+        overlap = float(apart / max(1 - misfit, 1e-9))
+        return Fit(centres, slowness, residual, misfit, error, step, change, drift, overlap)
 
     def descend(self, centres: np.ndarray, slowness: float, steps: int) -> Fit:
         """Return the best fit within so many steps."""
