@@ -163,3 +163,11 @@ def test_an_image_that_is_mostly_negative_is_warned_of(geometry, lazy):
     pa.reconstruct(scan, lazy=lazy).data[...]
     with pytest.warns(pa.PhotoacousticWarning, match="mostly negative.*polarity"):
         pa.reconstruct(scan.replace(signals=-scan.signals), lazy=lazy).data[...]
+
+
+def test_inverted_signals_are_named_where_a_detector_turns_their_phase():
+    scan = scan_of(PROBE, absorbers(((3, 8), 0.3, 1)), noise=0.01, band=(0.35e6, 4e6))
+    image = pa.reconstruct(scan).data
+    assert 0.7 < -image.min() / image.max() < 1.3
+    with pytest.warns(pa.PhotoacousticWarning, match="polarity"):
+        pa.reconstruct(scan.replace(signals=-scan.signals))

@@ -16,7 +16,7 @@ from ..model.progress import Progress, part, silent, watching
 from ..model.scan import Scan, require_scan
 from .declaration import Plan, Problem, Show
 from .field_of_view import default_grid
-from .sign import NEGATIVE, is_mostly_negative
+from .sign import wrong_sign
 from .task import Task
 
 _CACHE_BYTES = 128 * 2**20
@@ -89,8 +89,8 @@ def reconstruct(
 
 def warn_if_negative(task: Task, image: np.ndarray, signals: np.ndarray) -> None:
     """Judge the first frame, if the method gives the pressure."""
-    if task.method.quantitative and is_mostly_negative(image, signals):
-        warnings.warn(NEGATIVE, PhotoacousticWarning, stacklevel=3)
+    if task.method.quantitative and (text := wrong_sign(image, signals)):
+        warnings.warn(text, PhotoacousticWarning, stacklevel=3)
 
 
 def _lazy_frames(plan: Plan, task: Task) -> LazyStack:

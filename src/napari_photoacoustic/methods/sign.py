@@ -1,34 +1,57 @@
-"""Telling that an image is mostly negative, which absorption never is."""
+"""Telling that an image has the wrong sign. Absorption is never negative."""
 
 import numpy as np
 
 # Pixels above this share of the largest magnitude are the absorbers and their side lobes.
 _STRONG = 0.3
-# Noise has as much above zero as below. This share of the strong pixels' cubes must be negative.
-_MOSTLY = 0.65
-# The side lobes of a right image are weaker than its peaks.
-_DEEPEST_LOBE = 0.9
+# Shares of the strong pixels' cubes that are negative. Side lobes alone stay under the first. A
+# detector that turns the phase by a quarter of a cycle gives one half. Noise stays under the last.
+_PARTLY, _MOSTLY, _PLAINLY = 0.2, 0.65, 0.9
 # So few pixels may all lie in one side lobe.
 _FEWEST = 256
 
-NEGATIVE = (
+_NEGATIVE = (
     "The image is mostly negative, which absorption never is. The signals' polarity is probably "
     "inverted: switch invert on in the cleaning. A detector that turns their phase, or a wrong "
     "speed of sound or start time, can do the same."
 )
+_RAREFIED = (
+    "Much of the image is negative, and the sound starts with a fall in pressure. The signals' "
+    "polarity is probably inverted: switch invert on in the cleaning."
+)
 
 
-def is_mostly_negative(image: np.ndarray, signals: np.ndarray) -> bool:
-    """Judge the image of one frame of ``signals``."""
+def wrong_sign(image: np.ndarray, signals: np.ndarray) -> str | None:
+    """Return a warning if the image of one frame of ``signals`` calls for one."""
     low, high = float(image.min()), float(image.max())
-    if image.size < _FEWEST or -low < _DEEPEST_LOBE * high:
-        return False
+    if image.size < _FEWEST or -low < high / 2:
+        return None
+    traces = signals[:: len(signals) // 64 + 1].astype(float)
     # Sound weakens on its way, so a grid that holds an absorber shows more than was recorded.
-    if -low <= 0.5 * float(np.median(signals.max(axis=1) - signals.min(axis=1).astype(float))):
+    if -low <= 0.5 * np.median(np.ptp(traces, axis=1)):
+        return None
+    largest = max(-low, high)
+    cubes = (image[abs(image) > _STRONG * largest].astype(float) / largest) ** 3
+    negative = -cubes[cubes < 0].sum() / abs(cubes).sum()
+    # The largest pixel of pure noise is under 7 times the median.
+    stands_out = largest > 7 * np.median(abs(image.ravel()[:: image.size // 10007 + 1]))
+    if negative > (_MOSTLY if stands_out else _PLAINLY):
+        return _NEGATIVE
+    return _RAREFIED if negative > _PARTLY and _starts_negative(traces) else None
+
+
+def _starts_negative(traces: np.ndarray) -> bool:
+    """Tell whether nearly all traces that start quietly then fall.
+
+    Sound starts with a rise in pressure, and a real detector keeps that whatever its band.
+    """
+    if traces.shape[1] < 16:
         return False
-    strong = image[abs(image) > _STRONG * -low].astype(float) / low
-    cubes = strong**3
-    # Of noise, a few pixels stand out by chance, but never far from the rest.
-    stands_out = -low > 7 * np.median(abs(image.ravel()[:: image.size // 10007 + 1]))
-    negative = cubes[cubes > 0].sum() / abs(cubes).sum()
-    return bool(negative > (_MOSTLY if stands_out else 0.9))
+    smooth = (traces[:, :-2] + 2 * traces[:, 1:-1] + traces[:, 2:]) / 4
+    smooth -= np.median(smooth[:, :8], axis=1, keepdims=True)
+    # Smoothed white noise has a standard deviation of 1.8 times its median step.
+    noise = 1.8 * np.median(abs(np.diff(smooth)), axis=1, keepdims=True)
+    loud = abs(smooth) > np.maximum(0.1 * abs(smooth).max(axis=1, keepdims=True), 5.5 * noise)
+    first = loud.argmax(axis=1)
+    falls = (smooth[np.arange(len(smooth)), first] < 0)[first > 8]
+    return bool(len(falls) > len(traces) / 2 and falls.mean() > 0.85)
