@@ -19,6 +19,7 @@ from ..model.scan import Scan, require_scan
 from ..numerics.threads import serial_blas
 from ..preprocessing.pipeline import preprocess
 from .autofocus.curves import FLAT, ONLY_COMMON, at_the_end
+from .autofocus.round_absorbers import FIT
 from .autofocus.search import search
 from .autofocus.traces import Traces
 from .autofocus.verdict import Verdict
@@ -34,6 +35,8 @@ _WIDEST_RATIO = 3.0
 _OVERLAP = 1.07
 # With this share of the energy common to all channels, that may be the object itself.
 _MOSTLY_COMMON = 0.2
+# Over a range in which sharpness changes by less than this share, the curve shows no peak.
+_LEAST_CHANGE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +150,8 @@ def _within(verdict: Verdict, low: float, high: float) -> Verdict:
             doubt = at_the_end(speed)
     speeds = np.union1d(verdict.speeds.clip(low, high), [low, high])
     curve = np.interp(speeds, verdict.speeds, verdict.curve)
+    if not doubt and verdict.measure != FIT and np.ptp(curve) < _LEAST_CHANGE * curve.max():
+        doubt = "it hardly changes, since the range is narrower than the peak. Widen the range."
     return Verdict(speed, speeds, curve, verdict.measure, doubt)
 
 

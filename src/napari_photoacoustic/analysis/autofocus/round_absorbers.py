@@ -15,6 +15,8 @@ from .traces import Traces, evenly
 from .verdict import Verdict
 from .wavefronts import Fit, Wavefronts
 
+FIT = "Share explained by round absorbers"
+
 _ABSORBERS, _CANDIDATES, _STARTS = 12, 900, 13
 # The highest wavenumber in radians over the array's width, and the most wavenumbers and detectors.
 # Long waves find the centres, and short ones fix the speed.
@@ -64,7 +66,7 @@ def by_fit(
         doubt = at_the_end(min(max(speed, low), high))
     elif error > _MOST_ERROR * speed:
         doubt = f"noise leaves it uncertain by {2 * error:.0f} m/s. Average several frames."
-    return Verdict(speed, speeds, np.array(shares), "Share explained by round absorbers", doubt)
+    return Verdict(speed, speeds, np.array(shares), FIT, doubt)
 
 
 def _is_delayed(band: Wavefronts, fit: Fit) -> bool:
