@@ -34,8 +34,8 @@ _FAINTEST, _STRONG = 0.02, 0.2
 # can be two thirds as strong as an animal's skin, and so it takes more to count as strong.
 _MIDDLE, _STRONG_FAR_OUT = 0.35, 0.8
 # A body without contrast of its own counts if it is strong, and has this share of the level of
-# the brightest region: in the middle, and among the echoes beyond it.
-_BODY, _BODY_FAR_OUT = 0.5, 2 / 3
+# the brightest region.
+_BODY = 0.5
 # Light on a ring or bowl makes sound of its own, which appears in this outer share of its radius.
 _RIM = 0.1
 _MARGIN = 0.12
@@ -132,8 +132,7 @@ def _absorbers(cells: np.ndarray, radii: np.ndarray) -> np.ndarray:
     strongest, clutter = contrast.max(), np.median(abs(contrast[usable]))
     strong = np.where(radii < _MIDDLE, _STRONG, _STRONG_FAR_OUT) * strongest
     threshold = np.minimum(max(_ABOVE_CLUTTER * clutter, _FAINTEST * strongest), strong)
-    # A scanner's echoes add up to a pedestal.
-    level -= np.percentile(level[usable], 40)
-    least = np.where(radii < _MIDDLE, _BODY, _BODY_FAR_OUT) * level.max()
-    body = level > np.maximum(least, _STRONG * strongest)
+    # Echoes sink some regions below zero, and raise wider ones by about half as much.
+    level += min(smoothed(2.0)[usable].min(), 0) / 2
+    body = level > max(_BODY * level.max(), _STRONG * strongest)
     return np.asarray(usable & ((contrast > threshold) | body))
