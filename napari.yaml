@@ -4,82 +4,82 @@ contributions:
   commands:
     - id: napari-photoacoustic.read
       title: Read a photoacoustic scan
-      python_name: napari_photoacoustic.gui.reader:get_reader
+      python_name: napari_photoacoustic.gui.plugin.reader:get_reader
     - id: napari-photoacoustic.reconstruct
       title: Reconstruct
-      python_name: napari_photoacoustic.gui.workbench:Workbench
+      python_name: napari_photoacoustic.gui.docks.reconstruct.guided:Workbench
     - id: napari-photoacoustic.import
       title: Import
-      python_name: napari_photoacoustic.gui.importing.dialog:ImportPanel
+      python_name: napari_photoacoustic.gui.docks.importing.dock:ImportPanel
     - id: napari-photoacoustic.write.ome_tiff
       title: Save as OME-TIFF
-      python_name: napari_photoacoustic.gui.writers:write_ome_tiff
+      python_name: napari_photoacoustic.gui.plugin.writers:write_ome_tiff
     - id: napari-photoacoustic.write.ome_zarr
       title: Save as OME-Zarr
-      python_name: napari_photoacoustic.gui.writers:write_ome_zarr
+      python_name: napari_photoacoustic.gui.plugin.writers:write_ome_zarr
     - id: napari-photoacoustic.write.nifti
       title: Save as NIfTI
-      python_name: napari_photoacoustic.gui.writers:write_nifti
+      python_name: napari_photoacoustic.gui.plugin.writers:write_nifti
     - id: napari-photoacoustic.write.ipasc
       title: Save as IPASC
-      python_name: napari_photoacoustic.gui.writers:write_ipasc
+      python_name: napari_photoacoustic.gui.plugin.writers:write_ipasc
     - id: napari-photoacoustic.simulate
       title: Simulate
-      python_name: napari_photoacoustic.gui.simulate:SimulateWidget
+      python_name: napari_photoacoustic.gui.docks.simulate:SimulateWidget
     - id: napari-photoacoustic.batch
       title: Batch
-      python_name: napari_photoacoustic.gui.batch_panel:BatchWidget
+      python_name: napari_photoacoustic.gui.docks.batch:BatchWidget
     - id: napari-photoacoustic.method.fourier
       title: Fourier
-      python_name: napari_photoacoustic.gui.method_widgets:fourier
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:fourier
     - id: napari-photoacoustic.method.backprojection
       title: Back-projection
-      python_name: napari_photoacoustic.gui.method_widgets:backprojection
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:backprojection
     - id: napari-photoacoustic.method.fbp
       title: Filtered back-projection
-      python_name: napari_photoacoustic.gui.method_widgets:fbp
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:fbp
     - id: napari-photoacoustic.method.kernel
       title: Summability kernel
-      python_name: napari_photoacoustic.gui.method_widgets:kernel
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:kernel
     - id: napari-photoacoustic.method.galerkin
       title: Galerkin
-      python_name: napari_photoacoustic.gui.method_widgets:galerkin
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:galerkin
     - id: napari-photoacoustic.method.model_based
       title: Model-based
-      python_name: napari_photoacoustic.gui.method_widgets:model_based
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:model_based
     - id: napari-photoacoustic.method.time_reversal
       title: Time reversal
-      python_name: napari_photoacoustic.gui.method_widgets:time_reversal
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:time_reversal
     - id: napari-photoacoustic.method.delay_and_sum
       title: Delay-and-sum
-      python_name: napari_photoacoustic.gui.method_widgets:delay_and_sum
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:delay_and_sum
     - id: napari-photoacoustic.method.sonar
       title: Sonar (boundaries)
-      python_name: napari_photoacoustic.gui.method_widgets:sonar
+      python_name: napari_photoacoustic.gui.plugin.method_widgets:sonar
     - id: napari-photoacoustic.sample.oxygenation
       title: Oxygenation
-      python_name: napari_photoacoustic.gui.analyse.sample:oxygenation
+      python_name: napari_photoacoustic.gui.plugin.samples:oxygenation
     - id: napari-photoacoustic.sample.shepp_logan
       title: Shepp-Logan
-      python_name: napari_photoacoustic.gui.samples:shepp_logan
+      python_name: napari_photoacoustic.gui.plugin.samples:shepp_logan
     - id: napari-photoacoustic.sample.discs
       title: Discs
-      python_name: napari_photoacoustic.gui.samples:discs
+      python_name: napari_photoacoustic.gui.plugin.samples:discs
     - id: napari-photoacoustic.sample.vessels
       title: Vessel tree
-      python_name: napari_photoacoustic.gui.samples:vessels
+      python_name: napari_photoacoustic.gui.plugin.samples:vessels
     - id: napari-photoacoustic.sample.vessels_3d
       title: Vessel tree (3D, sphere)
-      python_name: napari_photoacoustic.gui.samples:vessels_3d
+      python_name: napari_photoacoustic.gui.plugin.samples:vessels_3d
     - id: napari-photoacoustic.sample.balls
       title: Balls (3D, rotating lines)
-      python_name: napari_photoacoustic.gui.samples:balls
+      python_name: napari_photoacoustic.gui.plugin.samples:balls
     - id: napari-photoacoustic.sample.hair
       title: Knotted hair (3D, rotating lines)
-      python_name: napari_photoacoustic.gui.samples:hair
+      python_name: napari_photoacoustic.gui.plugin.samples:hair
     - id: napari-photoacoustic.sample.sonar
       title: Sonar scene (3D, plane)
-      python_name: napari_photoacoustic.gui.samples:sonar
+      python_name: napari_photoacoustic.gui.plugin.samples:sonar
 
   readers:
     # Not *.npy or *.tif: napari would then ask which reader to use for every ordinary image.

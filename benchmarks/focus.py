@@ -6,9 +6,9 @@ import time
 from measuring import MOUSE, best_time, centred, duration, frame_time, print_table
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.analysis.frames import one_frame
 from napari_photoacoustic.analysis.refocusing import Refocuser
-from napari_photoacoustic.methods.field_of_view import default_grid
+from napari_photoacoustic.analysis.single_frame import one_frame
+from napari_photoacoustic.methods.default_grid import default_grid
 
 GRID = centred(0.024975 / 2, 333)
 

@@ -14,10 +14,10 @@ import napari
 from measuring import MOUSE, centred, duration, print_table
 from qtpy.QtCore import QEventLoop, QTimer
 
-from napari_photoacoustic.gui import layers, stage
-from napari_photoacoustic.gui.docks import open_reconstruct
-from napari_photoacoustic.gui.workbench import Workbench
-from napari_photoacoustic.io.scans import read
+from napari_photoacoustic.gui.docks.reconstruct.guided import Workbench
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
+from napari_photoacoustic.gui.viewer import display, layers
+from napari_photoacoustic.io.read import read
 
 GRID = centred(0.024975 / 2, 333)
 
@@ -77,7 +77,7 @@ def pauses(viewer: napari.Viewer, action: Callable[[], object]) -> list[str]:
 
 def pause_rows(viewer: napari.Viewer) -> Iterator[list[str]]:
     scan = read(MOUSE)
-    yield ["Show the sinogram", *pauses(viewer, lambda: stage.add(viewer, layers.sinogram(scan)))]
+    yield ["Show the sinogram", *pauses(viewer, lambda: display.add(viewer, layers.sinogram(scan)))]
     yield ["Open the dock", *pauses(viewer, lambda: open_reconstruct(viewer))]
     dock = open_reconstruct(viewer)
     actions = {

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.model.geometry import Geometry
+from napari_photoacoustic.model.geometry.detectors import Geometry
 
 ROOT = Path(__file__).resolve().parents[1]
 MOUSE = ROOT.parent / "shared" / "data" / "mouse-patato" / "test_data.hdf5"

@@ -13,8 +13,8 @@ from pathlib import Path
 import psutil
 from pages import page, say
 
-from napari_photoacoustic.numerics.threads import thread_count
-from napari_photoacoustic.numerics.windows import LANES
+from napari_photoacoustic.numerics.parallel import thread_count
+from napari_photoacoustic.numerics.simd import LANES
 
 SECTIONS = {
     "2D methods": "speed_2d.py",

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import measuring as m
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.numerics.threads import single_threaded, thread_count
+from napari_photoacoustic.numerics.parallel import single_threaded, thread_count
 
 sys.path.insert(0, str(m.ROOT / "tests"))
 from random_scans import draw

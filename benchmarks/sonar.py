@@ -8,12 +8,12 @@ import measuring as m
 import numpy as np
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods.declaration import Problem
+from napari_photoacoustic.methods.base import Problem
 from napari_photoacoustic.methods.sonar.aperture import Aperture
 from napari_photoacoustic.methods.sonar.cutoff import Cutoff
 from napari_photoacoustic.methods.sonar.direct import DirectPlan
 from napari_photoacoustic.methods.sonar.mollifier import Mollifier
-from napari_photoacoustic.model.layout import place
+from napari_photoacoustic.model.geometry.layout import place
 from napari_photoacoustic.model.progress import silent
 from napari_photoacoustic.model.sampling import Recorded, Sampling
 

@@ -10,9 +10,9 @@ from PIL import Image
 from qtpy.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qtpy.QtTest import QTest
 
-from napari_photoacoustic.gui.docks import open_reconstruct
-from napari_photoacoustic.gui.panel import Panel
-from napari_photoacoustic.gui.workbench import Workbench
+from napari_photoacoustic.gui.docks.reconstruct.guided import Workbench
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
+from napari_photoacoustic.gui.widgets.panel import Panel
 
 FOLDER = Path(__file__).resolve().parents[1] / "docs" / "images"
 MOST_BYTES = 250_000

@@ -6,8 +6,8 @@ import measuring as m
 from pages import picture, say
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.model.geometry import Geometry
-from napari_photoacoustic.simulation import phantoms, volumes
+from napari_photoacoustic.model.geometry.detectors import Geometry
+from napari_photoacoustic.simulation import phantoms, phantoms_3d
 
 TABLE_4_1 = (0.71, 0.49, 0.30, 0.16, 0.086, 0.044, 0.022, 0.011, 0.0057, 0.049)
 
@@ -45,7 +45,7 @@ def run() -> None:
         Figures 4.2 and 4.4, and show the same smoothing of edges.
     """)
     head = means_of(phantoms.shepp_logan(1 / 0.55), pa.Ring(360, 1.0), 2000)
-    balls = means_of(volumes.balls(1.0), sphere, 1500)
+    balls = means_of(phantoms_3d.balls(1.0), sphere, 1500)
     plane = pa.Grid(x=(-1, 1, 300), y=(-1, 1, 300), z=(-0.5, -0.5, 1))
     images = {
         "Shepp-Logan, ε = 0.005": pa.reconstruct(

@@ -4,7 +4,7 @@ import measuring as m
 from pages import error, picture, say
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.simulation import phantoms, volumes
+from napari_photoacoustic.simulation import phantoms, phantoms_3d
 
 
 def run() -> None:
@@ -32,7 +32,10 @@ def run() -> None:
         )
     picture("kunyansky-ring", images, (-0.2, 1.2))
 
-    balls, plane = volumes.balls(1.0), pa.Grid(x=(-1, 1, 500), y=(-1, 1, 500), z=(-0.5, -0.5, 1))
+    balls, plane = (
+        phantoms_3d.balls(1.0),
+        pa.Grid(x=(-1, 1, 500), y=(-1, 1, 500), z=(-0.5, -0.5, 1)),
+    )
     truth = phantoms.render(balls, plane).data[0]
     images = {"balls, z = −0.5": truth}
     for noise in 0, 0.5:
@@ -49,7 +52,9 @@ def run() -> None:
             )
         )
     lines = pa.RotatingLines(25, 272, 1.05)
-    scan = pa.simulate(volumes.hair(1.05), lines, sampling_rate=200, speed_of_sound=1, samples=1000)
+    scan = pa.simulate(
+        phantoms_3d.hair(1.05), lines, sampling_rate=200, speed_of_sound=1, samples=1000
+    )
     scan = scan.replace(dead_channels=[272 * j + k for j in range(25) for k in range(199, 210)])
     hair = pa.reconstruct(scan, "fourier", m.centred(0.7, 200, 3)).data.max(axis=1)
     images["hair, 25 rotations, projected"] = hair / hair.max()

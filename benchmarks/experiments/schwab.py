@@ -8,12 +8,11 @@ import numpy as np
 from pages import error, picture, say
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods.declaration import Problem
-from napari_photoacoustic.methods.model_based.model import BlobModel
-from napari_photoacoustic.model.layout import place
+from napari_photoacoustic.methods.base import Problem
+from napari_photoacoustic.methods.model_based.forward import BlobModel
+from napari_photoacoustic.model.geometry.layout import place
 from napari_photoacoustic.model.sampling import Recorded, Sampling
-from napari_photoacoustic.numerics.blobs import BlobImage, Lattice
-from napari_photoacoustic.numerics.radial import KaiserBessel
+from napari_photoacoustic.numerics.kaiser_bessel import BlobImage, KaiserBessel, Lattice
 from napari_photoacoustic.numerics.solvers import conjugate_gradients
 from napari_photoacoustic.simulation import phantoms
 

@@ -8,31 +8,30 @@ from typing import TYPE_CHECKING, Any
 
 from .model.axes import Axis
 from .model.errors import InputError, PhotoacousticWarning
-from .model.geometry import Line, Plane, Points, Ring, RotatingLines, Sphere
+from .model.frames import average_frames, select_frames, stack_frames
+from .model.geometry.detectors import Line, Plane, Points, Ring, RotatingLines, Sphere
 from .model.grid import Grid
 from .model.image import Image
 from .model.scan import Scan
-from .model.selection import average_frames, select_frames
-from .model.stacking import stack_frames
 from .model.version import __version__
 from .simulation.sources import Bump, Disc, Ellipse, Gaussian, HalfSpace
 
 if TYPE_CHECKING:
-    from .analysis.comparing import compare
-    from .analysis.focusing import focus
-    from .analysis.profiles import line_profile
+    from .analysis.autofocus.focus import focus
+    from .analysis.compare import compare
+    from .analysis.line_profile import line_profile
     from .analysis.regions import measure_regions
-    from .analysis.unmixing import unmix
+    from .analysis.unmixing.linear import unmix
     from .analysis.vendor import vendor_picture
-    from .io.images import read_image
+    from .io.images.read import read_image
     from .io.positions import read_positions
-    from .io.profile import Profile
-    from .io.profile_files import read_profile, write_profile
-    from .io.scans import read
-    from .io.writer import write
-    from .methods.pipeline import reconstruct
-    from .preprocessing.pipeline import preprocess
-    from .simulation.pipeline import simulate
+    from .io.profile_toml import read_profile, write_profile
+    from .io.read import read
+    from .io.scanner_profile import Profile
+    from .io.write import write
+    from .methods.reconstruct import reconstruct
+    from .preprocessing.preprocess import preprocess
+    from .simulation.simulate import simulate
 
 __all__ = [
     "Axis",
@@ -76,22 +75,22 @@ __all__ = [
 
 # Loaded on first use, so that `--help` and napari's start-up need not wait for SciPy and numba.
 _HOMES = {
-    "Profile": ".io.profile",
-    "compare": ".analysis.comparing",
-    "focus": ".analysis.focusing",
-    "line_profile": ".analysis.profiles",
+    "Profile": ".io.scanner_profile",
+    "compare": ".analysis.compare",
+    "focus": ".analysis.autofocus.focus",
+    "line_profile": ".analysis.line_profile",
     "measure_regions": ".analysis.regions",
-    "preprocess": ".preprocessing.pipeline",
-    "read": ".io.scans",
-    "read_image": ".io.images",
+    "preprocess": ".preprocessing.preprocess",
+    "read": ".io.read",
+    "read_image": ".io.images.read",
     "read_positions": ".io.positions",
-    "read_profile": ".io.profile_files",
-    "reconstruct": ".methods.pipeline",
-    "simulate": ".simulation.pipeline",
-    "unmix": ".analysis.unmixing",
+    "read_profile": ".io.profile_toml",
+    "reconstruct": ".methods.reconstruct",
+    "simulate": ".simulation.simulate",
+    "unmix": ".analysis.unmixing.linear",
     "vendor_picture": ".analysis.vendor",
-    "write": ".io.writer",
-    "write_profile": ".io.profile_files",
+    "write": ".io.write",
+    "write_profile": ".io.profile_toml",
 }
 
 

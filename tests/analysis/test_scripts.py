@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.analysis import origins
+from napari_photoacoustic.analysis import provenance
+from napari_photoacoustic.analysis.export.script import FILL_IN, as_script
 from napari_photoacoustic.analysis.samples import oxygenation
-from napari_photoacoustic.analysis.scripts import FILL_IN, as_script
 from napari_photoacoustic.simulation.placement import ready_made
 
 RING, SAMPLING = pa.Ring(32, 0.01), {"sampling_rate": 3e6, "noise": 0.1}
@@ -23,7 +23,7 @@ def run(script):
 
 def stored(image, origin):
     """The recipe as it comes back from a file."""
-    return json.loads(json.dumps(origins.with_origin(image, origin).recipe))
+    return json.loads(json.dumps(provenance.with_origin(image, origin).recipe))
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +36,7 @@ def scan():
 def test_the_options_that_a_method_chose_give_the_same_array(scan, method):
     cleaned = pa.preprocess(scan.replace(speed_of_sound=1490, start_time=1e-7), band=(None, 1e6))
     image = pa.reconstruct(cleaned, method, GRID)
-    script = as_script(stored(image, origins.from_simulation("discs", RING, SAMPLING)))
+    script = as_script(stored(image, provenance.from_simulation("discs", RING, SAMPLING)))
     assert FILL_IN not in script
     np.testing.assert_array_equal(run(script), image.data)
 
@@ -45,7 +45,7 @@ def test_a_file_is_read_with_its_keywords(scan, tmp_path):
     np.save(tmp_path / "it's.npy", scan.signals)
     keywords = {"profile": pa.Profile(geometry=pa.Points(RING.positions)), "sampling_rate": 3e6}
     image = pa.reconstruct(pa.read(tmp_path / "it's.npy", **keywords), "delay-and-sum", GRID)
-    script = as_script(stored(image, origins.from_file(tmp_path / "it's.npy", **keywords)))
+    script = as_script(stored(image, provenance.from_file(tmp_path / "it's.npy", **keywords)))
     np.testing.assert_array_equal(run(script), image.data)
 
 
@@ -77,7 +77,7 @@ def test_nothing_in_a_recipe_becomes_code(scan):
 
 def test_unmixed_maps_are_unmixed_again():
     image = pa.reconstruct(oxygenation()[0], "backprojection", GRID)
-    image = origins.with_origin(image, origins.from_sample("oxygenation"))
+    image = provenance.with_origin(image, provenance.from_sample("oxygenation"))
     maps = pa.unmix(image, {HOSTILE: ([6e-7, 7.5e-7, 9e-7], [1, 900, 5])}, threshold=0.3)
     for each in (maps.so2, maps.amounts[HOSTILE]):
         np.testing.assert_array_equal(run(as_script(each.recipe)), each.data)

@@ -5,7 +5,7 @@ from scipy import optimize
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.analysis.samples import oxygenation
-from napari_photoacoustic.analysis.spectra import read_spectra
+from napari_photoacoustic.analysis.unmixing.spectra import read_spectra
 
 GRID = pa.Grid(x=(0, 2, 3), y=(0, 1, 2))
 

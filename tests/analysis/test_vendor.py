@@ -6,8 +6,8 @@ import pytest
 from closed_forms import RADIUS, gaussian_scan, peak_position, scaled_grid
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.analysis.origins import from_file
-from napari_photoacoustic.analysis.scripts import as_script
+from napari_photoacoustic.analysis.export.script import as_script
+from napari_photoacoustic.analysis.provenance import from_file
 
 GRID = scaled_grid((-0.1, 0.5, 61), (-0.4, 0.2, 61))
 PATATOS = pa.Grid(*[(-0.0124875, 0.0124875, 333)] * 2)

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
+from napari_photoacoustic.batch.inputs import find_scans
 from napari_photoacoustic.batch.run import run_batch
 from napari_photoacoustic.batch.settings import Settings
-from napari_photoacoustic.batch.sources import find_scans
 
 
 @pytest.fixture(scope="session")

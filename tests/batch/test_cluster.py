@@ -10,7 +10,7 @@ import napari_photoacoustic as pa
 from napari_photoacoustic.batch import cluster as clustering
 from napari_photoacoustic.batch.run import NO_WORKERS
 from napari_photoacoustic.batch.settings import Settings
-from napari_photoacoustic.io.recipes import write_recipe
+from napari_photoacoustic.io.recipe_json import write_recipe
 
 distributed = pytest.importorskip("distributed")
 

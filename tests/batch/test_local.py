@@ -10,13 +10,13 @@ from PIL import Image as Bitmap
 from scipy import ndimage
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.batch import tasks
-from napari_photoacoustic.batch.meter import Meter
+from napari_photoacoustic.batch import worker
+from napari_photoacoustic.batch.progress_estimator import ProgressEstimator
 from napari_photoacoustic.batch.settings import Settings
-from napari_photoacoustic.io import zarr_writer
+from napari_photoacoustic.io.images import ome_zarr_write
 from napari_photoacoustic.methods.plan_cache import PlanCache
 from napari_photoacoustic.methods.registry import METHODS
-from napari_photoacoustic.numerics.threads import thread_count
+from napari_photoacoustic.numerics.parallel import thread_count
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def written(monkeypatch):
     class Written(list):
         room = None
 
-    done, write, lock = Written(), zarr_writer.write_frame, threading.Lock()
+    done, write, lock = Written(), ome_zarr_write.write_frame, threading.Lock()
 
     def counting(store, index, values, first_plane=0):
         with lock:
@@ -35,7 +35,7 @@ def written(monkeypatch):
             write(store, index, values, first_plane)
             done.append((index, first_plane))
 
-    monkeypatch.setattr(zarr_writer, "write_frame", counting)
+    monkeypatch.setattr(ome_zarr_write, "write_frame", counting)
     return done
 
 
@@ -111,7 +111,7 @@ def test_a_rerun_writes_only_what_is_missing(batch, series, grid, same, written)
 def test_a_store_that_was_whole_but_not_renamed_is_only_renamed(batch, scan, written, monkeypatch):
     pa.write("in/a.hdf5", scan)
     with monkeypatch.context() as patch:
-        patch.setattr(tasks.folders, "publish", lambda *_: 1 / 0)
+        patch.setattr(worker.folders, "publish", lambda *_: 1 / 0)
         assert statuses(batch()) == ["failed"]
     assert statuses(batch()) == ["done"]
     assert len(written) == 1
@@ -140,9 +140,9 @@ def test_a_change_is_never_mixed_in(batch, series, grid, same, written, change, 
 
 def test_an_input_that_changes_during_the_run_is_not_published(batch, scan, monkeypatch):
     pa.write("in/a.hdf5", scan)
-    write = zarr_writer.write_frame
+    write = ome_zarr_write.write_frame
     monkeypatch.setattr(
-        zarr_writer, "write_frame", lambda *given: (write(*given), os.utime("in/a.hdf5", (1, 1)))
+        ome_zarr_write, "write_frame", lambda *given: (write(*given), os.utime("in/a.hdf5", (1, 1)))
     )
     assert "changed during the run" in batch()[0].error
     assert not Path("out/a.ome.zarr").exists()
@@ -214,10 +214,10 @@ def test_frames_side_by_side_share_one_plan_and_the_cores(batch, series, grid, m
     plans, threads, method = [], set(), METHODS["fbp"]
     counting = replace(method, plan=lambda *given: plans.append(1) or method.plan(*given))
     monkeypatch.setitem(METHODS, "fbp", counting)
-    monkeypatch.setattr("napari_photoacoustic.methods.task.PLANS", PlanCache(2**30))
-    write = zarr_writer.write_frame
+    monkeypatch.setattr("napari_photoacoustic.methods.reconstruct.PLANS", PlanCache(2**30))
+    write = ome_zarr_write.write_frame
     monkeypatch.setattr(
-        zarr_writer, "write_frame", lambda *given: (write(*given), threads.add(thread_count()))
+        ome_zarr_write, "write_frame", lambda *given: (write(*given), threads.add(thread_count()))
     )
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     assert statuses(batch(Settings(method="fbp", grid=grid))) == ["done", "done"]
@@ -226,7 +226,7 @@ def test_frames_side_by_side_share_one_plan_and_the_cores(batch, series, grid, m
 
 def test_the_time_left_ignores_earlier_runs_and_the_start():
     now = 0
-    meter = Meter(1000, lambda: now)
+    meter = ProgressEstimator(1000, lambda: now)
     meter.add(500, worked=False)
     now = 60
     meter.add(10, worked=True)

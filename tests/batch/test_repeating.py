@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.analysis.origins import from_file
+from napari_photoacoustic.analysis.export.script import as_script
+from napari_photoacoustic.analysis.provenance import from_file
 from napari_photoacoustic.analysis.repeating import LATER_STEPS
-from napari_photoacoustic.analysis.scripts import as_script
 from napari_photoacoustic.batch.settings import Settings, with_chosen_facts
 
 FIRST_STEPS_ONLY = dict.fromkeys(LATER_STEPS, False)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io.recipes import write_recipe
+from napari_photoacoustic.io.recipe_json import write_recipe
 
 GRID = pa.Grid(x=(-4e-3, 4e-3, 21), y=(-4e-3, 4e-3, 17))
 

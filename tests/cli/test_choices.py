@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods import field_of_view, task
+from napari_photoacoustic.methods import default_grid, reconstruct
 
 BARE = "bare.npy --ring 32:10 --sampling-rate 10"
 GRID = "--x -3:5:17 --y -4:2:13"
@@ -29,12 +29,12 @@ def test_the_vendors_picture_is_a_method(cli, scan):
 
 
 def test_the_reason_for_autos_method_is_printed(cli, monkeypatch):
-    choose = task.choose_for
+    choose = reconstruct.choose_for
 
     def with_reason(*given):
         return dataclasses.replace(choose(*given), why="For a reason." if given[-1] else None)
 
-    monkeypatch.setattr(task, "choose_for", with_reason)
+    monkeypatch.setattr(reconstruct, "choose_for", with_reason)
     assert "For a reason." in cli.succeeds(f"reconstruct scan.hdf5 {GRID}")
 
 
@@ -51,7 +51,7 @@ def test_flags_keep_the_automatic_grids_blur_and_proportions(
     cli, monkeypatch, flags, spacing, blur
 ):
     automatic = pa.Grid((-4e-3, 4e-3, 21), (-2e-3, 2e-3, 41), blur=8e-5)
-    monkeypatch.setattr(field_of_view, "default_grid", lambda *_, **__: automatic)
+    monkeypatch.setattr(default_grid, "default_grid", lambda *_, **__: automatic)
     grid = cli.image(f"scan.hdf5 {flags}").grid
     np.testing.assert_allclose(1e3 * np.array([*grid.spacing, grid.blur]), [*spacing, blur])
     assert f"blur: {blur} mm" in cli.succeeds("info result.ome.tif")

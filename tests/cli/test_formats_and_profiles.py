@@ -7,7 +7,7 @@ import tifffile
 from scipy.io import savemat
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io.recipes import read_recipe
+from napari_photoacoustic.io.recipe_json import read_recipe
 
 BARE = "--ring 32:10 --sampling-rate 10"
 

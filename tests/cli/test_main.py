@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.cli.wording import reword
-from napari_photoacoustic.methods import pipeline
+from napari_photoacoustic.cli.messages import reword
+from napari_photoacoustic.methods import reconstruct
 
 
 def test_help_imports_nothing_heavy():
@@ -76,7 +76,7 @@ def failing(error):
     ],
 )
 def test_a_failure_of_the_machine_is_one_line(cli, monkeypatch, error, said):
-    monkeypatch.setattr(pipeline, "reconstruct", failing(error))
+    monkeypatch.setattr(reconstruct, "reconstruct", failing(error))
     assert said in cli.refuses("reconstruct scan.hdf5")
 
 
@@ -93,7 +93,7 @@ def test_a_warning_is_one_line_said_once_and_the_work_goes_on(cli, monkeypatch):
         for _ in range(2):
             warnings.warn("Check\nstart_time.", pa.PhotoacousticWarning, stacklevel=1)
 
-    monkeypatch.setattr("napari_photoacoustic.methods.task.check_reach", warn)
+    monkeypatch.setattr("napari_photoacoustic.methods.reconstruct.check_reach", warn)
     outcome = cli.run("reconstruct scan.hdf5 --pixels 9")
     assert (outcome.status, outcome.err) == (0, "Warning: Check --start-time.\n")
     assert Path("scan.ome.tif").exists()

@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.cli import reconstruct
-from napari_photoacoustic.methods.declaration import ANY_POINTS, Method, Plan
+from napari_photoacoustic.cli.commands import reconstruct
+from napari_photoacoustic.methods.base import ANY_POINTS, Method, Plan
 from napari_photoacoustic.methods.registry import METHODS
 from napari_photoacoustic.model import units
-from napari_photoacoustic.model.maps import Map
-from napari_photoacoustic.model.options import Options, option
+from napari_photoacoustic.model.options import Map, Options, option
 
 SMALL = "scan.hdf5 --fov 4 --pixels 3"
 

@@ -10,8 +10,8 @@ import pytest
 
 import napari_photoacoustic as pa
 from napari_photoacoustic import gui
-from napari_photoacoustic.analysis.scripts import as_script
-from napari_photoacoustic.cli import display
+from napari_photoacoustic.analysis.export.script import as_script
+from napari_photoacoustic.cli.commands import view
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a display")
 
@@ -20,7 +20,7 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there i
 def app(monkeypatch):
     stand_in = Mock(spec=["view", "demo"])
     monkeypatch.setattr(gui, "app", stand_in, raising=False)
-    monkeypatch.setattr(display, "has_display", lambda: True)
+    monkeypatch.setattr(view, "has_display", lambda: True)
     return stand_in
 
 
@@ -63,7 +63,7 @@ def test_no_window_opens_on_bad_input(cli, app, line):
     [(["napari"], 'pip install ".[gui]"'), (["PyQt6", "PySide6", "PyQt5"], "pip install PyQt6")],
 )
 def test_a_missing_package_is_named(cli, monkeypatch, missing, said):
-    monkeypatch.setattr(display, "find_spec", lambda name: None if name in missing else Mock())
+    monkeypatch.setattr(view, "find_spec", lambda name: None if name in missing else Mock())
     assert said in cli.refuses("demo")
 
 

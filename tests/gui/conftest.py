@@ -5,8 +5,8 @@ import pytest
 from napari.utils.notifications import notification_manager
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui import layers, stage
-from napari_photoacoustic.gui.docks import open_reconstruct
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
+from napari_photoacoustic.gui.viewer import display, layers
 
 PATIENCE = 120_000
 
@@ -56,7 +56,7 @@ def open_scan():
     """Add a scan to a viewer, and return the Reconstruct dock."""
 
     def open_scan(viewer, scan):
-        stage.add(viewer, layers.sinogram(scan))
+        display.add(viewer, layers.sinogram(scan))
         return open_reconstruct(viewer)
 
     return open_scan

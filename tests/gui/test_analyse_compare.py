@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui import layers, stage
-from napari_photoacoustic.gui.analyse import compare as module
-from napari_photoacoustic.gui.analyse.dock import AnalysePanel
-from napari_photoacoustic.gui.docks import open_reconstruct
+from napari_photoacoustic.gui.docks.analyse import compare as module
+from napari_photoacoustic.gui.docks.analyse.dock import AnalysePanel
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
+from napari_photoacoustic.gui.viewer import display, layers
 from napari_photoacoustic.methods.registry import METHODS
 from napari_photoacoustic.simulation.phantoms import render
 
@@ -22,7 +22,7 @@ TRUTH = render(
 
 @pytest.fixture
 def panel(viewer, scan):
-    stage.add(viewer, *layers.simulation(scan, TRUTH))
+    display.add(viewer, *layers.simulation(scan, TRUTH))
     panel = AnalysePanel(viewer)
     viewer.window.add_dock_widget(panel)
     return panel
@@ -35,7 +35,7 @@ def visible(viewer):
 def test_four_methods_with_the_latest_settings(viewer, panel, scan, run, wait, peak):
     cleaned = pa.preprocess(scan.replace(speed_of_sound=1501), band=(None, 4e6))
     latest = pa.reconstruct(cleaned, "fbp", GRID)
-    stage.add(viewer, layers.picture(latest))
+    display.add(viewer, layers.picture(latest))
     section = panel.compare
     assert not section.form.ticks["sonar"].isEnabled()
     run(section)
@@ -71,7 +71,7 @@ def test_four_methods_with_the_latest_settings(viewer, panel, scan, run, wait, p
     difference = viewer.layers["fbp"].data - viewer.layers["fourier"].data
     assert np.array_equal(viewer.layers[-1].data, difference)
 
-    stage.add(viewer, layers.picture(latest, "next"))
+    display.add(viewer, layers.picture(latest, "next"))
     assert (viewer.canvas.grid.enabled, visible(viewer)) == (False, ["next"])
 
 
@@ -80,7 +80,7 @@ def test_a_failure_leaves_the_others_and_a_sweep_replaces_them(viewer, panel, ru
         raise pa.InputError("<b>No</b>.")
 
     monkeypatch.setitem(METHODS, "fourier", dataclasses.replace(METHODS["fourier"], plan=fail))
-    stage.add(
+    display.add(
         viewer,
         layers.picture(
             render([pa.Gaussian((0.004, 0.002), 0.0006)], pa.Grid((0, 0.006, 31), (0, 0.004, 23))),
@@ -113,7 +113,7 @@ def test_a_line_through_volumes(viewer, run):
     source = pa.Gaussian((0.002, -0.001, 0.0015), 0.001)
     scan = pa.simulate(source, pa.Sphere(12, 24, 0.01), sampling_rate=6e6).replace(name="ball")
     grid = pa.Grid((-0.002, 0.005, 15), (-0.004, 0.001, 21), (-0.001, 0.004, 11))
-    stage.add(viewer, *layers.simulation(scan, render([source], grid)))
+    display.add(viewer, *layers.simulation(scan, render([source], grid)))
     section = module.CompareSection(viewer)
     viewer.window.add_dock_widget(section)
     for name, tick in section.form.ticks.items():
@@ -159,7 +159,7 @@ def test_a_disturbed_run_leaves_nothing_behind(viewer, panel, scan, endless, run
     wait(lambda: not panel.busy)
     assert section.report == "Cancelled."
 
-    stage.add(viewer, layers.sinogram(scan))
+    display.add(viewer, layers.sinogram(scan))
     section.run()
     assert section.busy
     viewer.window.remove_dock_widget(panel)
@@ -168,7 +168,7 @@ def test_a_disturbed_run_leaves_nothing_behind(viewer, panel, scan, endless, run
 
 
 def test_closing_the_guided_dock_stops_a_comparison(viewer, scan, endless, wait, workers):
-    stage.add(viewer, layers.sinogram(scan))
+    display.add(viewer, layers.sinogram(scan))
     dock = open_reconstruct(viewer)
     dock.analyse.compare.run()
     wait(lambda: endless)

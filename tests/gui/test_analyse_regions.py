@@ -7,11 +7,11 @@ import pytest
 from qtpy.QtWidgets import QFileDialog
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.analysis.spectra import absorption_at, haemoglobin_spectra
-from napari_photoacoustic.gui import layers, stage
-from napari_photoacoustic.gui.analyse.regions import RegionsSection
-from napari_photoacoustic.gui.analyse.sample import oxygenation
-from napari_photoacoustic.gui.analyse.unmix import UnmixSection
+from napari_photoacoustic.analysis.unmixing.spectra import absorption_at, haemoglobin_spectra
+from napari_photoacoustic.gui.docks.analyse.regions import RegionsSection
+from napari_photoacoustic.gui.docks.analyse.unmix import UnmixSection
+from napari_photoacoustic.gui.plugin.samples import oxygenation
+from napari_photoacoustic.gui.viewer import display, layers
 
 FLAT = pa.Grid((0.002, 0.014, 61), (-0.009, -0.003, 61))
 SOLID = pa.Grid((0.002, 0.014, 25), (-0.009, -0.003, 31), (0.001, 0.005, 5))
@@ -38,7 +38,7 @@ def dock(viewer):
 
 
 def test_shapes_land_on_their_pixels_and_names_stay_text(viewer, dock, run, tmp_path, monkeypatch):
-    stage.add(viewer, layers.picture(coordinates(FLAT)))
+    display.add(viewer, layers.picture(coordinates(FLAT)))
     section = dock(RegionsSection)
     shapes = [
         box(-8.05, 3.1, -7.05, 6.1),
@@ -79,7 +79,7 @@ def test_shapes_land_on_their_pixels_and_names_stay_text(viewer, dock, run, tmp_
 
 
 def test_regions_in_a_volume(viewer, dock, run):
-    stage.add(viewer, layers.picture(coordinates(SOLID)))
+    display.add(viewer, layers.picture(coordinates(SOLID)))
     section = dock(RegionsSection)
     section.draw_button.click()
     drawn = viewer.layers[-1]
@@ -105,9 +105,9 @@ def test_regions_in_a_volume(viewer, dock, run):
 
 
 def test_the_sample_gives_its_saturation_from_signals_to_map(viewer, dock, run):
-    known, truth, sinogram = stage.add(viewer, *oxygenation())
+    known, truth, sinogram = display.add(viewer, *oxygenation())
     found = pa.reconstruct(layers.scan_of(sinogram), grid=layers.image_of(truth).grid)
-    (image,) = stage.add(viewer, layers.picture(found))
+    (image,) = display.add(viewer, layers.picture(found))
     section = dock(UnmixSection)
     assert section.image.get() is image
     assert "fluence is not corrected" in section.note.text()
@@ -130,7 +130,7 @@ def test_the_sample_gives_its_saturation_from_signals_to_map(viewer, dock, run):
 def test_unmixed_frames_keep_their_slider_and_take_own_spectra(viewer, dock, run, tmp_path):
     oxy = absorption_at("HbO2", haemoglobin_spectra()["HbO2"], np.array(LIGHT.values))
     data = np.multiply.outer(np.outer([1, 2, 3], oxy), np.ones(FLAT.shape))
-    stage.add(viewer, layers.picture(pa.Image(data, FLAT, axes=["frame", LIGHT])))
+    display.add(viewer, layers.picture(pa.Image(data, FLAT, axes=["frame", LIGHT])))
     section = dock(UnmixSection)
     run(section)
     viewer.dims.set_point((0, 1), (2, 1))

@@ -7,8 +7,8 @@ import pytest
 from qtpy.QtCore import QPointF
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui import layers, stage
-from napari_photoacoustic.gui.analyse.volume import VolumeSection
+from napari_photoacoustic.gui.docks.analyse.volume import VolumeSection
+from napari_photoacoustic.gui.viewer import display, layers
 
 GRID = pa.Grid((0.002, 0.014, 25), (-0.009, -0.003, 31), (0.001, 0.009, 9))
 BRIGHT, DIM = (2.0, -8.0, 11.5), (9.0, -4.2, 3.0)
@@ -32,7 +32,7 @@ def crossing(window):
 def test_the_views_cross_at_the_chosen_point(viewer, run, peak):
     data = np.zeros((2, *GRID.shape), np.float32)
     data[:, 1, 5, 19], data[:, 8, 24, 2] = (2, 20), (1, 10)
-    (layer,) = stage.add(viewer, layers.picture(pa.Image(data, GRID), "<b>volume</b>"))
+    (layer,) = display.add(viewer, layers.picture(pa.Image(data, GRID), "<b>volume</b>"))
     section = VolumeSection(viewer)
     viewer.window.add_dock_widget(section)
     run(section)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui import layers, stage
-from napari_photoacoustic.gui.batch_panel import NO_RECIPE, BatchWidget
+from napari_photoacoustic.gui.docks.batch import NO_RECIPE, BatchWidget
+from napari_photoacoustic.gui.viewer import display, layers
 
 GRID = pa.Grid(x=(-6e-3, 6e-3, 31), y=(-4e-3, 4e-3, 21))
 
@@ -21,7 +21,7 @@ def test_it_applies_the_layers_recipe_with_the_chosen_speed(viewer, dock, scan, 
     (tmp_path / "bad.hdf5").write_text("not a scan")
     cleaned = pa.preprocess(scan.replace(speed_of_sound=1480), band=(None, 2e6))
     image = pa.reconstruct(cleaned, "fbp", GRID)
-    stage.add(viewer, layers.sinogram(scan), layers.picture(image))
+    display.add(viewer, layers.sinogram(scan), layers.picture(image))
     assert dock.facts.values() == {
         "speed_of_sound": 1480,
         "start_time": None,
@@ -36,7 +36,7 @@ def test_it_applies_the_layers_recipe_with_the_chosen_speed(viewer, dock, scan, 
 
 def test_a_speed_from_the_file_is_not_offered_for_all(viewer, dock, scan):
     own = scan.replace(speed_of_sound=1490)
-    stage.add(viewer, layers.sinogram(own), layers.picture(pa.reconstruct(own, "fbp", GRID)))
+    display.add(viewer, layers.sinogram(own), layers.picture(pa.reconstruct(own, "fbp", GRID)))
     assert "fbp" in dock.description.text()
     assert dock.facts.values()["speed_of_sound"] is None
 
@@ -44,7 +44,7 @@ def test_a_speed_from_the_file_is_not_offered_for_all(viewer, dock, scan):
 def test_it_says_what_is_missing(viewer, dock, scan, run):
     run(dock)
     assert dock.report == NO_RECIPE
-    stage.add(viewer, layers.picture(pa.reconstruct(scan, "fbp", GRID)))
+    display.add(viewer, layers.picture(pa.reconstruct(scan, "fbp", GRID)))
     dock.output.line_edit.value = ""
     run(dock)
     assert dock.report == "Choose the folder for the results."

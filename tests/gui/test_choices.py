@@ -5,9 +5,9 @@ import pytest
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.analysis.repeating import LATER_STEPS
-from napari_photoacoustic.gui import layers, stage
-from napari_photoacoustic.gui.importing.dialog import open_import
-from napari_photoacoustic.gui.recipe_loading import apply_recipe
+from napari_photoacoustic.gui.docks.importing.dock import open_import
+from napari_photoacoustic.gui.docks.reconstruct.recipes import apply_recipe
+from napari_photoacoustic.gui.viewer import display, layers
 
 GRID = pa.Grid((0.0, 0.008, 21), (-0.002, 0.006, 41), blur=3e-4)
 
@@ -94,7 +94,7 @@ def test_camera_and_contrast_go_to_the_object_and_not_to_the_rim(shown_viewer, n
     if ndim == 3:
         geometry = {"type": "Sphere", "n_polar": 4, "n_azimuth": 8, "radius": 0.02}
     image = pa.Image(data, grid, {"scan": {"geometry": geometry}})
-    (layer,) = stage.add(shown_viewer, layers.picture(image))
+    (layer,) = display.add(shown_viewer, layers.picture(image))
     assert layer.contrast_limits[1] <= 1
     camera = shown_viewer.scene.camera
     for ndisplay in range(2, ndim + 1):

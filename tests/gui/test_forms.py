@@ -6,13 +6,12 @@ import pytest
 from napari.components import ViewerModel
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui.detector_form import DetectorForm, DetectorOptions
-from napari_photoacoustic.gui.forms import OptionsForm
-from napari_photoacoustic.gui.grid_form import GridForm
+from napari_photoacoustic.gui.docks.reconstruct.grid_form import GridForm
+from napari_photoacoustic.gui.widgets.detector_form import DetectorForm, DetectorOptions
+from napari_photoacoustic.gui.widgets.forms import OptionsForm
 from napari_photoacoustic.methods.registry import METHODS
 from napari_photoacoustic.model import units
-from napari_photoacoustic.model.maps import Map
-from napari_photoacoustic.model.options import Options, option
+from napari_photoacoustic.model.options import Map, Options, option
 from napari_photoacoustic.preprocessing.options import PreprocessOptions
 from napari_photoacoustic.simulation.options import SimulateOptions
 

@@ -5,12 +5,11 @@ from qtpy.QtGui import QDragEnterEvent, QDropEvent
 from scipy.io import savemat
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui.importing import sources
-from napari_photoacoustic.gui.importing.answers import Answers
-from napari_photoacoustic.gui.importing.dialog import ImportPanel, open_import
-from napari_photoacoustic.gui.importing.findings import Examiner
-from napari_photoacoustic.gui.importing.geometry_form import FILE, GeometryForm
-from napari_photoacoustic.gui.importing.previews import DetectorSketch
+from napari_photoacoustic.gui.docks.importing import state
+from napari_photoacoustic.gui.docks.importing.dock import ImportPanel, open_import
+from napari_photoacoustic.gui.docks.importing.geometry_form import FILE, GeometryForm
+from napari_photoacoustic.gui.docks.importing.previews import DetectorSketch
+from napari_photoacoustic.gui.docks.importing.state import Answers, Examiner
 
 
 @pytest.fixture
@@ -131,9 +130,9 @@ def test_the_sketch_shows_the_first_detector_and_the_direction(qtbot):
 
 def test_typing_a_fact_does_not_read_the_file_again(scan, tmp_path, monkeypatch):
     np.save(tmp_path / "a.npy", scan.signals)
-    reads, survey = [], sources.survey
-    monkeypatch.setattr(sources, "survey", lambda *given: reads.append(1) or survey(*given))
-    examiner = Examiner(sources.FileSource(tmp_path / "a.npy"))
+    reads, survey = [], state.survey
+    monkeypatch.setattr(state, "survey", lambda *given: reads.append(1) or survey(*given))
+    examiner = Examiner(state.FileSource(tmp_path / "a.npy"))
     for value in (1, 2):
         profile = pa.Profile(geometry=pa.Ring(96, value / 100), sampling_rate=value * 1e7)
         assert examiner.examine(Answers(profile)).ready

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
 
-from napari_photoacoustic.gui.docks import open_reconstruct
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
 
 PLUGIN = "napari-photoacoustic"
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.analysis.scripts import as_script
-from napari_photoacoustic.gui.frames_form import FramesForm
-from napari_photoacoustic.gui.layer_images import as_image
+from napari_photoacoustic.analysis.export.script import as_script
+from napari_photoacoustic.gui.docks.reconstruct.frames_form import FramesForm
+from napari_photoacoustic.gui.viewer.layers import as_image
 from napari_photoacoustic.model.lazy import LazyStack, is_lazy
 from napari_photoacoustic.model.progress import silent
 

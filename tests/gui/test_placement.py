@@ -5,7 +5,7 @@ import pytest
 from napari.components import ViewerModel
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui import layers, stage
+from napari_photoacoustic.gui.viewer import display, layers
 
 
 def _on_screen(viewer):
@@ -90,16 +90,16 @@ def test_a_saved_image_remembers_that_y_is_depth(qapp, tmp_path):
     scan = pa.simulate(pa.Gaussian((0.0, 0.004), 0.001), pa.Line(32, 5e-4))
     image = pa.reconstruct(scan.replace(geometry=pa.Points(positions)), "delay-and-sum")
     viewer.scene.camera.orientation2d = ("up", "right")
-    stage.add(viewer, layers.picture(pa.read_image(pa.write(tmp_path / "a.tif", image))))
+    display.add(viewer, layers.picture(pa.read_image(pa.write(tmp_path / "a.tif", image))))
     assert viewer.scene.camera.orientation2d[0] == "down"
 
 
 def test_an_image_is_framed_in_a_world_with_more_axes_and_finer_units(qapp, stack):
     viewer = ViewerModel()
     viewer.add_image(np.eye(4), units=("um", "um"))
-    stage.add(viewer, layers.sinogram(stack))
+    display.add(viewer, layers.sinogram(stack))
     grid = pa.Grid(x=(0.002, 0.004, 21), y=(-0.004, 0.004, 81))
-    stage.add(viewer, layers.picture(pa.Image(np.ones(grid.shape), grid)))
+    display.add(viewer, layers.picture(pa.Image(np.ones(grid.shape), grid)))
     camera = viewer.scene.camera
     np.testing.assert_allclose(camera.center[1:], (0, 3000), atol=1e-6)
     assert camera.zoom * 8100 == pytest.approx(0.95 * viewer.canvas.size[0])

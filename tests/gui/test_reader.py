@@ -4,10 +4,10 @@ import tifffile
 from qtpy.QtWidgets import QFileDialog, QLabel
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui import contrast
-from napari_photoacoustic.gui.docks import open_reconstruct
-from napari_photoacoustic.gui.reader import get_reader
-from napari_photoacoustic.gui.text import defused, plain_label
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
+from napari_photoacoustic.gui.plugin.reader import get_reader
+from napari_photoacoustic.gui.viewer import contrast
+from napari_photoacoustic.gui.widgets.text import escape_markup, plain_label
 
 PLUGIN = "napari-photoacoustic"
 
@@ -113,7 +113,7 @@ def test_markup_in_a_notification_is_not_interpreted(qapp):
         plain = plain_label(markup)
         plain.setWordWrap(False)
         assert QLabel(markup).sizeHint() != plain.sizeHint()
-        assert QLabel(defused(markup)).sizeHint() == plain.sizeHint()
+        assert QLabel(escape_markup(markup)).sizeHint() == plain.sizeHint()
 
 
 def test_each_flat_sample_comes_with_its_true_image_and_the_dock(viewer):

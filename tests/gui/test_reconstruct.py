@@ -5,7 +5,7 @@ from qtpy.QtWidgets import QLabel
 from superqt import QCollapsible
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui.docks import open_reconstruct
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
 from napari_photoacoustic.methods.registry import METHODS
 
 PLUGIN = "napari-photoacoustic"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui.jobs import Job
+from napari_photoacoustic.gui.widgets.worker import Job
 from napari_photoacoustic.model.recipe import grid_as_dict
 
 GRID = pa.Grid(x=(0.0, 0.004, 5), y=(0.0, 0.005, 6))

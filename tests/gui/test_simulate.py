@@ -1,7 +1,7 @@
 import numpy as np
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui.docks import open_reconstruct
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
 from napari_photoacoustic.simulation.phantoms import discs
 
 

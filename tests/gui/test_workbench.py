@@ -9,9 +9,9 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.analysis.refocusing import Refocuser
-from napari_photoacoustic.gui.docks import open_reconstruct
-from napari_photoacoustic.gui.newest import Newest
-from napari_photoacoustic.gui.zoom import region_grid
+from napari_photoacoustic.gui.docks.reconstruct.grid_form import region_grid
+from napari_photoacoustic.gui.plugin.opening import open_reconstruct
+from napari_photoacoustic.gui.widgets.worker import LatestOnlyWorker
 
 GRID = pa.Grid(x=(-0.006, 0.006, 61), y=(-0.005, 0.005, 51))
 
@@ -105,7 +105,7 @@ def test_a_region_of_a_volume_is_a_box_about_its_slice():
 def test_only_the_newest_waiting_request_runs(qtbot, wait):
     owner, gate, results = QWidget(), threading.Event(), []
     qtbot.addWidget(owner)
-    worker = Newest(owner)
+    worker = LatestOnlyWorker(owner)
     worker.done.connect(results.append)
     for number in range(5):
         worker.request(lambda job, number=number: gate.wait() and number)

@@ -6,8 +6,9 @@ from napari.layers import Layer
 from npe2 import PluginManager, PluginManifest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui import layers, writers
-from napari_photoacoustic.io.images import read_record
+from napari_photoacoustic.gui.plugin import writers
+from napari_photoacoustic.gui.viewer import layers
+from napari_photoacoustic.io.images.read import read_record
 
 IMAGE = pa.Image(
     np.arange(24, dtype=np.int16).reshape(2, 3, 4),

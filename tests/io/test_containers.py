@@ -12,10 +12,10 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import variables
-from napari_photoacoustic.io.profile import NUMBER_TYPES
-from napari_photoacoustic.io.scans import scan_from_array
-from napari_photoacoustic.io.survey import Candidate, survey
+from napari_photoacoustic.io.arrays import variables
+from napari_photoacoustic.io.inspection import Candidate, inspect_file
+from napari_photoacoustic.io.read import scan_from_array
+from napari_photoacoustic.io.scanner_profile import NUMBER_TYPES
 
 RING = pa.Ring(12, 0.001)
 SCANNER = {"geometry": RING, "sampling_rate": 4e7}
@@ -185,22 +185,22 @@ def test_survey_leads_to_the_scan_that_read_gives(tmp_path, counting):
     with h5py.File(path := tmp_path / "a.h5", "w") as file:
         file["dark"], file["lit"] = counting(12, 30), counting(12, 12)
         file["lit"].attrs["Fs_MHz"] = 62.5
-    found = survey(path)
+    found = inspect_file(path)
     assert found.candidates[1] == Candidate("lit", (12, 12), "uint16")
     assert found.missing == ("variable", "geometry", "sampling_rate", "speed_of_sound")
     assert [(offer.field, offer.value) for offer in found.offers] == [("sampling_rate", 62.5e6)]
     answers = SCANNER | {"variable": "lit", "speed_of_sound": 1480}
-    assert survey(path, pa.Profile(**answers)).missing == ("detector_axis",)
-    found = survey(path, pa.Profile(**answers, detector_axis=1))
+    assert inspect_file(path, pa.Profile(**answers)).missing == ("detector_axis",)
+    found = inspect_file(path, pa.Profile(**answers, detector_axis=1))
     assert (found.missing, found.problem) == ((), None)
     for scan in scan_from_array(found.array, found.profile), pa.read(path, profile=found.profile):
         assert_array_equal(scan.signals, counting(12, 12).T)
 
 
 def test_survey_of_other_kinds_of_file(tmp_path, ithera):
-    assert survey(ithera()).missing == ("speed_of_sound",)
+    assert inspect_file(ithera()).missing == ("speed_of_sound",)
     (tmp_path / "a.raw").write_bytes(bytes(99))
-    assert survey(tmp_path / "a.raw").missing[:3] == ("number_type", "byte_order", "shape")
+    assert inspect_file(tmp_path / "a.raw").missing[:3] == ("number_type", "byte_order", "shape")
     (tmp_path / "a.csv").write_text("t (ms),a,b\n0,1,2\n1,3,4\n2,5,6")
-    found = survey(tmp_path / "a.csv")
+    found = inspect_file(tmp_path / "a.csv")
     assert (found.profile.sampling_rate, found.array.shape) == (1000, (3, 2))

@@ -10,7 +10,8 @@ import pytest
 import zarr
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import folders, zarr_writer
+from napari_photoacoustic.io import atomic
+from napari_photoacoustic.io.images import ome_zarr_write
 
 GRID = pa.Grid(x=(0, 1, 40), y=(0, 1, 30))
 EARLIER, LATER = (pa.Image(np.full((2, 30, 40), value), GRID) for value in (1.0, 2.0))
@@ -58,7 +59,7 @@ def kill_after(name, path):
 @pytest.mark.parametrize("in_steps", [False, True])
 def test_store_is_replaced_only_when_asked(path, refusal, monkeypatch, in_steps):
     if in_steps:
-        monkeypatch.setattr(folders, "_exchange", lambda *_: False)
+        monkeypatch.setattr(atomic, "_exchange", lambda *_: False)
     assert "already exists" in refusal(pa.write, path, LATER)
     assert_only(path, EARLIER)
     assert_only(pa.write(path, LATER, overwrite=True), LATER)
@@ -80,7 +81,9 @@ def test_other_folders_are_never_replaced(tmp_path, refusal, name):
 
 def test_folder_that_appears_during_the_write_is_kept(tmp_path, refusal, monkeypatch):
     path = tmp_path / "a.zarr"
-    monkeypatch.setattr(zarr_writer, "finish_store", lambda *_: (path / "mine").mkdir(parents=True))
+    monkeypatch.setattr(
+        ome_zarr_write, "finish_store", lambda *_: (path / "mine").mkdir(parents=True)
+    )
     assert "not a Zarr store" in refusal(pa.write, path, LATER, overwrite=True)
     assert sorted(tmp_path.rglob("*")) == [path, path / "mine"]
 
@@ -106,7 +109,7 @@ def test_failure_between_the_renames_puts_the_earlier_store_back(path, refusal, 
             raise OSError(errno.ENOSPC, "No space")
         return original(source, target)
 
-    monkeypatch.setattr(folders, "_exchange", lambda *_: False)
+    monkeypatch.setattr(atomic, "_exchange", lambda *_: False)
     monkeypatch.setattr(Path, "rename", rename)
     assert "No space" in refusal(pa.write, path, LATER, overwrite=True)
     assert_only(path, EARLIER)

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io.formats import identify
+from napari_photoacoustic.io.detect import identify
 
 SCANNER = {"geometry": pa.Ring(12, 0.04), "sampling_rate": 4e7}
 

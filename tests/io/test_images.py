@@ -8,8 +8,8 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import record
-from napari_photoacoustic.io.images import check_destination
+from napari_photoacoustic.io.images import metadata
+from napari_photoacoustic.io.images.read import check_destination
 
 PLANE = pa.Grid(x=(-0.003, 0.003, 4), y=(0.01, 0.011, 3))
 VOLUME = pa.Grid(x=(0, 0.003, 4), y=(0, 0.004, 3), z=(-0.005, 0.001, 2))
@@ -103,7 +103,7 @@ def test_file_of_format_version_1_still_opens(image, name):
 
 def test_newer_format_version(either, image, refusal, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(record, "FORMAT_VERSION", 99)
+        patch.setattr(metadata, "FORMAT_VERSION", 99)
         pa.write(either, image)
     assert "format version 99" in refusal(pa.read_image, either)
 

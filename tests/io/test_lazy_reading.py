@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import flat, stored
-from napari_photoacoustic.io.survey import survey
+from napari_photoacoustic.io import lazy as flat
+from napari_photoacoustic.io import lazy as stored
+from napari_photoacoustic.io.inspection import inspect_file
 from napari_photoacoustic.model.lazy import is_lazy
 
 SIGNALS = np.random.default_rng(0).normal(size=(7, 3, 8, 200)).astype("f4")
@@ -143,6 +144,6 @@ def test_ithera_with_bed_positions(ithera):
 
 
 def test_a_survey_leaves_a_large_array_in_its_file(npy):
-    array = survey(npy, pa.Profile(**BARE)).array
+    array = inspect_file(npy, pa.Profile(**BARE)).array
     assert not isinstance(array, np.ndarray)
     np.testing.assert_array_equal(np.moveaxis(array, 2, 0)[5, ::-2], SIGNALS[::-2, :, 5])

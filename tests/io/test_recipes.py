@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io.recipes import read_recipe, write_recipe
+from napari_photoacoustic.io.recipe_json import read_recipe, write_recipe
 from napari_photoacoustic.model.recipe import geometry_as_dict
 
 VERSION_1 = Path(__file__).with_name("version-1.recipe.json")

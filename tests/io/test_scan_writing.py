@@ -11,9 +11,10 @@ import pacfish
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import extras, geometries
-from napari_photoacoustic.io.images import check_destination
-from napari_photoacoustic.model.geometry import Geometry
+from napari_photoacoustic.io import geometries
+from napari_photoacoustic.io.images.read import check_destination
+from napari_photoacoustic.io.scanners import ipasc_extension
+from napari_photoacoustic.model.geometry.detectors import Geometry
 
 RING = pa.Ring(4, 0.04)
 SCATTERED = np.random.default_rng(0).normal(size=(6, 3)) / 100
@@ -119,7 +120,7 @@ def test_what_other_tools_see(path, counting, geometry, position, orientation, v
     np.testing.assert_allclose(data.get_detector_orientation()[0], orientation)
     np.testing.assert_allclose(data.get_field_of_view(), view, atol=1e-12)
     with h5py.File(path, "r+") as file:
-        del file[extras.GROUP]
+        del file[ipasc_extension.GROUP]
     np.testing.assert_allclose(pa.read(path).geometry.positions, geometry.positions, atol=1e-12)
 
 
@@ -166,9 +167,9 @@ def test_new_geometry_needs_only_the_table(path, counting, refusal, monkeypatch)
 )
 def test_newer_or_damaged_extras(path, refusal, name, value, cause):
     with h5py.File(pa.write(path, full_scan()), "r+") as file:
-        del file[extras.GROUP][name]
+        del file[ipasc_extension.GROUP][name]
         if value is not None:
-            file[extras.GROUP][name] = value
+            file[ipasc_extension.GROUP][name] = value
     assert cause in refusal(pa.read, path)
 
 

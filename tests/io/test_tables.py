@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import tables
-from napari_photoacoustic.io.files import reading
+from napari_photoacoustic.io import csv
+from napari_photoacoustic.io.paths import reading
 
 CLEAN = "t (µs),a,b\n0.5,-1.25,3\n1,2e-3,1234.5\n1.5,7,8\n"
 VALUES = [[0.5, -1.25, 3], [1, 2e-3, 1234.5], [1.5, 7, 8]]
@@ -27,7 +27,7 @@ def saved(tmp_path):
 
 def read_table(path, **options):
     with reading(path):
-        return tables.load_table(path, **options)
+        return csv.load_table(path, **options)
 
 
 def as_text(header, *columns):
@@ -98,7 +98,7 @@ def test_options_settle_doubts(saved):
 
 
 def test_size_limit(saved, refusal, monkeypatch):
-    monkeypatch.setattr(tables, "MOST_BYTES", 10)
+    monkeypatch.setattr(csv, "MOST_BYTES", 10)
     assert "read up to 10" in refusal(read_table, saved(CLEAN))
 
 

@@ -7,8 +7,8 @@ import pytest
 from closed_forms import fibonacci_sphere
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io.ithera_speed import water_speed
-from napari_photoacoustic.io.recipes import read_recipe
+from napari_photoacoustic.io.recipe_json import read_recipe
+from napari_photoacoustic.io.scanners.ithera_speed import water_speed
 
 HERE = Path(__file__).parent
 

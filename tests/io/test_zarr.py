@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ome_zarr_models.v05.image import Image as ValidImage
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import formats, pyramid, zarr_writer
-from napari_photoacoustic.io.zarr_layout import Store
-from napari_photoacoustic.io.zarr_reader import open_store
+from napari_photoacoustic.io import detect
+from napari_photoacoustic.io.images import ome_zarr, ome_zarr_write
+from napari_photoacoustic.io.images.ome_zarr import Store, open_store
 
 PLANE = pa.Grid(x=(-0.003, 0.009, 1031), y=(0.01, 0.014, 75))
 VOLUME = pa.Grid(x=(-0.003, 0.009, 261), y=(0.01, 0.014, 19), z=(-0.02, -0.001, 35))
@@ -70,39 +70,39 @@ def test_others_see_time_then_channel(path, counting):
     assert list(centres) == ["t", "c", "y", "x"]
     assert_array_equal(values, data.swapaxes(1, 2).reshape(10, 3, 3, 4))
     json.loads((path / "zarr.json").read_text(), parse_constant=pytest.fail)
-    assert formats.identify(path) == "OME-Zarr"
+    assert detect.identify(path) == "OME-Zarr"
 
 
 def test_slabs_written_apart_equal_a_volume_written_whole(path, tmp_path, counting, refusal):
     data = counting(*VOLUME.shape, dtype="f4")
-    store = zarr_writer.create_store(path, VOLUME, (), (), "f4")
-    zarr_writer.write_frame(pickle.loads(pickle.dumps(store)), (), data[32:], 32)
+    store = ome_zarr_write.create_store(path, VOLUME, (), (), "f4")
+    ome_zarr_write.write_frame(pickle.loads(pickle.dumps(store)), (), data[32:], 32)
     assert "unfinished" in refusal(pa.read_image, path)
     with pytest.raises(FileNotFoundError):
         zarr.open_group(path, mode="r")
     with pytest.raises(pa.InputError, match="not written"):
-        zarr_writer.finish_store(store, "a")
+        ome_zarr_write.finish_store(store, "a")
 
-    resumed = zarr_writer.resume_store(path)
+    resumed = ome_zarr_write.resume_store(path)
     assert list(resumed.missing()) == [((), 0), ((), 16)]
     for first in (16, 0):
-        zarr_writer.write_frame(resumed, (), data[first : first + 16], first)
-    zarr_writer.finish_store(resumed, "a", {"late": 1})
+        ome_zarr_write.write_frame(resumed, (), data[first : first + 16], first)
+    ome_zarr_write.finish_store(resumed, "a", {"late": 1})
     assert pa.read_image(path).recipe == {"late": 1}
     whole = pa.write(tmp_path / "b.zarr", pa.Image(data, VOLUME))
     for (ours, _), (expected, _) in zip(levels(path), levels(whole), strict=True):
         assert_array_equal(ours, expected)
     with pytest.raises(pa.InputError, match="already finished"):
-        zarr_writer.write_frame(store, (), data)
+        ome_zarr_write.write_frame(store, (), data)
 
 
 @pytest.mark.parametrize(
     ("index", "first", "planes"), [((0,), 8, 8), ((0,), 0, 20), ((0,), 32, 16), ((-1,), 0, 16)]
 )
 def test_slab_off_the_chunk_boundaries_is_refused(path, index, first, planes):
-    store = zarr_writer.create_store(path, VOLUME, (1,), None, "f4")
+    store = ome_zarr_write.create_store(path, VOLUME, (1,), None, "f4")
     with pytest.raises(pa.InputError, match=r"whole slabs|no frame"):
-        zarr_writer.write_frame(store, index, np.ones((planes, 19, 261)), first)
+        ome_zarr_write.write_frame(store, index, np.ones((planes, 19, 261)), first)
 
 
 @pytest.mark.parametrize("name", ["zarr.json", "0/zarr.json", "0/c/1/0/0"])
@@ -134,7 +134,7 @@ def test_foreign_and_mislabelled_stores(path, refusal):
     for version in (2, 3):
         zarr.open_group(path, mode="w", zarr_format=version)
         assert "no grid or recipe" in refusal(pa.read_image, path)
-        assert formats.identify(path) is None
+        assert detect.identify(path) is None
         shutil.rmtree(path)
     path.mkdir()
     assert "no zarr.json" in refusal(pa.read_image, path)
@@ -144,5 +144,5 @@ def test_foreign_and_mislabelled_stores(path, refusal):
 
 
 def test_chunks_of_format_version_1_keep_their_sizes():
-    assert [level.chunk for level in pyramid.levels(PLANE)[:2]] == [(75, 516), (37, 515)]
-    assert [level.chunk for level in pyramid.levels(VOLUME)[:2]] == [(16, 19, 131), (8, 9, 130)]
+    assert [level.chunk for level in ome_zarr.levels(PLANE)[:2]] == [(75, 516), (37, 515)]
+    assert [level.chunk for level in ome_zarr.levels(VOLUME)[:2]] == [(16, 19, 131), (8, 9, 130)]

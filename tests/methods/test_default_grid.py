@@ -7,8 +7,8 @@ from random_scans import MM, Absorber, exact_signals, zone_of_sphere
 from scipy import signal
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods import field_of_view
-from napari_photoacoustic.methods.field_of_view import default_grid
+from napari_photoacoustic.methods import default_grid as field_of_view
+from napari_photoacoustic.methods.default_grid import default_grid
 from napari_photoacoustic.model.lazy import LazyStack
 
 RATE, SPEED = 20e6, 1500.0

@@ -14,9 +14,9 @@ from scipy import sparse, special
 from scipy.sparse.linalg import spsolve
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods.galerkin.gram import Gram
-from napari_photoacoustic.methods.galerkin.saturation import saturation_error
-from napari_photoacoustic.numerics.radial import KaiserBessel
+from napari_photoacoustic.methods.galerkin.bases import saturation_error
+from napari_photoacoustic.methods.galerkin.plan import Gram
+from napari_photoacoustic.numerics.kaiser_bessel import KaiserBessel
 
 
 @pytest.mark.parametrize(

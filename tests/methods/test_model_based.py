@@ -13,11 +13,11 @@ from closed_forms import (
 )
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods.declaration import Problem
-from napari_photoacoustic.methods.model_based.model import BlobModel
-from napari_photoacoustic.model.layout import place
+from napari_photoacoustic.methods.base import Problem
+from napari_photoacoustic.methods.model_based.forward import BlobModel
+from napari_photoacoustic.model.geometry.layout import place
 from napari_photoacoustic.model.sampling import Recorded, Sampling
-from napari_photoacoustic.numerics.blobs import Lattice
+from napari_photoacoustic.numerics.kaiser_bessel import Lattice
 
 DISCS = [(-0.2, 0.15, 0.17, 0.6), (0.25, 0.2, 0.1, 1.0), (0.1, -0.25, 0.13, 0.8)]
 COARSE = scaled_grid((-0.5, 0.62, 57), (-0.58, 0.66, 48))

@@ -16,7 +16,7 @@ from closed_forms import (
 )
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods.field_of_view import default_grid
+from napari_photoacoustic.methods.default_grid import default_grid
 from napari_photoacoustic.methods.plan_cache import PlanCache, array_bytes
 
 ELLIPSE = pa.Points(CLOCKWISE.positions * [1, 1.2])
@@ -69,7 +69,7 @@ def test_the_number_of_threads_changes_nothing(method, monkeypatch):
 
 def test_planning_can_be_cancelled_and_leaves_no_plan(monkeypatch):
     cache, calls = PlanCache(2**30), []
-    monkeypatch.setattr("napari_photoacoustic.methods.task.PLANS", cache)
+    monkeypatch.setattr("napari_photoacoustic.methods.reconstruct.PLANS", cache)
 
     def cancel(done):
         calls.append(done)

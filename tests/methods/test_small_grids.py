@@ -15,7 +15,7 @@ from closed_forms import (
 )
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods import task
+from napari_photoacoustic.methods import reconstruct
 from napari_photoacoustic.methods.plan_cache import PlanCache
 
 SMALL = (0.28, 0.34, 33), (0.1, 0.15, 31), (-0.12, -0.08, 32)
@@ -51,8 +51,8 @@ def line_scan():
     ],
 )
 def test_memory(scan, spans, monkeypatch):
-    monkeypatch.setattr(task, "PLANS", PlanCache(limit=0))
-    monkeypatch.setattr(task, "keep_freed_memory", lambda: None)
+    monkeypatch.setattr(reconstruct, "PLANS", PlanCache(limit=0))
+    monkeypatch.setattr(reconstruct, "keep_freed_memory", lambda: None)
 
     def peak(grid):
         pa.reconstruct(given, "fourier", grid)  # compiling takes memory too

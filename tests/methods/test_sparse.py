@@ -14,9 +14,9 @@ from closed_forms import (
 from scipy import signal
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods import sparsity
-from napari_photoacoustic.numerics.angular import DetectorSeries
-from napari_photoacoustic.numerics.bandwidth import bandwidth
+from napari_photoacoustic.methods.fourier import undersampling
+from napari_photoacoustic.numerics.detectors.angular_series import DetectorSeries
+from napari_photoacoustic.numerics.signal_statistics import bandwidth
 
 EVEN = 2 * np.pi * np.arange(48) / 48
 RANDOM = np.random.default_rng(0).uniform(-1, 1, 48)
@@ -107,9 +107,9 @@ def test_points_below_a_plane_are_those_of_a_dense_one():
 
 
 def test_a_plane_too_costly_to_keep_sharp_is_back_projected(monkeypatch):
-    monkeypatch.setattr(sparsity, "_AFFORDABLE", 1e4)
+    monkeypatch.setattr(undersampling, "_AFFORDABLE", 1e4)
     assert "take longer" in pa.reconstruct(plane_scan(), grid=UNDER_PLANE).recipe["findings"]["why"]
-    monkeypatch.setattr(sparsity, "_LARGEST", 1e5)
+    monkeypatch.setattr(undersampling, "_LARGEST", 1e5)
     with pytest.warns(pa.PhotoacousticWarning, match="smear.*Use backprojection"):
         pa.reconstruct(plane_scan(), "fourier", UNDER_PLANE)
 

@@ -15,7 +15,7 @@ from closed_forms import (
 )
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.numerics.quadrature import angle_shares
+from napari_photoacoustic.numerics.detectors.quadrature import angle_shares
 
 ANYWHERE = ["fourier", "backprojection", "model-based", "time-reversal"]
 ALL = [*ANYWHERE, "fbp", "kernel", "galerkin"]

@@ -23,8 +23,8 @@ from scipy.spatial.transform import Rotation
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.model import memory
-from napari_photoacoustic.model.layout import place
-from napari_photoacoustic.model.recognition import simplest_geometry
+from napari_photoacoustic.model.geometry.fitting import simplest_geometry
+from napari_photoacoustic.model.geometry.layout import place
 
 FIBONACCI = fibonacci_sphere(4096)
 TURN = Rotation.from_euler("xz", [0.7, 0.4])

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.model.layout import place
-from napari_photoacoustic.model.recognition import simplest_geometry
+from napari_photoacoustic.model.geometry.fitting import simplest_geometry
+from napari_photoacoustic.model.geometry.layout import place
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)

@@ -8,14 +8,14 @@ from closed_forms import RADIUS, fibonacci_sphere, gaussian_scan, relative_error
 from scipy import optimize
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.model.layout import place
+from napari_photoacoustic.model.geometry.layout import place
 from napari_photoacoustic.model.sampling import Recorded, Sampling
 from napari_photoacoustic.numerics import solvers
-from napari_photoacoustic.numerics.blobs import BlobImage, Lattice
-from napari_photoacoustic.numerics.conversion import from_means, from_slice, to_means
+from napari_photoacoustic.numerics.detectors.quadrature import vector_areas
+from napari_photoacoustic.numerics.kaiser_bessel import BlobImage, Lattice
+from napari_photoacoustic.numerics.nufft import Nufft2dType1
 from napari_photoacoustic.numerics.projector import Projector
-from napari_photoacoustic.numerics.quadrature import vector_areas
-from napari_photoacoustic.numerics.synthesis import PlaneWaves
+from napari_photoacoustic.numerics.time_operators import from_means, from_slice, to_means
 
 DOUBLE = np.dtype(np.float64)
 GRIDS = [
@@ -69,7 +69,7 @@ def test_the_non_uniform_fft_is_the_sum_of_its_waves(shape, band, random):
     grid, vectors = pa.Grid(x, y), random.uniform(-band, band, (500, 2))
     amplitudes = random.normal(size=(500, 2)) @ [1, 1j]
     expected = (np.exp(-1j * (pixels(grid) - [0.3, -0.2]) @ vectors.T) @ amplitudes).real
-    found = PlaneWaves(*vectors.T, (0.3, -0.2), grid, DOUBLE)(amplitudes)
+    found = Nufft2dType1(*vectors.T, (0.3, -0.2), grid, DOUBLE)(amplitudes)
     assert abs(found - expected).max() < 5e-4 * np.linalg.norm(amplitudes)
 
 

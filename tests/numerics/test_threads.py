@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import threadpool_info
 
-from napari_photoacoustic.numerics.threads import _SerialBlas
+from napari_photoacoustic.numerics.parallel import _SerialBlas
 
 
 def blas_threads():

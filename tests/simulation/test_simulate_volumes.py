@@ -13,7 +13,7 @@ from closed_forms import (
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.model.grid import open_mesh
-from napari_photoacoustic.simulation import volumes
+from napari_photoacoustic.simulation import phantoms_3d
 
 GAUSSIANS = [pa.Gaussian(np.multiply(c, RADIUS), s * RADIUS, v) for *c, s, v in BLOBS_3D]
 OBLONG = scaled_grid((-0.7, 0.8, 61), (-0.8, 0.8, 50), (-0.55, 0.75, 41))
@@ -82,7 +82,7 @@ def test_the_default_record_is_long_enough_for_lines():
 
 
 def test_every_ball_stands_out_of_half_as_much_noise():
-    balls, grid = volumes.balls(RADIUS), scaled_grid(*[(-0.75, 0.75, 61)] * 3)
+    balls, grid = phantoms_3d.balls(RADIUS), scaled_grid(*[(-0.75, 0.75, 61)] * 3)
     options = {"speed_of_sound": SPEED, "sampling_rate": 80 * SPEED / RADIUS, "samples": 400}
     scan = pa.simulate(balls, pa.RotatingLines(96, 128, RADIUS), noise=0.5, **options)
     found, mesh = pa.reconstruct(scan, "fourier", grid).data, open_mesh(grid)

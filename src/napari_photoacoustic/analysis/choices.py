@@ -11,7 +11,7 @@ from typing import Any
 import napari_photoacoustic as pa
 
 from ..methods import delay_and_sum
-from ..methods.declaration import Method
+from ..methods.base import Method
 from ..methods.registry import METHODS
 from ..model.grid import Grid
 from ..model.image import Image

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..io.files import PathLike
+from ..io.paths import PathLike
 from ..model import checks
 from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
-from ..model.progress import Progress, part, silent
+from ..model.progress import Progress, silent, subprogress
 from .export import Cell, Table, write_bytes
-from .frames import Frame, leading_shape, require_image, same_pixels
+from .line_profile import LineProfile, line_profile
 from .metrics import Scores, score
-from .profiles import LineProfile, line_profile
+from .single_frame import Frame, leading_shape, require_image, same_pixels
 
 _OTHER_SCALE = "on another scale"
 
@@ -79,7 +79,7 @@ class Comparison:
         for i, result in enumerate(self.results):
             scores = None
             if result.image is not None and result.quantitative and result.image is not reference:
-                report = part(progress or silent, i / count, (i + 1) / count)
+                report = subprogress(progress or silent, i / count, (i + 1) / count)
                 scores = score(result.image, reference, report)
             results.append(dataclasses.replace(result, scores=scores))
         return dataclasses.replace(self, results=tuple(results), reference=reference)
@@ -108,7 +108,7 @@ class Comparison:
         self, path: PathLike, *, frame: Frame = None, overwrite: bool = False
     ) -> None:
         """Write the labelled images as a PNG. Volumes are shown as maximum projections."""
-        from .picture import Panel, picture
+        from .export.montage import Panel, picture
 
         panels = [
             Panel(each.label, self._caption(each), each.image, each.quantitative)

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..io.geometries import rebuild
+from ..model.geometry.layout import place_on
+from ..model.geometry.surfaces import Round
 from ..model.grid import corners
 from ..model.image import Image
-from ..model.layout import place_on
 from ..model.lazy import is_lazy
-from ..model.shapes import Round
 
 Box = tuple[slice, ...]
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ..model.image import Image
 from ..model.progress import Progress, silent
-from .frames import leading_shape
+from .single_frame import leading_shape
 
 _WINDOW = 7
 

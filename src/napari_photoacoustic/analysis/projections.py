@@ -9,7 +9,7 @@ from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.progress import Progress, silent
-from .frames import leading_shape, require_image
+from .single_frame import leading_shape, require_image
 
 DEPTH_COLOURS = np.array([(1, 0.2, 0.1), (1, 0.85, 0), (0.2, 0.9, 0.3), (0, 0.8, 1), (0.4, 0.4, 1)])
 """Red, green and blue at even steps from the first plane to the last."""

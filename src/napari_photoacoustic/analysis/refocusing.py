@@ -8,24 +8,24 @@ one, ``√(−2πiω) / r^(3/2)``, which needs no matrix.
 import numpy as np
 from scipy import fft
 
+from ..methods.base import Problem
 from ..methods.coverage import subtended_gain
-from ..methods.declaration import Problem
-from ..methods.field_of_view import default_grid
-from ..methods.plausibility import check_scale
-from ..methods.quantities import as_pressure
+from ..methods.default_grid import default_grid
+from ..methods.filter_backproject import as_pressure
+from ..methods.validation import check_scale
 from ..model import checks
-from ..model.geometry import RotatingLines
+from ..model.geometry.detectors import RotatingLines
+from ..model.geometry.layout import Layout, place, place_on
 from ..model.grid import Grid, corners
 from ..model.image import Image
-from ..model.layout import Layout, place, place_on
 from ..model.memory import require_memory
 from ..model.progress import Progress, silent
 from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan, require_scan
+from ..numerics.detectors.quadrature import vector_areas
+from ..numerics.filters import apply_response, padded_length
 from ..numerics.projector import Projector, needed_radii
-from ..numerics.quadrature import vector_areas
-from ..numerics.spectral import apply_response, padded_length
-from .frames import Frame, one_frame, require_grid
+from .single_frame import Frame, one_frame, require_grid
 
 _SINGLE = np.dtype(np.float32)
 

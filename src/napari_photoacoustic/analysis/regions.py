@@ -17,7 +17,7 @@ from ..model.image import Image
 from ..model.progress import Progress, silent
 from ..model.units import MM, NM
 from .export import Cell, Table
-from .frames import leading_shape, require_image
+from .single_frame import leading_shape, require_image
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..model.axes import Axis
-from ..model.geometry import Ring
+from ..model.geometry.detectors import Ring
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.scan import Scan
 from ..simulation.phantoms import render
-from ..simulation.pipeline import simulate
+from ..simulation.simulate import simulate
 from ..simulation.sources import Bump
-from .spectra import HB, HBO2, absorption_at, haemoglobin_spectra
+from .unmixing.spectra import HB, HBO2, absorption_at, haemoglobin_spectra
 
 _WAVELENGTHS = (700e-9, 730e-9, 760e-9, 800e-9, 850e-9)
 _GRID = Grid(x=(-0.01, 0.01, 251), y=(-0.01, 0.01, 251))

@@ -8,10 +8,10 @@ from scipy import fft
 
 from ..model import checks
 from ..model.errors import InputError
-from ..model.geometry import RotatingLines
-from ..model.layout import place
+from ..model.geometry.detectors import RotatingLines
+from ..model.geometry.layout import place
 from ..model.scan import Scan, require_scan
-from .frames import Frame, frame_index, position
+from .single_frame import Frame, frame_index, position
 
 
 @dataclass(frozen=True, eq=False)

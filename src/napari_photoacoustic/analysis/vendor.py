@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from ..methods.field_of_view import default_grid
-from ..methods.pipeline import reconstruct
+from ..methods.default_grid import default_grid
+from ..methods.reconstruct import reconstruct
 from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
-from ..model.progress import Progress, part, silent
+from ..model.progress import Progress, silent, subprogress
 from ..model.scan import Scan, require_scan
 from ..model.units import MHZ
-from ..preprocessing.pipeline import preprocess
+from ..preprocessing.preprocess import preprocess
 from .choices import NO_CLEANING, VENDOR
 
 _LOWEST, _HIGHEST = 50e3, 7e6
@@ -45,13 +45,13 @@ def vendor_picture(
     """
     require_scan(scan, "vendor_picture")
     progress = progress or silent
-    filtered = vendor_signals(scan, part(progress, 0, _FILTERING_SHARE))
+    filtered = vendor_signals(scan, subprogress(progress, 0, _FILTERING_SHARE))
     image = reconstruct(
         filtered,
         "delay-and-sum",
         default_grid(scan, every_frame=not lazy) if grid is None else grid,
         lazy=lazy,
-        progress=part(progress, _FILTERING_SHARE, 1),
+        progress=subprogress(progress, _FILTERING_SHARE, 1),
     )
     return Image(image.data, image.grid, marked(image.recipe), axes=image.axes)
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..io.files import one_line
+from ..io.paths import one_line
 from ..model.errors import InputError
-from .course import Course
-from .opened import forget
-from .tasks import Failure, Task, perform
+from .scan_cache import clear_cache
+from .scan_progress import ScanProgress
+from .worker import Failure, Task, perform
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.1
@@ -43,13 +43,15 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def run_on_cluster(client: Any, courses: Iterable[Course], poll: Callable[[bool], None]) -> None:
+def run_on_cluster(
+    client: Any, courses: Iterable[ScanProgress], poll: Callable[[bool], None]
+) -> None:
     """Keep every worker busy, on several scans if need be.
 
     ``poll`` is called often with whether the cluster is without workers, and may raise.
     """
-    waiting, begun = iter(courses), list[Course]()
-    running: dict[Any, tuple[Course, Task]] = {}
+    waiting, begun = iter(courses), list[ScanProgress]()
+    running: dict[Any, tuple[ScanProgress, Task]] = {}
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     lanes, recount = 0, 0.0
     while True:
@@ -82,7 +84,7 @@ def run_on_cluster(client: Any, courses: Iterable[Course], poll: Callable[[bool]
                 course.count(task.share)
             course.settle(task, value, max(lanes, 1))
     with suppress(OSError):
-        client.run(forget, on_error="ignore")
+        client.run(clear_cache, on_error="ignore")
 
 
 def _value(client: Any, future: Any) -> Any:

@@ -8,10 +8,10 @@ from typing import Any
 
 import dask.threaded
 
-from ..numerics.threads import thread_count
-from . import opened
-from .course import Course
-from .tasks import Failure, Stopped, Task, perform
+from ..numerics.parallel import thread_count
+from . import scan_cache
+from .scan_progress import ScanProgress
+from .worker import Failure, Stopped, Task, perform
 
 _TASKS_PER_GRAPH = 256
 # Larger images are made one at a time with all cores, which takes less memory.
@@ -19,7 +19,7 @@ _MOST_PIXELS_SIDE_BY_SIDE = 2**20
 _POLL_SECONDS = 0.1
 
 
-def run_locally(courses: Iterable[Course], poll: Callable[[], None]) -> None:
+def run_locally(courses: Iterable[ScanProgress], poll: Callable[[], None]) -> None:
     """Take the scans in turn. ``poll`` is called often, on this thread, and may raise."""
     cores, stop = thread_count(), threading.Event()
     with ThreadPoolExecutor(cores, "batch") as pool, ThreadPoolExecutor(1, "batch") as scheduler:
@@ -39,11 +39,11 @@ def run_locally(courses: Iterable[Course], poll: Callable[[], None]) -> None:
             stop.set()
             scheduler.shutdown()
             pool.shutdown()
-            opened.forget()
+            scan_cache.clear_cache()
 
 
 def _compute(
-    course: Course,
+    course: ScanProgress,
     some: list[Task],
     abreast: bool,
     pool: ThreadPoolExecutor,

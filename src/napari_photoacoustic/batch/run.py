@@ -6,17 +6,17 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from ..io.destination import writing
+from ..io.atomic import writing
 from ..model.errors import InputError
 from ..model.version import __version__
 from .cluster import connected, run_on_cluster
-from .course import Course
+from .inputs import size_of, stamp
 from .local import run_locally
-from .meter import Meter
-from .names import name_results
-from .order import Order
+from .outputs import name_results
+from .progress_estimator import ProgressEstimator
+from .scan_job import ScanJob
+from .scan_progress import ScanProgress
 from .settings import Settings
-from .sources import size_of, stamp
 from .summary import Outcome, write_summary
 
 Watch = Callable[[float, str], object]
@@ -50,13 +50,13 @@ def run_batch(
     """
     folder, outcomes = folder.absolute(), {scan: Outcome(scan) for scan in scans}
     weights = [max(size_of(scan), 1) for scan in scans]
-    meter = Meter(sum(weights))
+    meter = ProgressEstimator(sum(weights))
 
     def end(outcome: Outcome) -> None:
         outcomes[outcome.source] = outcome
         ended(outcome)
 
-    def courses() -> Iterator[Course]:
+    def courses() -> Iterator[ScanProgress]:
         for scan, weight, result in zip(scans, weights, name_results(scans, folder), strict=True):
             try:
                 digest = _stamp(scan)
@@ -65,8 +65,8 @@ def run_batch(
                 end(Outcome(scan, "failed", error=str(error)))
                 continue
             key = settings.key(digest)
-            order = Order(scan, digest, settings, key, result, overwrite, __version__)
-            yield Course(order, weight, meter, end)
+            order = ScanJob(scan, digest, settings, key, result, overwrite, __version__)
+            yield ScanProgress(order, weight, meter, end)
 
     def poll(idle: bool = False) -> None:
         watch(meter.done, NO_WORKERS if idle else meter.time_left())

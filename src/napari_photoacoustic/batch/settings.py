@@ -17,11 +17,10 @@ from typing import Any
 
 from ..analysis.choices import CHOICES, chosen_in
 from ..analysis.repeating import LATER_STEPS, cleanings_in, options_in, same_cleaning
-from ..io import formats
-from ..io.files import PathLike, as_path, reading
-from ..io.profile import Profile
-from ..io.recipe_checks import check_recipe
-from ..io.recipes import read_recipe
+from ..io import detect
+from ..io.paths import PathLike, as_path, reading
+from ..io.recipe_json import check_recipe, read_recipe
+from ..io.scanner_profile import Profile
 from ..model import checks, units
 from ..model.errors import InputError, PhotoacousticWarning
 from ..model.grid import Grid
@@ -31,13 +30,13 @@ from ..model.waves import waves_of
 from ..preprocessing.options import PreprocessOptions
 
 # The facts about a scan that users tune, with their units.
-TUNED = {
+ACQUISITION_PARAMETERS = {
     "speed_of_sound": units.METRES_PER_SECOND,
     "start_time": units.MICROSECOND,
     "slice_thickness": units.MM,
 }
 _ALL_FRAMES = "The recipe's frames were selected, averaged or stacked; here each is kept as it is."
-_ITHERA = (formats.ITHERA, formats.ITHERA_STUDY)
+_ITHERA = (detect.ITHERA, detect.ITHERA_STUDY)
 _OLD_WAVES = (
     "The recipe is from an earlier release, and takes this measured scan for 2D waves, which "
     "shows its edges only. Make a new recipe for an absorption map."
@@ -52,7 +51,7 @@ _UNMIXED = (
 class Settings:
     """How to reconstruct every scan. The defaults decide everything for each scan anew.
 
-    ``profile`` overrides every file. ``model`` holds the `TUNED` facts of the recipe's scan.
+    ``profile`` overrides every file. ``model`` holds the recipe's `ACQUISITION_PARAMETERS`.
     """
 
     profile: Profile = field(default_factory=Profile)
@@ -83,7 +82,9 @@ class Settings:
             method=method,
             options=options_in(recipe),
             grid=Grid(**recipe["grid"]),
-            model={name: scan[name] for name in TUNED if name not in scan["assumed"]},
+            model={
+                name: scan[name] for name in ACQUISITION_PARAMETERS if name not in scan["assumed"]
+            },
             had_selection=bool(scan.get("selection") or recipe.get("selection")),
             recipe_version=recipe["format_version"],
         )
@@ -108,7 +109,7 @@ class Settings:
         given = set(self.profile.given())
         if "waves" in given:
             given.add("slice_thickness")
-        origins = {name: "chosen" if name in given else "file" for name in TUNED}
+        origins = {name: "chosen" if name in given else "file" for name in ACQUISITION_PARAMETERS}
         if self.recipe_version == 1:
             scan = self._as_version_1(scan, file_format, given)
         if scan.waves_assumed and "slice_thickness" in self.model:
@@ -122,11 +123,11 @@ class Settings:
             scan = scan.replace(speed_of_sound=speed)
         for name, value in _differences(self.model, scan).items():
             if name not in given:
-                own = getattr(scan, name)
+                own, unit = getattr(scan, name), ACQUISITION_PARAMETERS[name]
                 warnings.warn(
                     f"Its own {name.replace('_', ' ')}, "
-                    f"{'none' if own is None else TUNED[name].format(own)}, is used and not the "
-                    f"recipe's {TUNED[name].format(value)}. Give {name} to set one for all scans.",
+                    f"{'none' if own is None else unit.format(own)}, is used and not the "
+                    f"recipe's {unit.format(value)}. Give {name} to set one for all scans.",
                     PhotoacousticWarning,
                     stacklevel=1,
                 )
@@ -145,7 +146,7 @@ class Settings:
         """Forget what the release that wrote version 1 of recipes did not read from a file."""
         if file_format in _ITHERA and "speed_of_sound" not in given:
             scan = scan.replace(speed_of_sound=None)
-        is_scanners = file_format in (*_ITHERA, formats.PATATO)
+        is_scanners = file_format in (*_ITHERA, detect.PATATO)
         if is_scanners and "slice_thickness" not in given and waves_of(scan) == "3d":
             scan = scan.replace(slice_thickness=None, waves_assumed=True)
             if self.model["slice_thickness"] is None:
@@ -164,7 +165,7 @@ class Settings:
 
 def load_recipe(path: PathLike) -> dict[str, Any]:
     """Do as `read_recipe`, but say what is wrong with an unmixed image."""
-    from ..io.images import read_record
+    from ..io.images.read import read_record
 
     source = as_path(path)
     if source.suffix.lower() != ".json":
@@ -183,7 +184,7 @@ def chosen_facts(recipe: Mapping[str, Any], originals: Iterable[Scan]) -> dict[s
     that was opened. It is looked for among ``originals``.
     """
     facts = recipe["scan"]
-    stated = {name: facts[name] for name in TUNED if name not in facts["assumed"]}
+    stated = {name: facts[name] for name in ACQUISITION_PARAMETERS if name not in facts["assumed"]}
     with suppress(LookupError, TypeError):
         origins = recipe["batch"]["origins"]
         chosen = {name: value for name, value in stated.items() if origins[name] == "chosen"}
@@ -213,7 +214,7 @@ def with_chosen_facts(
     profile: Profile, recipe: Mapping[str, Any], scans: Iterable[Path]
 ) -> Profile:
     """Add to a profile the facts chosen in a recipe, if it names its scan or that is here."""
-    from ..io.scans import read
+    from ..io.read import read
 
     paths = [path for path in scans if path.stem == recipe["scan"]["name"]]
     with suppress(LookupError, TypeError):

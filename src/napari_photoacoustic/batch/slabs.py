@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..io.pyramid import SLAB
-from ..methods.declaration import Method, Problem
+from ..io.images.ome_zarr import SLAB
+from ..methods.base import Method, Problem
+from ..model.geometry.fitting import FLAT_TOLERANCE, principal_axes
 from ..model.grid import Grid
 from ..model.options import Options
-from ..model.recognition import FLAT_TOLERANCE, principal_axes
 
 # In these a voxel depends on no other, and a slab costs its share of the whole.
 _VOXEL_BY_VOXEL = ("backprojection", "delay-and-sum", "fbp")

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..analysis.choices import VENDOR, chosen_in, reason_in
-from ..io.files import listing
+from ..io.paths import listing
 from ..methods.registry import METHODS
 from ..model.axes import Axis
-from ..model.geometry import Geometry, Line, Plane, Ring, RotatingLines, Sphere
+from ..model.geometry.detectors import Geometry, Line, Plane, Ring, RotatingLines, Sphere
+from ..model.geometry.layout import place
+from ..model.geometry.surfaces import Round
 from ..model.grid import Grid, describe_shape
-from ..model.layout import place
 from ..model.scan import Scan
-from ..model.shapes import Round
 from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM
 from ..model.waves import waves_of
-from .option_flags import as_text, flag_name
+from .flags.option_flags import as_text, flag_name
 from .terminal import Row
 
 if TYPE_CHECKING:
-    from ..io.survey import Survey
+    from ..io.inspection import FileInspection
 
 _OFFERED_UNITS = {"sampling_rate": MHZ, "speed_of_sound": METRES_PER_SECOND}
 UNTOLD_WAVES = "2D, as in a 2D simulation. The file does not say: if measured, add --waves 3d"
@@ -62,7 +62,7 @@ def scan_rows(scan: Scan) -> list[Row]:
     return rows
 
 
-def survey_rows(found: "Survey") -> list[Row]:
+def survey_rows(found: "FileInspection") -> list[Row]:
     """List a file's arrays, what its other variables suggest, and what it leaves unsaid."""
     rows = []
     for each in found.candidates:

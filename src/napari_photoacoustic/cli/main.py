@@ -10,8 +10,9 @@ import typer
 
 from ..model.errors import InputError
 from ..model.version import __version__
-from . import batch, compare, convert, focus, info, reconstruct, simulate, terminal, viewer
-from .flags import add_command
+from . import terminal
+from .commands import batch, compare, convert, focus, info, reconstruct, simulate, view
+from .flags.base import add_command
 
 _REFUSED, _MISUSED, _INTERRUPTED = 1, 2, 130
 # Typer does not export this class, and its home differs between releases.
@@ -67,8 +68,8 @@ def build_app() -> typer.Typer:
     add_command(app, focus.focus, focus.FLAGS)
     add_command(app, compare.compare, compare.flags())
     add_command(app, convert.convert, convert.FLAGS)
-    add_command(app, viewer.view, viewer.VIEW_FLAGS)
-    add_command(app, viewer.demo, viewer.DEMO_FLAGS)
+    add_command(app, view.view, view.VIEW_FLAGS)
+    add_command(app, view.demo, view.DEMO_FLAGS)
     add_command(app, simulate.simulate, simulate.FLAGS)
     return app
 

@@ -10,7 +10,7 @@ from typing import Any
 import rich.progress
 from rich.console import Console
 
-from ..io.files import one_line
+from ..io.paths import one_line
 from ..model.errors import PhotoacousticWarning
 from ..model.progress import Progress
 

@@ -6,18 +6,19 @@ import napari
 from qtpy.QtCore import QEventLoop, QTimer
 from qtpy.QtGui import QImage
 
-from ..analysis.origins import Origin
+from ..analysis.provenance import Provenance
 from ..model.errors import InputError
 from ..model.image import Image
 from ..model.scan import Scan
-from . import layers, samples, stage
-from .docks import open_reconstruct
+from .plugin import samples
+from .plugin.opening import open_reconstruct
+from .viewer import display, layers
 
 _WINDOW = (1366, 768)
 
 
 def view(
-    scan_or_image: Scan | Image, *, screenshot: Path | None = None, origin: Origin | None = None
+    scan_or_image: Scan | Image, *, screenshot: Path | None = None, origin: Provenance | None = None
 ) -> None:
     """Open napari on an image, or on a scan with the Reconstruct dock.
 
@@ -26,11 +27,11 @@ def view(
     """
     viewer = _open_viewer(screenshot)
     if isinstance(scan_or_image, Scan):
-        (sinogram,) = stage.add(viewer, layers.sinogram(scan_or_image))
+        (sinogram,) = display.add(viewer, layers.sinogram(scan_or_image))
         sinogram.metadata["origin"] = origin or {}
         open_reconstruct(viewer)
     else:
-        stage.add(viewer, layers.picture(scan_or_image))
+        display.add(viewer, layers.picture(scan_or_image))
     _finish(viewer, screenshot)
 
 
@@ -38,7 +39,7 @@ def demo(*, screenshot: Path | None = None) -> None:
     """Open napari on a reconstruction of a sample. ``screenshot`` is as for `view`."""
     contents = samples.contents("vessels")
     viewer = _open_viewer(screenshot)
-    stage.add(viewer, *contents)
+    display.add(viewer, *contents)
     dock = open_reconstruct(viewer)
     dock.step = "Reconstruct"
     dock.run()

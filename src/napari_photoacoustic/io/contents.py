@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.axes import Axis
-from ..model.geometry import Geometry
+from ..model.geometry.detectors import Geometry
 
 
 @dataclass

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model.errors import InputError
-from ..model.geometry import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
+from ..model.geometry.detectors import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
 from ..model.recipe import geometry_as_dict
 
 # Files hold these names and the classes' field names, so neither may change.

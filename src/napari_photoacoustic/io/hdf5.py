@@ -10,9 +10,8 @@ import h5py
 import numpy as np
 
 from ..model.errors import InputError
-from .files import COPY_AGAIN, require_room, require_stored
-from .flat import flat_array
-from .stored import Stored, is_large
+from .lazy import Stored, flat_array, is_large
+from .paths import COPY_AGAIN, require_room, require_stored
 
 _MOST_SOFT_LINKS = 16
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..model import checks
 from ..model.errors import InputError
-from ..model.geometry import Geometry, Points
-from ..model.recognition import simplest_geometry
-from . import containers, formats
-from .files import PathLike, as_path, reading, require_file
-from .profile import Profile
-from .tables import Table, load_table
-from .variables import Variable, choose
+from ..model.geometry.detectors import Geometry, Points
+from ..model.geometry.fitting import simplest_geometry
+from . import detect
+from .arrays import read
+from .arrays.variables import Variable, choose
+from .csv import Table, load_table
+from .paths import PathLike, as_path, reading, require_file
+from .scanner_profile import Profile
 
 LENGTH_UNITS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6}
 MASK_ORDERS = ("column-major", "row-major")
@@ -60,10 +61,10 @@ def read_positions(
         if spacing is not None or order is not None:
             return _from_mask(source, profile, spacing, order)
         stated, axis = None, profile.detector_axis
-        if formats.format_of(source) == formats.TEXT:
+        if detect.format_of(source) == detect.TEXT:
             array, stated, axis = _coordinates(load_table(source), axis)
         else:
-            with containers.opened(source, profile) as found:
+            with read.opened(source, profile) as found:
                 array = choose(found, variable, _holds_positions, "detector positions").read()
         rows = _as_rows(array, axis)
         if (unit := unit or stated) is None:
@@ -79,7 +80,7 @@ def grid_positions(indices: np.ndarray, shape: tuple[int, ...], spacing: np.ndar
 def _from_mask(path: Path, profile: Profile, spacing: float | None, order: str | None) -> Points:
     step = checks.positive("The mask's spacing", spacing)
     order = checks.one_of("The order of the mask's signals", order, MASK_ORDERS)
-    with containers.opened(path, profile) as found:
+    with read.opened(path, profile) as found:
         mask = choose(found, profile.variable, _is_mask, "a sensor mask").read()
     if mask.ndim not in (2, 3) or not mask.any() or not np.isin(mask, (0, 1)).all():
         raise InputError(

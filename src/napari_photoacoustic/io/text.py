@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ..model.errors import InputError
-from .files import require_file
+from .paths import require_file
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 BYTE_ORDER_MARKS = {

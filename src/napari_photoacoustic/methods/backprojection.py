@@ -22,16 +22,15 @@ import numpy as np
 
 from ..model.grid import corners
 from ..model.options import Options
-from .declaration import ANY_POINTS, Method, Plan, Problem
+from .base import ANY_POINTS, Method, Plan, Problem
 
 
 def _plan(problem: Problem, options: Options) -> Plan:
-    from ..numerics.calculus import abel_above, derivative, doubling, sharpening
+    from ..numerics.detectors.quadrature import vector_areas
     from ..numerics.projector import needed_radii
-    from ..numerics.quadrature import vector_areas
+    from ..numerics.time_operators import abel_above, derivative, doubling, sharpening
     from .coverage import subtended_gain
-    from .filtered import FilteredBackprojection
-    from .quantities import after, as_pressure
+    from .filter_backproject import FilteredBackprojection, as_pressure, compose
 
     layout, grid = problem.layout, problem.grid
     pressure, conversion = as_pressure(problem)
@@ -48,7 +47,7 @@ def _plan(problem: Problem, options: Options) -> Plan:
         times = np.maximum(fine.radii, pressure.step)
         slope = (sharpening(fine.count) @ derivative(fine)).multiply(1 / times).tocsr()
         time_filter = -2 * (slope[rows] @ finer).toarray() / times[rows, None]
-    time_filter = after(time_filter, conversion, problem.sampling.count)
+    time_filter = compose(time_filter, conversion, problem.sampling.count)
 
     areas = vector_areas(layout, np.mean(corners(grid), axis=0))
     plan = FilteredBackprojection(problem, table, time_filter, areas)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.progress import Progress
-from .declaration import Plan, Problem, Show
+from .base import Plan, Problem, Show
 
 
 class Blurred(Plan):
@@ -14,7 +14,7 @@ class Blurred(Plan):
     """
 
     def __init__(self, plan: Plan, problem: Problem, blur: float) -> None:
-        from ..numerics.spectral import gaussian_response
+        from ..numerics.filters import gaussian_response
 
         self.plan, self.frames_at_once = plan, plan.frames_at_once
         self.chosen, self.findings, self.cautions = plan.chosen, plan.findings, plan.cautions
@@ -30,6 +30,6 @@ class Blurred(Plan):
         return self.plan.run_live(self._smoothed(signals), progress, show)
 
     def _smoothed(self, signals: np.ndarray) -> np.ndarray:
-        from ..numerics.spectral import apply_response
+        from ..numerics.filters import apply_response
 
         return np.ascontiguousarray(apply_response(signals, self.response))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..model.scan import Scan
 from . import backprojection, fourier
-from .declaration import Method, Problem
+from .base import Method, Problem
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ def choose_for(scan: Scan, usual: Method, problem: Problem, blur: float, auto: b
     """Leave the ``usual`` method where it would do badly, or warn if it was asked for by name."""
     if usual is not fourier.METHOD or problem.layout.kind in ("ring", "rotating lines"):
         return Choice(usual, problem)
-    from .sparsity import SMEAR, judge_fourier
+    from .fourier.undersampling import SMEAR, judge_fourier
 
     verdict = judge_fourier(scan, problem, blur)
     if verdict.harm and auto:

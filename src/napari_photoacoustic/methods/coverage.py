@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..model.geometry.surfaces import Round
 from ..model.grid import Grid, corners, distance_range
 from ..model.sampling import Recorded, Sampling
-from ..model.shapes import Round
 from ..numerics.projector import Projector
-from .declaration import Problem
+from .base import Problem
 
 
 def subtended_gain(problem: Problem, areas: np.ndarray) -> np.ndarray:

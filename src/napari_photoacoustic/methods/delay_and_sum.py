@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.options import Options, option
-from ..model.progress import Progress, part
-from .declaration import ANY_POINTS, Method, Plan, Problem
+from ..model.progress import Progress, subprogress
+from .base import ANY_POINTS, Method, Plan, Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,16 +32,17 @@ class _Envelope(Plan):
         self.summing = summing
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
-        from ..numerics.spectral import hilbert
+        from ..numerics.filters import hilbert
 
-        real = self.summing.run(signals, part(progress, 0, 0.5))
-        return np.hypot(real, self.summing.run(hilbert(signals), part(progress, 0.5, 1)), out=real)
+        real = self.summing.run(signals, subprogress(progress, 0, 0.5))
+        return np.hypot(
+            real, self.summing.run(hilbert(signals), subprogress(progress, 0.5, 1)), out=real
+        )
 
 
 def _plan(problem: Problem, options: DelayAndSumOptions) -> Plan:
     from ..numerics.projector import needed_radii
-    from .filtered import FilteredBackprojection
-    from .quantities import as_pressure
+    from .filter_backproject import FilteredBackprojection, as_pressure
 
     as_recorded = problem.recorded.quantity == "pressure"
     pressure, conversion = (problem.sampling, None) if as_recorded else as_pressure(problem)

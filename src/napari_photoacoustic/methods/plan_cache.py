@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from .declaration import Plan
+from .base import Plan
 
 
 class PlanCache:

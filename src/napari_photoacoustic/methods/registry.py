@@ -2,19 +2,19 @@
 
 from ..model import checks
 from ..model.errors import InputError
-from ..model.layout import Layout
+from ..model.geometry.layout import Layout
 from . import (
     backprojection,
     delay_and_sum,
     fbp,
     fourier,
     galerkin,
-    kernel,
     model_based,
     sonar,
+    summability_kernel,
     time_reversal,
 )
-from .declaration import Method
+from .base import Method
 
 # "auto" takes the first that fits, unless `choose_for` finds that the signals speak against it.
 METHODS = {
@@ -23,7 +23,7 @@ METHODS = {
         fourier.METHOD,
         backprojection.METHOD,
         fbp.METHOD,
-        kernel.METHOD,
+        summability_kernel.METHOD,
         galerkin.METHOD,
         model_based.METHOD,
         time_reversal.METHOD,

@@ -1,5 +1,6 @@
 """Where the pixels are."""
 
+import dataclasses
 import math
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,8 +9,11 @@ import numpy as np
 
 from . import checks
 from .errors import InputError
+from .units import MM
 
 Span = tuple[float, float, int]
+# Fitting whole pixels between two ends makes their sides differ by a little.
+_NEARLY_SQUARE = 1.02
 
 
 @dataclass(frozen=True)
@@ -147,3 +151,23 @@ def _span(name: str, value: Any) -> Span:
             "give a first value below the last."
         )
     return first, last, count
+
+
+def has_square_pixels(grid: Grid) -> bool:
+    return max(grid.spacing) <= _NEARLY_SQUARE * min(grid.spacing)
+
+
+def with_blur_of(original: Grid, grid: Grid) -> Grid:
+    """Return ``grid`` with the original's blur, as the same share of a pixel's shortest side."""
+    return dataclasses.replace(grid, blur=original.blur * min(grid.spacing) / min(original.spacing))
+
+
+def describe_pixels(grid: Grid) -> str:
+    """Give the pixels' size, in the order of the image's axes if its sides differ, and any blur.
+
+    >>> describe_pixels(Grid((0, 0.01, 11), (0, 0.01, 101), blur=5e-5))
+    '0.1 mm × 1 mm, blurred by 0.05 mm'
+    """
+    sides = [min(grid.spacing)] if has_square_pixels(grid) else grid.spacing
+    blur = f", blurred by {MM.format(grid.blur)}" if grid.blur else ""
+    return " × ".join(map(MM.format, sides)) + blur

@@ -12,7 +12,7 @@ def silent(done: float) -> None:
     """Report to nobody."""
 
 
-def part(progress: Progress, start: float, end: float) -> Progress:
+def subprogress(progress: Progress, start: float, end: float) -> Progress:
     """Return a callback for a piece of work that spans ``start`` to ``end`` of the whole."""
     return lambda done: progress(start + done * (end - start))
 

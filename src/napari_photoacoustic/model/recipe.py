@@ -5,9 +5,9 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from .geometry import Geometry
+from .geometry.detectors import Geometry
+from .geometry.layout import Layout
 from .grid import Grid
-from .layout import Layout
 from .scan import Scan
 from .version import __version__
 

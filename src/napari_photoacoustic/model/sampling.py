@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .geometry import RotatingLines
+from .geometry.detectors import RotatingLines
 from .scan import Scan
 
 

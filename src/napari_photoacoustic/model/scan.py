@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from . import checks
 from .axes import Axis, leading_axes
 from .errors import InputError
-from .geometry import Geometry, Ring, RotatingLines, require_geometry
+from .geometry.detectors import Geometry, Ring, RotatingLines, require_geometry
 from .lazy import is_lazy, mapped
 
 QUANTITIES = ("pressure", "means")

@@ -1,7 +1,7 @@
 """Whether detectors that image a plane hear 2D waves, or 3D waves from a thin slice."""
 
-from .geometry import Geometry
-from .layout import place
+from .geometry.detectors import Geometry
+from .geometry.layout import place
 from .scan import Scan
 
 WAVES = ("3d", "2d")

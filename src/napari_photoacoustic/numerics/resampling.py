@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from ..model.geometry.surfaces import Flat
 from ..model.grid import Grid
-from ..model.shapes import Flat
 
 
 def resample(data: np.ndarray, grid: Grid, onto: Grid) -> np.ndarray:

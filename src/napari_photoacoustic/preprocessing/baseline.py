@@ -6,8 +6,8 @@ import numpy as np
 
 from ..model.sampling import Sampling
 from ..model.scan import Scan
-from ..numerics.activity import activity, blocks, spread_of
-from ..numerics.threads import serial_blas
+from ..numerics.parallel import serial_blas
+from ..numerics.signal_statistics import activity, blocks, spread_of
 from .simultaneous import faces_a_layer
 from .step import Step, Warn
 

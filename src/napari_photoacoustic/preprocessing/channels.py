@@ -3,9 +3,9 @@
 import numpy as np
 import scipy
 
-from ..model.layout import place
+from ..model.geometry.layout import place
 from ..model.scan import Scan
-from ..numerics.activity import activity, blocks
+from ..numerics.signal_statistics import activity, blocks
 from .simultaneous import faces_a_layer
 from .step import Step, Warn
 

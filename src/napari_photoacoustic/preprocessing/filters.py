@@ -8,7 +8,7 @@ from scipy import fft
 from ..model.errors import InputError
 from ..model.scan import Scan
 from ..model.units import MHZ
-from ..numerics import spectral
+from ..numerics import filters as spectral
 from .options import PreprocessOptions
 from .step import Step
 

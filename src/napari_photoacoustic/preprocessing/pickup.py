@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 
 from ..model.scan import Scan
 from ..model.units import MHZ, MICROSECOND
-from ..numerics.activity import activity, blocks
+from ..numerics.signal_statistics import activity, blocks
 from .simultaneous import centre_sample, faces_a_layer
 from .step import Step, Warn
 

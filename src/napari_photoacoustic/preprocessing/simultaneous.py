@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..model.layout import convex_axis, place
-from ..model.recognition import NEARLY_FLAT, principal_axes
+from ..model.geometry.fitting import NEARLY_FLAT, principal_axes
+from ..model.geometry.layout import convex_axis, place
+from ..model.geometry.surfaces import Round
 from ..model.scan import Scan
-from ..model.shapes import Round
 
 
 def faces_a_layer(scan: Scan) -> bool:

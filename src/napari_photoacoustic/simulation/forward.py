@@ -7,14 +7,13 @@ import numpy as np
 from ..model.grid import distance_range
 from ..model.image import Image
 from ..model.memory import require_memory
-from ..model.progress import Progress, part
+from ..model.progress import Progress, subprogress
 from ..model.sampling import Recorded, Sampling
-from ..numerics.blobs import Lattice
-from ..numerics.conversion import from_means
+from ..numerics.kaiser_bessel import Lattice, radial_response
+from ..numerics.parallel import matmul
 from ..numerics.projector import Projector
-from ..numerics.radial import radial_response
 from ..numerics.resampling import resample
-from ..numerics.threads import product
+from ..numerics.time_operators import from_means
 from .sources import Source
 
 _DETECTORS_AT_ONCE = 128
@@ -77,8 +76,8 @@ def record_image(
         weights = lattice.interpolate(
             resample(image.data[index].astype(float), image.grid, lattice.grid)
         )
-        report = part(progress, done / len(frames), (done + 1) / len(frames))
+        report = subprogress(progress, done / len(frames), (done + 1) / len(frames))
         for n, (some, projector) in enumerate(zip(batches, projectors, strict=True)):
-            share = part(report, n / len(batches), (n + 1) / len(batches))
-            signals[index][some] = product(projector.forward(weights, share), response)
+            share = subprogress(report, n / len(batches), (n + 1) / len(batches))
+            signals[index][some] = matmul(projector.forward(weights, share), response)
     return signals

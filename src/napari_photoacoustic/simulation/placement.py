@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.geometry import Geometry, Line, Plane
+from ..model.geometry.detectors import Geometry, Line, Plane
+from ..model.geometry.layout import place
+from ..model.geometry.surfaces import Flat, Round
 from ..model.grid import Grid, describe_shape
 from ..model.image import Image
-from ..model.layout import place
 from ..model.memory import require_memory
-from ..model.shapes import Flat, Round
 from ..model.units import MM
-from . import phantoms, volumes
+from . import phantoms, phantoms_3d
 from .sources import Source
 
 _PIXELS = {2: 401, 3: 97}
@@ -49,12 +49,12 @@ class ReadyMade:
 READY_MADE = {
     "shepp-logan": ReadyMade("Shepp-Logan", {2: phantoms.shepp_logan}),
     "discs": ReadyMade("Discs", {2: phantoms.discs}),
-    "balls": ReadyMade("Balls", {3: volumes.balls}, 0.72),
-    "gaussians": ReadyMade("Gaussians", {2: phantoms.gaussians, 3: volumes.gaussians}),
-    "bump": ReadyMade("Bump", {2: phantoms.bump, 3: volumes.bump}, 0.85),
+    "balls": ReadyMade("Balls", {3: phantoms_3d.balls}, 0.72),
+    "gaussians": ReadyMade("Gaussians", {2: phantoms.gaussians, 3: phantoms_3d.gaussians}),
+    "bump": ReadyMade("Bump", {2: phantoms.bump, 3: phantoms_3d.bump}, 0.85),
     "vessels": ReadyMade("Vessel tree", {2: None, 3: None}),
-    "hair": ReadyMade("Knotted hair", {3: volumes.hair}, 0.45),
-    "sonar": ReadyMade("Sonar scene", {3: volumes.sonar}, 1 / 3, below_plane=True),
+    "hair": ReadyMade("Knotted hair", {3: phantoms_3d.hair}, 0.45),
+    "sonar": ReadyMade("Sonar scene", {3: phantoms_3d.sonar}, 1 / 3, below_plane=True),
 }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..model.geometry import Geometry, Plane, Ring, RotatingLines, Sphere
+from ..model.geometry.detectors import Geometry, Plane, Ring, RotatingLines, Sphere
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.scan import Scan
@@ -15,7 +15,7 @@ _GRID = Grid(x=(-0.012, 0.012, 401), y=(-0.012, 0.012, 401))
 
 
 def _sample(name: str, phantom: list[Source] | Image) -> tuple[Scan, Image]:
-    from .pipeline import simulate
+    from .simulate import simulate
 
     scan = simulate(phantom, _RING, sampling_rate=25e6, samples=1200)
     truth = phantom if isinstance(phantom, Image) else phantoms.render(phantom, _GRID)
@@ -37,7 +37,7 @@ def vessels() -> tuple[Scan, Image]:
 def _volume(
     key: str, geometry: Geometry, pixel: float | None = None, **options: Any
 ) -> tuple[Scan, Image]:
-    from .pipeline import simulate
+    from .simulate import simulate
 
     phantom, truth = placement.ready_made(key, geometry, pixel)
     scan = simulate(phantom, geometry, **options)

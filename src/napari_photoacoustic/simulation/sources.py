@@ -151,7 +151,7 @@ class Bump(Radial):
         return self._profile(np.sqrt(sum(offset**2 for offset in offsets)))
 
     def means(self, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:
-        from ..numerics.radial import radial_means
+        from ..numerics.kaiser_bessel import radial_means
 
         d = self._distances(positions)
         return radial_means(self._profile, self.radius, d, radii, len(self.centre))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...model.recognition import NEARLY_FLAT, principal_axes
+from ...model.geometry.fitting import NEARLY_FLAT, principal_axes
 from .traces import evenly
 
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.progress import Progress, silent
-from ...numerics.compiled import compiled
+from ...numerics.jit import compiled
 from .aperture import Leverage, drift, halves, leverage
 from .summing import VERSIONS, as_table, delay_and_sum
 from .traces import Octaves

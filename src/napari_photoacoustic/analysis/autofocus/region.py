@@ -10,10 +10,10 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
+from ...model.geometry.layout import Layout
+from ...model.geometry.surfaces import Flat, Round
 from ...model.grid import Grid, corners
-from ...model.layout import Layout
 from ...model.progress import Progress
-from ...model.shapes import Flat, Round
 from .aperture import drift
 from .summing import as_table, delay_and_sum
 from .traces import Octaves, evenly

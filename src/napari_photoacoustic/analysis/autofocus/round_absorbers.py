@@ -9,7 +9,7 @@ import dataclasses
 import numpy as np
 from scipy import fft
 
-from ...model.progress import Progress, part
+from ...model.progress import Progress, subprogress
 from .curves import at_the_end
 from .traces import Traces, evenly
 from .verdict import Verdict
@@ -45,7 +45,7 @@ def by_fit(
     if not stages:
         return None
     fit = _gather(
-        stages[0], points[evenly(len(points), _CANDIDATES)] / width, part(progress, 0, 0.5)
+        stages[0], points[evenly(len(points), _CANDIDATES)] / width, subprogress(progress, 0, 0.5)
     )
     for i, stage in enumerate(stages):
         progress(0.5 + 0.2 * i / len(stages))

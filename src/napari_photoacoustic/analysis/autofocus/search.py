@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from ...model.geometry.layout import Layout
+from ...model.geometry.surfaces import Round
 from ...model.grid import Grid, corners
-from ...model.layout import Layout
-from ...model.progress import Progress, part
-from ...model.shapes import Round
+from ...model.progress import Progress, subprogress
 from .aperture import leverage, opposed_share
 from .curves import FLAT, ONLY_COMMON
 from .features import by_features
@@ -46,15 +46,15 @@ def search(
     )
     octaves = Octaves(traces, enough)
     ratios = low / traces.speed, high / traces.speed
-    points = region(octaves, layout, grid, ratios, part(progress, 0.03, 0.12))
+    points = region(octaves, layout, grid, ratios, subprogress(progress, 0.03, 0.12))
     opposed = opposed_share(positions, points[0]) > _OPPOSED
-    if not opposed and (fit := by_fit(traces, points, low, high, part(progress, 0.12, 0.3))):
+    if not opposed and (fit := by_fit(traces, points, low, high, subprogress(progress, 0.12, 0.3))):
         return fit
 
     step = np.clip(_STEP_BLUR / (octaves.top * blur_at(points[0])), *_STEPS)
     speeds = np.geomspace(low, high, math.ceil(math.log(high / low) / step) + 1)
     measures = Measures(octaves, points)
-    sweep = measures.sweep(speeds, part(progress, 0.15 if opposed else 0.3, 1.0))
+    sweep = measures.sweep(speeds, subprogress(progress, 0.15 if opposed else 0.3, 1.0))
     verdict = (by_agreement(measures, sweep) if opposed else None) or by_features(measures, sweep)
     has_centre = opposed or isinstance(layout.shape, Round)
     if has_centre and verdict.doubt != FLAT and _rests_on_mean(measures, verdict.speed):

@@ -12,8 +12,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ...numerics.compiled import compiled
-from ...numerics.threads import in_parallel
+from ...numerics.jit import compiled
+from ...numerics.parallel import in_parallel
 
 VERSIONS = 8
 # So many points and their sums stay in the first-level cache while every detector passes.

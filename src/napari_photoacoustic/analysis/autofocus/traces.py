@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from ...model.layout import Layout
+from ...model.geometry.layout import Layout
 from ...model.sampling import Recorded, Sampling
 from ...model.scan import Scan
-from ...numerics.spectral import padded_length
+from ...numerics.filters import padded_length
 
 # More detectors than this, by number of dimensions, add to the cost and hardly to the result.
 _DETECTORS = {2: 256, 3: 512}

@@ -16,7 +16,7 @@ from typing import Literal
 
 from ...model import units
 from ...model.options import Options, option
-from ..declaration import Method, Plan, Problem
+from ..base import Method, Plan, Problem
 
 
 @dataclass(frozen=True, kw_only=True)

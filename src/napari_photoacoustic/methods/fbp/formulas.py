@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse, special
 
 from ...model.sampling import Sampling
-from ...numerics.calculus import abel_above, derivative, hat_integrals
+from ...numerics.time_operators import abel_above, derivative, hat_integrals
 
 
 def log(table: Sampling, means: Sampling) -> np.ndarray:

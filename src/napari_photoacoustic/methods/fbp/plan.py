@@ -7,11 +7,10 @@ from ...model.errors import InputError
 from ...model.grid import distance_range
 from ...model.sampling import Sampling
 from ...model.units import MM
-from ...numerics.quadrature import surround_weights
+from ...numerics.detectors.quadrature import surround_weights
+from ..base import Plan, Problem
 from ..coverage import short_record, surrounding
-from ..declaration import Plan, Problem
-from ..filtered import FilteredBackprojection
-from ..quantities import after, as_means, as_pressure
+from ..filter_backproject import FilteredBackprojection, as_means, as_pressure, compose
 from .formulas import ON_MEANS, ON_PRESSURE
 from .spherical import ON_SPHERE
 
@@ -33,7 +32,7 @@ def fbp_filter(
         conversion = kept if conversion is None else conversion[kept]
     table, _ = source.covering(low, high)
     matrix = filters[formula](table.in_units_of(radius), source.in_units_of(radius))
-    return table, after(matrix, conversion, problem.sampling.count)
+    return table, compose(matrix, conversion, problem.sampling.count)
 
 
 def fbp_plan(problem: Problem, formula: str | None, smoothing: float) -> Plan:

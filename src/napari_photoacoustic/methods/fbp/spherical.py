@@ -6,7 +6,7 @@
 import numpy as np
 
 from ...model.sampling import Sampling
-from ...numerics.calculus import derivative, interpolation
+from ...numerics.time_operators import derivative, interpolation
 
 
 def adjoint(table: Sampling, pressure: Sampling) -> np.ndarray:

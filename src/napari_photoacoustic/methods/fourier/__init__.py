@@ -13,7 +13,7 @@ True
 from dataclasses import dataclass
 
 from ...model.options import Options, option
-from ..declaration import Method, Plan, Problem
+from ..base import Method, Plan, Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +25,7 @@ class FourierOptions(Options):
 
 def _plan(problem: Problem, options: FourierOptions) -> Plan:
     if problem.layout.kind in ("line", "plane"):
-        from .flat import FlatPlan
+        from .planar import FlatPlan
 
         return FlatPlan(problem)
     if problem.layout.kind == "sphere":
@@ -33,7 +33,7 @@ def _plan(problem: Problem, options: FourierOptions) -> Plan:
 
         return SpherePlan(problem)
     if problem.layout.kind == "rotating lines":
-        from .lines import LinesPlan
+        from .rotating_lines import LinesPlan
 
         return LinesPlan(problem)
     from .ring import RingPlan

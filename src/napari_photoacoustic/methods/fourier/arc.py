@@ -11,11 +11,11 @@ traces, and every measured trace then counts as it would on a full ring.
 import numpy as np
 from scipy import fft
 
-from ...numerics.angular import EvenAngles
-from ...numerics.calculus import ramp
-from ...numerics.quadrature import around_ring
-from ...numerics.spacing import find_holes, usual_gap
-from ...numerics.threads import thread_count
+from ...numerics.detectors.angular_series import EvenAngles
+from ...numerics.detectors.quadrature import around_ring
+from ...numerics.detectors.spacing import find_holes, usual_gap
+from ...numerics.parallel import thread_count
+from ...numerics.time_operators import ramp
 
 # An opening also spoils nearby directions, for objects off the centre: up to 0.7 radii here.
 _CLEAR = np.pi / 4

@@ -7,10 +7,10 @@ everything stays real. The sum over k is three matrix products, which serve any 
 import numpy as np
 
 from ...model.progress import Progress
-from ...numerics.calculus import along_axes
-from ...numerics.regridding import TAPS
+from ...numerics.polar_interpolation import TAPS
+from ...numerics.time_operators import along_axes
+from ..base import Problem
 from ..coverage import surrounding
-from ..declaration import Problem
 
 # A coarse grid still samples detail this fine, in cycles per radius over 2π.
 _LEAST_BAND = 100.0

@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from ...model.geometry.layout import Layout
+from ...model.geometry.surfaces import Flat
 from ...model.grid import corners, distance_range
-from ...model.layout import Layout
-from ...model.shapes import Flat
-from ...numerics.kriging import local_kriging
-from ...numerics.quadrature import line_shares, surface_spacing
-from ..declaration import Problem
+from ...numerics.detectors.kriging import local_kriging
+from ...numerics.detectors.quadrature import line_shares, surface_spacing
+from ..base import Problem
 
 # Each sample spreads over an arc or dome as wide as its radius, whose faint skirts wrap around.
 # A line can afford a period that keeps them off the grid; a plane stops at this many widths.

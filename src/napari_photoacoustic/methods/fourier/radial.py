@@ -13,11 +13,11 @@ from scipy import special
 
 from ...model.grid import describe_shape, distance_range
 from ...model.memory import require_memory
-from ...model.progress import Progress, heartbeat, part
-from ...numerics.regridding import TAPS, HarmonicSynthesis, first_radius
-from ...numerics.threads import each
+from ...model.progress import Progress, heartbeat, subprogress
+from ...numerics.parallel import parallel_for
+from ...numerics.polar_interpolation import TAPS, HarmonicSynthesis, first_radius
+from ..base import Problem
 from ..coverage import grid_reach, surrounding
-from ..declaration import Problem
 from .hartley import HartleyVolume, degree_signs
 
 _FREQUENCIES_AT_ONCE = 96
@@ -68,7 +68,7 @@ class RadialVolume:
         for done, (block, spectrum) in enumerate(zip(self.blocks, spectra, strict=True), 1):
             self._add(spectrum * self.weights[block], self.frequencies[block], found)
             progress(0.7 * done / len(self.blocks))
-        values = self.synthesis(found, part(progress, 0.7, 1))
+        values = self.synthesis(found, subprogress(progress, 0.7, 1))
         return np.multiply(values.transpose(2, 0, 1), self.inside, order="C")
 
     def _add(self, spectrum: np.ndarray, frequencies: np.ndarray, found: np.ndarray) -> None:
@@ -82,7 +82,7 @@ class RadialVolume:
                 lower + share * (table[1:][below] - lower)
             )
 
-        each(add_degree, len(found), len(found) * at.size * (10 + self.columns / 20))
+        parallel_for(add_degree, len(found), len(found) * at.size * (10 + self.columns / 20))
 
 
 def _radii(problem: Problem, frequencies: np.ndarray) -> tuple[float, np.ndarray]:

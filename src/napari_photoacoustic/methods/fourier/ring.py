@@ -18,19 +18,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
+from ...model.geometry.surfaces import Circle
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress
-from ...model.shapes import Circle
-from ...numerics.angular import DetectorSeries, EvenAngles
-from ...numerics.calculus import ramp
+from ...numerics.detectors.angular_series import DetectorSeries, EvenAngles
 from ...numerics.hankel import inverse_hankel
-from ...numerics.synthesis import PlaneWaves, complex_type
-from ...numerics.threads import each, thread_count
+from ...numerics.nufft import Nufft2dType1, complex_type
+from ...numerics.parallel import parallel_for, thread_count
+from ...numerics.time_operators import ramp
+from ..base import Plan, Problem
 from ..coverage import grid_reach, short_record
-from ..declaration import Plan, Problem
 from .arc import ArcCompletion, RayCompletion, has_openings
-from .record import RecordSpectrum
+from .time_spectrum import RecordSpectrum
 
 _BANDS = 12
 # Where the continued orders begin and end fading, as shares of half the sampling rate.
@@ -142,7 +142,7 @@ class RingPlan(Plan):
                 for band in self.bands
             ]
         )
-        self.waves = PlaneWaves(vectors.real, vectors.imag, circle.centre, grid, dtype)
+        self.waves = Nufft2dType1(vectors.real, vectors.imag, circle.centre, grid, dtype)
         self.on_circle = special.j0(frequencies * radius)
         self.outside = ~circle.covers(grid)
 
@@ -186,7 +186,7 @@ class RingPlan(Plan):
             on_circle[i] = (given[0] * multiplier[0]).real @ self.on_circle[band.columns]
             _half_plane(given, multiplier, band, halves[i])
 
-        each(sum_band, len(halves), 30 * ends[-1])
+        parallel_for(sum_band, len(halves), 30 * ends[-1])
         progress(0.4)
         image = self.waves(amplitudes)
         # The zero frequency is a constant, fixed by the image's being zero on the detector circle.

@@ -15,17 +15,17 @@ import numpy as np
 
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
-from ...model.progress import Progress, part
-from ...numerics.calculus import flushed, ramp
+from ...model.progress import Progress, subprogress
+from ...numerics.detectors.radial_shifts import OntoRadius
 from ...numerics.hankel import inverse_hankel
-from ...numerics.harmonics import SphereAnalysis
-from ...numerics.regridding import HarmonicSynthesis
-from ...numerics.shifts import OntoRadius
-from ...numerics.synthesis import complex_type
-from ...numerics.threads import product
+from ...numerics.nufft import complex_type
+from ...numerics.parallel import matmul
+from ...numerics.polar_interpolation import HarmonicSynthesis
+from ...numerics.spherical_harmonics import SphereAnalysis
+from ...numerics.time_operators import ramp, without_subnormals
+from ..base import Plan, Problem
 from ..coverage import short_record, surrounding
-from ..declaration import Plan, Problem
-from ..quantities import as_pressure
+from ..filter_backproject import as_pressure
 from .hartley import HartleyVolume, degree_signs
 from .radial import RadialVolume, suits_radial_volume
 
@@ -60,10 +60,10 @@ class SpherePlan(Plan):
         # All sound has passed after one diameter; what follows is noise.
         end = min(pressure.end, 2.1 * shell.radius) + pressure.step
         taper = ramp((end - t) / (0.02 * end)) * (t >= 0)
-        self.conversion = None if conversion is None else flushed(conversion.T, dtype)
+        self.conversion = None if conversion is None else without_subnormals(conversion.T, dtype)
         # Every block's transform in time is the first one's, shifted in frequency.
         first = np.exp(1j * np.outer(t, frequencies[self.blocks[0]])) * taper[:, None]
-        self.transform = flushed(first, complex_type(dtype))
+        self.transform = without_subnormals(first, complex_type(dtype))
         shifts = [frequencies[block][0] - frequencies[0] for block in self.blocks]
         self.shifts = np.exp(1j * np.outer(shifts, t)).astype(self.transform.dtype)
 
@@ -79,14 +79,14 @@ class SpherePlan(Plan):
             return self.volume(spectra, progress)
         (coefficients,) = spectra
         progress(0.2)
-        spectrum = self.synthesis(coefficients, part(progress, 0.2, 0.7))
-        return self.volume(spectrum, part(progress, 0.7, 1))
+        spectrum = self.synthesis(coefficients, subprogress(progress, 0.2, 0.7))
+        return self.volume(spectrum, subprogress(progress, 0.7, 1))
 
     def _spectra(self, signals: np.ndarray) -> Iterator[np.ndarray]:
         """Yield the spectrum's ``(degree, column, frequency)`` coefficients, block by block."""
         packed = self.analysis.packed(self.onto_sphere(signals))
         if self.conversion is not None:
-            packed = product(packed, self.conversion)
+            packed = matmul(packed, self.conversion)
         for block, shift in zip(self.blocks, self.shifts, strict=True):
             real, imaginary = self.real[..., block], self.imaginary[..., block]
             transform = self.transform[:, : real.shape[-1]] * shift[:, None]

@@ -21,7 +21,7 @@ from typing import Literal
 from ...model import units
 from ...model.errors import InputError
 from ...model.options import Options, option
-from ..declaration import Method, Plan, Problem
+from ..base import Method, Plan, Problem
 
 _ONLY_KAISER_BESSEL = ("order", "taper", "support", "shift")
 

@@ -6,21 +6,22 @@ Inner products are divided by the volume of a lattice cell, to keep them near 1.
 import dataclasses
 import math
 from abc import ABC, abstractmethod
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
-from scipy import integrate, sparse
+from scipy import integrate, sparse, special
 
 from ...model.grid import Grid, distance_range
-from ...model.progress import Progress
+from ...model.progress import Progress, heartbeat
 from ...model.sampling import Sampling
-from ...numerics.blobs import BlobImage, Lattice
-from ...numerics.calculus import along_axes, interpolation, sharpening
-from ...numerics.quadrature import surround_weights
-from ...numerics.radial import blob_means, radial_means
-from ..declaration import Problem
+from ...numerics.detectors.quadrature import surround_weights
+from ...numerics.kaiser_bessel import BlobImage, KaiserBessel, Lattice, blob_means, radial_means
+from ...numerics.time_operators import along_axes, interpolation, sharpening
+from ..base import Problem
 from ..fbp.plan import fbp_filter
-from ..filtered import FilteredBackprojection
+from ..filter_backproject import FilteredBackprojection
+
+_HARMONICS = {2: 24, 3: 8}
 
 
 class Basis(ABC):
@@ -130,3 +131,30 @@ class Elements(Basis):
 
     def synthesise(self, weights: np.ndarray) -> np.ndarray:
         return along_axes(self.values, weights)
+
+
+def spectrum(blob: KaiserBessel, frequency: np.ndarray, ndim: int) -> np.ndarray:
+    """Return the blob's Fourier transform (3.15), as a share of its value at zero."""
+    # ₀F₁ joins the Bessel functions I and J of the two branches.
+    b = ndim / 2 + blob.order + 1
+    shifted = blob.taper**2 - (blob.radius * frequency) ** 2
+    return special.hyp0f1(b, shifted / 4) / special.hyp0f1(b, blob.taper**2 / 4)
+
+
+def saturation_error(blob: KaiserBessel, pitch: float, ndim: int) -> float:
+    """Return (3.16): the squared relative error of the best fit to a very smooth image."""
+    heartbeat()
+    n = _HARMONICS[ndim]
+    squares, counts = np.unique(
+        ((np.indices((2 * n + 1,) * ndim) - n) ** 2).sum(0), return_counts=True
+    )
+    aliases = counts[1:] @ spectrum(blob, 2 * np.pi / pitch * np.sqrt(squares[1:]), ndim) ** 2
+    return float(aliases / (1 + aliases))
+
+
+@lru_cache
+def best_taper(order: int, reach: float, ndim: int) -> float:
+    """Return the taper with the least saturation error, for blobs ``reach`` pitches in radius."""
+    tapers = np.arange(0, 2 * np.pi * reach + 2, 0.05)
+    errors = [saturation_error(KaiserBessel(reach, taper, order), 1.0, ndim) for taper in tapers]
+    return round(float(tapers[np.argmin(errors)]), 2)

@@ -18,7 +18,7 @@ point detectors and a constant speed of sound.
 from dataclasses import dataclass
 
 from ...model.options import Options, option
-from ..declaration import ANY_POINTS, Method, Plan, Problem
+from ..base import ANY_POINTS, Method, Plan, Problem
 
 
 @dataclass(frozen=True, kw_only=True)

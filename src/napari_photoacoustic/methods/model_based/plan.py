@@ -2,18 +2,18 @@
 
 import numpy as np
 
+from ...model.geometry.layout import facing
 from ...model.grid import coarse, describe_shape
-from ...model.layout import facing
 from ...model.memory import require_memory
 from ...model.progress import Progress
 from ...numerics import solvers
-from ...numerics.blobs import BlobImage, Lattice
+from ...numerics.kaiser_bessel import BlobImage, Lattice
 from ...numerics.resampling import mirrored
+from ..base import Plan, Problem, Show
 from ..coverage import useful_pitch
-from ..declaration import Plan, Problem, Show
 from ..iteration import iterate
 from . import ModelBasedOptions
-from .model import BlobModel
+from .forward import BlobModel
 
 _MOST_TO_A_SIDE = {2: 640, 3: 96}
 _FINE_SIDE = 256

@@ -21,7 +21,7 @@ from typing import Literal
 
 from ...model.options import Options, option
 from ...model.units import DEGREE, MM
-from ..declaration import Method, Plan, Problem
+from ..base import Method, Plan, Problem
 
 
 @dataclass(frozen=True, kw_only=True)

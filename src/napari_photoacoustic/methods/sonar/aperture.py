@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
+from ...model.geometry.layout import Layout
+from ...model.geometry.surfaces import PlaneSurface
 from ...model.grid import Grid, open_mesh
-from ...model.layout import Layout
-from ...model.shapes import Sheet
-from ...numerics.quadrature import vector_areas
+from ...numerics.detectors.quadrature import vector_areas
 from ..fourier.lattice import detector_lattice
 
 # How far a detector may be from a node of the lattice, in pitches.
@@ -16,7 +16,7 @@ _OFF_NODE = 0.01
 
 
 @dataclass(frozen=True)
-class TurnedSheet(Sheet):
+class TurnedSheet(PlaneSurface):
     """A plane whose lateral axes are turned by ``angle``, to follow the rows of detectors."""
 
     angle: float = 0.0
@@ -35,7 +35,7 @@ class Aperture:
 
     def __init__(self, layout: Layout, dtype: np.dtype) -> None:
         sheet = layout.shape
-        assert isinstance(sheet, Sheet)
+        assert isinstance(sheet, PlaneSurface)
         offsets = layout.positions - sheet.centre
         angle = _row_angle(offsets @ sheet.frame[:2].T)
         self.layout = layout

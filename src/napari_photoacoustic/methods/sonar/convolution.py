@@ -17,14 +17,14 @@ from scipy import fft
 
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
-from ...model.progress import Progress, part
-from ...numerics.calculus import flushed
-from ...numerics.compiled import compiled
-from ...numerics.quadrature import line_shares
-from ...numerics.threads import each, product
-from ..declaration import Plan, Problem
-from ..fourier.flat import ArrayFrame
+from ...model.progress import Progress, subprogress
+from ...numerics.detectors.quadrature import line_shares
+from ...numerics.jit import compiled
+from ...numerics.parallel import matmul, parallel_for
+from ...numerics.time_operators import without_subnormals
+from ..base import Plan, Problem
 from ..fourier.hartley import cas
+from ..fourier.planar import ArrayFrame
 from .cutoff import Cutoff
 from .mollifier import Mollifier
 from .record import Record
@@ -92,7 +92,7 @@ class ConvolutionPlan(Plan):
         self.weights = weights[..., None].astype(dtype)
         response = omega * mollifier.spectrum(omega) * means.step / mollifier.width
         sines = record.then(response[:, None] * np.sin(np.outer(omega, means.radii)))
-        self.sines = flushed(sines.T, dtype)
+        self.sines = without_subnormals(sines.T, dtype)
         to_depths = -4 * mollifier.width * spacing * self.k * np.sin(np.outer(depths, self.k))
         self.to_depths = np.ascontiguousarray(to_depths.T, dtype)
         self.to_x, self.to_y = self.x.synthesis(dtype), self.y.synthesis(dtype)
@@ -118,10 +118,10 @@ class ConvolutionPlan(Plan):
             _onto_depth_wavenumbers(sines, lateral[kept] / self.step, self.k / self.step, mapped)
             slabs[i] = self.to_y[:, kept] @ mapped @ self.to_depths
 
-        each(along_x, traces.shape[1], 30 * traces.size, part(progress, 0, 0.35))
+        parallel_for(along_x, traces.shape[1], 30 * traces.size, subprogress(progress, 0, 0.35))
         cost = 30 * spectra.size + len(spectra) * len(self.y.orders) * self.sines.size / 20
-        each(to_slab, len(spectra), cost, part(progress, 0.35, 0.9))
-        values = product(self.to_x, slabs.reshape(len(slabs), -1), part(progress, 0.9, 1))
+        parallel_for(to_slab, len(spectra), cost, subprogress(progress, 0.35, 0.9))
+        values = matmul(self.to_x, slabs.reshape(len(slabs), -1), subprogress(progress, 0.9, 1))
         return self.output(values.reshape(-1, *slabs.shape[1:]))
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from ...model.grid import describe_shape, distance_range
 from ...model.memory import require_memory
 from ...model.sampling import Sampling
-from ..declaration import Problem
-from ..filtered import FilteredBackprojection
+from ..base import Problem
+from ..filter_backproject import FilteredBackprojection
 from .cutoff import Cutoff
 from .mollifier import Mollifier
 from .record import Record

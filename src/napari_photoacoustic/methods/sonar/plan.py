@@ -4,7 +4,7 @@ import numpy as np
 
 from ...model.errors import InputError
 from ...model.units import MM
-from ..declaration import Plan, Problem
+from ..base import Plan, Problem
 from . import SonarOptions
 from .aperture import Aperture
 from .convolution import ConvolutionPlan

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...model.grid import distance_range
-from ..declaration import Problem
-from ..quantities import after, as_means
+from ..base import Problem
+from ..filter_backproject import as_means, compose
 from .cutoff import Cutoff, smooth_step
 from .mollifier import Mollifier
 
@@ -28,4 +28,4 @@ class Record:
 
     def then(self, matrix: np.ndarray) -> np.ndarray:
         """Return the matrix that does this to a trace, and then ``matrix``."""
-        return after(matrix * self.weights, self.conversion, self.samples)
+        return compose(matrix * self.weights, self.conversion, self.samples)

@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from ...model.progress import Progress
-from ...numerics.compiled import compiled
-from ...numerics.threads import in_parallel
-from ..declaration import Plan, Problem
+from ...numerics.jit import compiled
+from ...numerics.parallel import in_parallel
+from ..base import Plan, Problem
 from .cutoff import Cutoff
 
 _AZIMUTHS = 180

@@ -15,9 +15,8 @@ this needs no closed surface and reflects nothing.
 from dataclasses import dataclass
 
 from ...model import units
-from ...model.maps import Map
-from ...model.options import Options, option
-from ..declaration import ANY_POINTS, Method, Plan, Problem
+from ...model.options import Map, Options, option
+from ..base import ANY_POINTS, Method, Plan, Problem
 
 
 @dataclass(frozen=True, kw_only=True)

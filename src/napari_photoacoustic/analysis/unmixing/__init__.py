@@ -1,0 +1,1 @@
+"""From images at several wavelengths to the amount of each absorber."""

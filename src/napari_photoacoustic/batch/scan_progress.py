@@ -1,0 +1,75 @@
+"""One scan's way through a batch, as the process that hands out the tasks sees it."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from typing import Any
+
+from . import worker
+from .progress_estimator import ProgressEstimator
+from .scan_job import ScanJob
+from .summary import Outcome
+from .worker import Failure, Prepared, Task
+
+# Enough to make a task's own cost small, and few enough to lose little with a worker.
+_MOST_FRAMES = 32
+_TASKS_PER_LANE = 4
+
+
+class ScanProgress:
+    """Offers tasks in ``ready``, and new ones once all of those have been settled."""
+
+    def __init__(
+        self,
+        order: ScanJob,
+        weight: float,
+        meter: ProgressEstimator,
+        ended: Callable[[Outcome], None],
+    ) -> None:
+        self.ready = deque([Task(worker.prepare, order)])
+        self.pixels = 0
+        self.over = False
+        self._order, self._weight, self._meter, self._ended = order, weight, meter, ended
+        self._unsettled, self._counted = 1, 0.0
+
+    def count(self, share: float, worked: bool = True) -> None:
+        self._counted += share
+        self._meter.add(share * self._weight, worked)
+
+    def settle(self, task: Task, value: Any, lanes: int) -> None:
+        """Take a task's result. ``lanes`` is how many tasks can run at once."""
+        if self.over:
+            return
+        self._unsettled -= 1
+        source, path = self._order.source, self._order.result.path
+        if isinstance(value, Failure):
+            self._end(Outcome(source, "failed", error=value.message))
+        elif isinstance(value, Prepared) and value.up_to_date:
+            self._end(Outcome(source, "up to date", path, value.up_to_date))
+        elif isinstance(value, Prepared):
+            self.pixels = value.pixels
+            self.count(1 - len(value.missing) / value.units, worked=False)
+            self.ready.extend(self._pieces(value, lanes))
+            self._unsettled = len(self.ready)
+        elif task.step is worker.finish:
+            self._end(Outcome(source, "done", path, value))
+        if not self.over and not self._unsettled:
+            self.ready.append(Task(worker.finish, self._order))
+            self._unsettled = 1
+
+    def _pieces(self, prepared: Prepared, lanes: int) -> Iterator[Task]:
+        size = min(math.ceil(len(prepared.missing) / (_TASKS_PER_LANE * lanes)), _MOST_FRAMES)
+        # The back-projecting methods are quickest on four frames at a time.
+        size = size if size < 4 else size - size % 4
+        for _, group in groupby(prepared.missing, key=lambda unit: unit[1]):
+            units = list(group)
+            for first in range(0, len(units), size):
+                some = units[first : first + size]
+                yield Task(worker.compute, self._order, (some,), len(some) / prepared.units)
+
+    def _end(self, outcome: Outcome) -> None:
+        self.over = True
+        self.ready.clear()
+        self.count(1 - self._counted, worked=False)
+        self._ended(outcome)

@@ -1,0 +1,137 @@
+"""``photoacoustic batch``."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import rich.progress
+import typer
+from rich.console import Console
+
+from ...io.paths import as_path, one_line
+from ...io.scanner_profile import Profile
+from ...model.units import METRES_PER_SECOND, MICROSECOND, MM
+from .. import describe, terminal
+from ..flags import scan_flags
+from ..flags.base import Flag, Given
+from ..flags.option_flags import flag_name
+from ..messages import reword
+
+if TYPE_CHECKING:
+    from ...batch.run import Watch
+    from ...batch.summary import Outcome
+
+_FACTS = {
+    "speed_of_sound": ("M/S", "The speed of sound.", METRES_PER_SECOND),
+    "start_time": ("TIME", "The first sample's time after the pulse.", MICROSECOND),
+    "slice_thickness": ("MM", "The thickness of a thin lit slice.", MM),
+}
+_ALL = "For all scans, in place of what their files say"
+_LOG_STEPS = 10
+
+FLAGS = [
+    Flag("INPUT...", "", "Scans, and folders to search for them."),
+    Flag("--output", "DIR", "The folder for the results. (required)", short="-o"),
+    Flag(
+        "--recipe",
+        "FILE",
+        "A saved image, or a recipe as JSON, whose preprocessing, method and grid to use. "
+        "(default: chosen for each scan)",
+    ),
+    Flag("--overwrite", "", "Replace results that came from another recipe or a changed input."),
+    Flag("--scheduler", "ADDRESS", "A Dask scheduler to run on. (default: this computer)"),
+    Flag("--profile", "FILE", "A scanner profile, which bare arrays need.", _ALL),
+    *(Flag(flag_name(key), form, text, _ALL, key) for key, (form, text, _) in _FACTS.items()),
+    Flag("--waves", "3d|2d", "3d if they were measured, 2d if simulated in 2D.", _ALL, "waves"),
+]
+
+
+def batch(given: Given, words: Sequence[str]) -> int:
+    """Reconstruct many scans into a folder of OME-Zarr images. Run it again to resume."""
+    if "--output" not in given:
+        raise typer.BadParameter("Give the folder for the results.", param_hint="--output")
+    folder, profile = as_path(given["--output"]), _read_profile(given)
+
+    from ...batch.inputs import find_scans
+    from ...batch.run import run_batch
+    from ...batch.settings import Settings, load_recipe, with_chosen_facts
+    from ...batch.summary import SUMMARY, tally
+
+    scans, settings = find_scans(given["INPUT..."], profile), Settings(profile=profile)
+    if "--recipe" in given:
+        recipe = load_recipe(given["--recipe"])
+        settings = Settings.from_recipe(recipe, with_chosen_facts(profile, recipe, scans))
+    terminal.show([("Scans", f"{len(scans):,}")])
+    terminal.show(
+        ("For all scans", f"{key.replace('_', ' ')} {unit.format(value)}")
+        for key, (*_, unit) in _FACTS.items()
+        if (value := getattr(settings.profile, key)) is not None
+    )
+    if settings.profile.waves:
+        terminal.show([("For all scans", f"{settings.profile.waves.upper()} waves")])
+    with _progress() as (watch, say):
+        outcomes = run_batch(
+            scans,
+            folder,
+            settings,
+            scheduler=given.get("--scheduler"),
+            overwrite=given.get("--overwrite", False),
+            watch=watch,
+            ended=lambda outcome: _report(outcome, say),
+        )
+    if count := sum(outcome.waves_assumed for outcome in outcomes):
+        terminal.show([("Waves", f"for {count:,} of the scans, {describe.UNTOLD_WAVES}")])
+    terminal.show([("Summary", f"{tally(outcomes)}; see {folder / SUMMARY}")])
+    return int(any(outcome.status == "failed" for outcome in outcomes))
+
+
+def _read_profile(given: Given) -> Profile:
+    from ...io.profile_toml import read_profile
+
+    facts = scan_flags.read_fields(given)
+    profile = read_profile(given["--profile"]) if "--profile" in given else Profile()
+    return profile.overridden(**facts)
+
+
+def _report(outcome: "Outcome", say: Callable[[str, bool], None]) -> None:
+    keywords = {flag.keyword: flag.name for flag in FLAGS if flag.keyword}
+    for caution in outcome.cautions:
+        say(f"Warning: {_about(outcome, reword(caution, keywords))}", True)
+    if outcome.result is None:
+        say(f"Error: {_about(outcome, reword(outcome.error, keywords))}", True)
+    else:
+        say(f"{outcome.status.capitalize():<16} {outcome.result.name}", False)
+
+
+def _about(outcome: "Outcome", message: str) -> str:
+    return message if str(outcome.source) in message else f"'{outcome.source}': {message}"
+
+
+@contextmanager
+def _progress() -> Iterator[tuple["Watch", Callable[[str, bool], None]]]:
+    """Give a bar and a way to print above it. A log gets a line for each tenth instead."""
+    console = Console(stderr=True)
+    if not console.is_interactive:
+        yield _in_steps(), lambda text, bad: (terminal.complain if bad else terminal.say)(text)
+        return
+    columns = rich.progress.BarColumn(), rich.progress.TaskProgressColumn(), "{task.description}"
+    with rich.progress.Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("", total=1.0)
+        yield (
+            lambda done, words: bar.update(task, completed=done, description=words),
+            lambda text, _: console.out(one_line(text), highlight=False),
+        )
+
+
+def _in_steps() -> "Watch":
+    from ...batch.run import NO_WORKERS
+
+    shown = 0, False
+
+    def watch(done: float, words: str) -> None:
+        nonlocal shown
+        if (now := (int(_LOG_STEPS * done), words == NO_WORKERS)) != shown:
+            shown = now
+            terminal.show([("Progress", ", ".join(filter(None, (f"{done:.0%}", words))))])
+
+    return watch

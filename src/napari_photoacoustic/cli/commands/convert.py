@@ -1,0 +1,33 @@
+"""``photoacoustic convert``."""
+
+from collections.abc import Sequence
+
+from ...io.paths import as_path
+from ...model.image import Image
+from ...model.scan import Scan
+from .. import describe, terminal
+from ..flags import geometry_flags, paths, scan_flags
+from ..flags.base import Flag, Given
+
+FLAGS = [
+    Flag("IN", "", "A scan, or an image that reconstruct saved."),
+    Flag("OUT", "", "For a scan, .hdf5 or .h5. For an image, .ome.tif, .ome.zarr or .nii[.gz]."),
+    Flag("--overwrite", "", "Replace OUT if it exists."),
+    *scan_flags.FLAGS,
+]
+
+
+def convert(given: Given, words: Sequence[str]) -> None:
+    """Save a scan as IPASC HDF5, or an image in another format. The values stay as they are."""
+    from ... import write
+
+    source, overwrite = given["IN"], given.get("--overwrite", False)
+    kind = Image if paths.is_image(as_path(source)) else Scan
+    inputs = [source, *geometry_flags.files(given)]
+    destination = paths.destination(given["OUT"], kind, inputs, overwrite)
+    content = scan_flags.read_scan_or_image({**given, "FILE": source})
+    if isinstance(content, Scan):
+        terminal.show(describe.scan_rows(content))
+    else:
+        terminal.show(describe.grid_rows(content.grid))
+    terminal.show([("Wrote", str(write(destination, content, overwrite=overwrite)))])

@@ -1,0 +1,70 @@
+"""``photoacoustic info``."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ...io import detect
+from ...io.paths import as_path, one_line
+from ...methods.registry import METHODS
+from ...model.errors import InputError
+from ...model.geometry.layout import place
+from ...model.image import Image
+from ...model.scan import Scan
+from .. import describe, terminal
+from ..flags import paths, scan_flags
+from ..flags.base import Flag, Given
+from ..terminal import Row
+
+if TYPE_CHECKING:
+    pass
+
+FLAGS = [Flag("FILE", "", "A scan, or an image that reconstruct saved."), *scan_flags.FLAGS]
+
+
+def info(given: Given, words: Sequence[str]) -> None:
+    """Describe a scan, a saved image and how it was made, or what a bare file holds and lacks."""
+    path = as_path(given["FILE"])
+    try:
+        content = scan_flags.read_scan_or_image(given)
+    except InputError:
+        found = None if paths.is_image(path) else _unanswered(given)
+        if found is None:
+            raise
+        name, rows = found.format, describe.survey_rows(found)
+    else:
+        name = str(detect.format_of(path, binary=_is_binary(given)))
+        rows = _image_rows(content) if isinstance(content, Image) else _scan_rows(content)
+    terminal.show([("File", given["FILE"]), ("Format", name), *rows])
+
+
+def _is_binary(given: Given) -> bool:
+    return "--profile" in given and scan_flags.read_answers(given).number_type is not None
+
+
+def _unanswered(given: Given) -> "FileInspection | None":
+    """Return the survey of a file that is only short of answers, and not at odds with them."""
+    from ...io.inspection import inspect_file
+
+    answers = scan_flags.read_answers(given)
+    found = inspect_file(given["FILE"], answers)
+    if found.problem and (answers.variable or not found.candidates):
+        raise InputError(one_line(f"Cannot read '{given['FILE']}'. {found.problem}"))
+    return found if {"geometry", "sampling_rate", "shape"} & set(found.missing) else None
+
+
+def _scan_rows(scan: Scan) -> list[Row]:
+    layout = place(scan.geometry, scan.dead_channels)
+    fitting = [name for name, method in METHODS.items() if method.misfit(layout) is None]
+    steps = describe.step_rows(scan.history) if scan.history else []
+    return [*describe.scan_rows(scan), *steps, ("Methods", ", ".join(fitting))]
+
+
+def _image_rows(image: Image) -> list[Row]:
+    data = image.data
+    return [
+        ("Image", f"{' × '.join(map(str, data.shape))}, {data.dtype}"),
+        *describe.axis_rows(image.axes, data.shape),
+        ("Values", f"{data.min():.6g} to {data.max():.6g}"),
+        *describe.grid_rows(image.grid),
+        *describe.recipe_rows(image.recipe),
+    ]

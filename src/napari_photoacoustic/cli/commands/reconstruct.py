@@ -1,0 +1,81 @@
+"""``photoacoustic reconstruct``."""
+
+import math
+from collections.abc import Sequence
+
+from ...analysis.choices import CHOICES, reconstruct_by
+from ...methods.registry import choose_method
+from ...model.geometry.layout import place_on
+from ...model.image import Image
+from ...model.lazy import is_lazy, streamed
+from .. import describe, terminal
+from ..flags import grid_flags, paths, preprocess_flags, scan_flags
+from ..flags.base import Flag, Given
+from ..flags.method_flags import MethodFlags
+
+_MOST_PIXELS_HELD = 2**26
+
+_OWN = [
+    Flag("FILE", "", "A scan, or a bare array with the flags or profile that describe it."),
+    Flag(
+        "--output",
+        "FILE",
+        "The .ome.tif, .ome.zarr or .nii file to write. "
+        "(default: the scan's name with .ome.tif, in the current folder)",
+        short="-o",
+    ),
+    Flag("--overwrite", "", "Replace the output if it exists."),
+    *scan_flags.FLAGS,
+    *grid_flags.FLAGS,
+    *preprocess_flags.FLAGS,
+]
+
+
+def flags() -> list[Flag]:
+    return [*_OWN, *_method_flags().flags()]
+
+
+def reconstruct(given: Given, words: Sequence[str]) -> None:
+    """Reconstruct every frame of a scan, and save the image with its recipe."""
+    from ... import preprocess, write
+
+    methods = _method_flags()
+    inputs = [*scan_flags.files(given), *methods.files(given)]
+    output = given.get("--output", paths.name_after(given["FILE"], ".ome.tif"))
+    overwrite = given.get("--overwrite", False)
+    destination = paths.destination(output, Image, inputs, overwrite)
+    name = methods.named(given)
+    # The flags of a named method are checked before a large file is read.
+    options = {} if name == "auto" else methods.read(CHOICES[name], given)
+    cleaning = preprocess_flags.read_preprocessing(given)
+    grid_for = grid_flags.read_grid(given)
+
+    scan = scan_flags.read_scan(given)
+    terminal.show(describe.scan_rows(scan))
+    with terminal.progress("Cleaning") as progress:
+        scan = preprocess(scan, progress=progress, **cleaning)
+    terminal.show(describe.step_rows(scan.history[-1:]))
+
+    grid = grid_for(scan)
+    if name == "auto" and methods.any_option(given):
+        # An option belongs to one method, so giving it settles on the usual one for the detectors.
+        method = choose_method(name, place_on(scan.geometry, scan.dead_channels, grid)[0])
+        name, options = method.name, methods.read(method, given)
+    terminal.show(describe.grid_rows(grid))
+    frames = math.prod(scan.signals.shape[:-2])
+    lazy = is_lazy(scan.signals) or (frames > 1 and frames * grid.size > _MOST_PIXELS_HELD)
+    with terminal.progress("Reconstructing") as progress:
+        if lazy:
+            image = reconstruct_by(scan, name, grid, lazy=True, **options)
+            image = Image(streamed(image.data, progress), grid, image.recipe, axes=image.axes)
+        else:
+            image = reconstruct_by(scan, name, grid, progress=progress, **options)
+        write(destination, image, overwrite=overwrite)
+    if later := image.recipe["preprocessing"][len(scan.history) :]:
+        terminal.show(describe.step_rows(later))
+    terminal.show(describe.choice_rows(image.recipe))
+    terminal.show([("Wrote", str(destination))])
+
+
+def _method_flags() -> MethodFlags:
+    return MethodFlags(taken=[flag.name for flag in _OWN])

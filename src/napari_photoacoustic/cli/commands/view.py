@@ -1,0 +1,118 @@
+"""``photoacoustic view`` and ``photoacoustic demo``."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from ...io.atomic import require_writable, writing
+from ...io.paths import as_path
+from ...model.errors import InputError
+from ...model.image import Image
+from ...model.scan import Scan
+from .. import terminal
+from ..flags import geometry_flags, paths, scan_flags
+from ..flags.base import Flag, Given
+
+_BINDINGS = ("PyQt6", "PySide6", "PyQt5")
+_SCREEN = "-screen 0 1600x1000x24"
+INSTALL = 'Run pip install ".[gui]" in the folder of napari-photoacoustic'
+DEMO_FLAGS = [
+    Flag("--screenshot", "FILE", "Save the window as a PNG and close it. Needs no display.")
+]
+VIEW_FLAGS = [
+    Flag("FILE", "", "A scan, or an image that reconstruct saved."),
+    *DEMO_FLAGS,
+    *scan_flags.FLAGS,
+]
+
+
+def require_packages() -> None:
+    if find_spec("napari") is None:
+        raise InputError(f"The viewer needs napari, which is not installed. {INSTALL}.")
+    if not any(find_spec(binding) for binding in _BINDINGS):
+        raise InputError("The viewer needs Qt, which is not installed. Run pip install PyQt6.")
+
+
+def has_display() -> bool:
+    """Tell whether a window can open. Qt would abort the process where it cannot."""
+    named = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    return sys.platform != "linux" or bool(named)
+
+
+def run_on_virtual_screen(words: Sequence[str]) -> int:
+    """Run the command line ``words`` again under Xvfb, and return its exit status."""
+    xvfb_run = shutil.which("xvfb-run")
+    if xvfb_run is None:
+        raise InputError(
+            "There is no display, and xvfb-run, which would supply one, is missing. "
+            "Install it; on Debian: sudo apt-get install xvfb xauth."
+        )
+    again = [sys.executable, "-P", "-m", "napari_photoacoustic.cli", *words]
+    # Qt's offscreen platform, often set on servers, has no OpenGL.
+    return subprocess.call(
+        [xvfb_run, "--auto-servernum", f"--server-args={_SCREEN}", *again],
+        env=os.environ | {"QT_QPA_PLATFORM": "xcb"},
+    )
+
+
+def view(given: Given, words: Sequence[str]) -> int:
+    """Open a scan or a saved image in napari."""
+    screenshot = _screenshot(given)
+    if screenshot is not None:
+        paths.protect([given["FILE"], *geometry_flags.files(given)], screenshot)
+    content = scan_flags.read_scan_or_image(given)
+    return _open(
+        content, screenshot, words, scan_flags.origin(given) if isinstance(content, Scan) else None
+    )
+
+
+def demo(given: Given, words: Sequence[str]) -> int:
+    """Open napari on the reconstruction of a simulated scan."""
+    return _open(None, _screenshot(given), words)
+
+
+def _screenshot(given: Given) -> Path | None:
+    if "--screenshot" not in given:
+        return None
+    path = as_path(given["--screenshot"])
+    with writing(path):
+        if path.suffix.lower() != ".png":
+            raise InputError("Give --screenshot a name that ends in .png.")
+        require_writable(path, overwrite=True)
+    return path
+
+
+def _open(
+    content: Scan | Image | None,
+    screenshot: Path | None,
+    words: Sequence[str],
+    origin: dict[str, Any] | None = None,
+) -> int:
+    require_packages()
+    if not has_display():
+        if screenshot is None:
+            raise InputError(
+                "There is no display to open napari on. Run this on a desktop, "
+                "or add --screenshot FILE.png to save a picture of the window."
+            )
+        return run_on_virtual_screen(words)
+    try:
+        from ...gui import app
+
+        if content is None:
+            app.demo(screenshot=screenshot)
+        else:
+            app.view(content, screenshot=screenshot, origin=origin)
+    except ImportError as error:
+        raise InputError(
+            f"The viewer cannot be loaded ({error}). {INSTALL}; "
+            "on Debian, scripts/demo installs the system libraries too."
+        ) from error
+    if screenshot is not None:
+        terminal.say(f"Saved the screenshot as {screenshot.absolute()}")
+    return 0

@@ -1,0 +1,267 @@
+"""Methods side by side."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import napari
+from napari.layers import Layer
+
+from ....analysis.compare import compare
+from ....analysis.comparison import Comparison, resampled
+from ....analysis.export import Table
+from ....analysis.vendor import has_vendor_band
+from ....methods.default_grid import default_grid
+from ....model.geometry.layout import place
+from ....model.grid import Grid
+from ....model.image import Image
+from ....model.progress import subprogress
+from ....model.waves import waves_of
+from ...viewer.coordinates import current_frame
+from ...viewer.layers import (
+    Direction,
+    LayerData,
+    as_image,
+    has_lengths,
+    image_of,
+    scan_of,
+    y_direction,
+)
+from ...viewer.provenance import latest_settings, true_image
+from ...viewer.results import LiveResult
+from ...widgets.fields import Choice, LayerChoice
+from ...widgets.forms import Rows, side_by_side
+from ...widgets.panel import Finish, Work
+from ...widgets.table import TableView
+from ...widgets.worker import Job
+from . import result_layers
+from .compare_form import CompareForm
+from .line_profile import ProfileView
+from .result_layers import Gallery, show_alone, show_colour_bar
+from .section import Section, button, chosen, follow_newest, is_picture
+
+_NONE = [("None", None)]
+_Outcome = tuple[Comparison, dict[str, list[LayerData]], list[str]]
+
+
+class CompareSection(Section):
+    def __init__(self, viewer: napari.Viewer) -> None:
+        super().__init__(viewer, "Compare")
+        self.comparison: Comparison | None = None
+        self.gallery = Gallery(self.viewer, "compare")
+        self._y_axis: Direction = "up"
+        self._judged: Layer | None = None
+        self._notes: list[str] = []
+        self._differences: list[LayerData] = []
+        self.scan = LayerChoice(self.viewer, scan_of)
+        self.form = CompareForm(self.viewer)
+        self.reference = LayerChoice(self.viewer, _may_be_reference, _NONE)
+        heading, scoring = Rows(), Rows()
+        heading.add_row(
+            "Scan",
+            self.scan.widget.native,
+            "It gets the settings, cleaning and grid of its latest reconstruction, if it has one.",
+        )
+        scoring.add_row(
+            "Reference",
+            self.reference.widget.native,
+            "What the errors are measured against: an image or, after a run, one of its results.",
+        )
+
+        self.view = Choice(
+            [("Results", "results"), ("Differences", "differences"), ("Line profile", "line")]
+        )
+        self.table = TableView()
+        self.profile = ProfileView(self.viewer, lambda table: self.export(table, "profiles.csv"))
+        self.export_button = button("Save table…", "Write the table as CSV.", self._export)
+        self.picture_button = button("Save picture…", "Write the results as a PNG.", self._picture)
+        self._results = Rows()
+        self._results.add_row("Show", self.view.widget.native, "What the canvas shows.")
+        self._scores = Rows()
+        self._scores.rows.addRow(self.table)
+        self._scores.rows.addRow(side_by_side(self.export_button, self.picture_button))
+        self._results.rows.addRow(self._scores)
+        self._results.rows.addRow(self.profile)
+        for widget in (heading, self.form):
+            self.add(widget)
+        self.add(self.form.options, "Options")
+        self.add(scoring)
+        self.add(self._results)
+        self._scoring = scoring
+        self._results.hide()
+        self.profile.hide()
+
+        if opened := [layer for layer in self.scan.values if _is_raw(layer)]:
+            self.scan.set(opened[-1])
+        self._judge()
+        self.scan.widget.changed.connect(self._judge)
+        # Only the user's own choice scores again, not one that follows the layers.
+        self.reference.widget.native.activated.connect(lambda _: self.rescore())
+        self.view.widget.changed.connect(self._show)
+
+    def follow_layers(self) -> None:
+        follow_newest(self.scan, _is_raw)
+        self.reference.refresh()
+        self._judge()
+
+    def prepare(self) -> tuple[Work, Finish, Layer | None]:
+        sinogram = chosen(self.scan, "No scan is open. Open a file, or use File > Open Sample.")
+        settings, request = latest_settings(self.viewer, sinogram), self.form.request()
+        reference, warm_up = self.reference.get(), self.form.warm_up.isChecked()
+        y_axis = y_direction(settings.scan.geometry)
+
+        def work(job: Job) -> _Outcome:
+            scan = settings.cleaned(subprogress(job.report, 0, 0.05))
+            truth = as_image(reference) if isinstance(reference, Layer) else None
+            grid = settings.grid or (truth.grid if truth else default_grid(scan, every_frame=True))
+            against, notes = _on_grid(truth, grid) if truth else (None, [])
+            compared = compare(
+                scan,
+                request.methods,
+                grid,
+                options=request.options,
+                sweep=request.sweep,
+                reference=against,
+                warm_up=warm_up,
+                progress=subprogress(job.report, 0.05, 0.98),
+            )
+            if isinstance(reference, str) and reference in compared.images:
+                compared = compared.against(reference, progress=subprogress(job.report, 0.98, 1))
+            contents = {"results": result_layers.results(compared, y_axis)}
+            return compared, contents | _scored_layers(compared, y_axis), notes
+
+        def finish(outcome: _Outcome, live: LiveResult) -> list[str]:
+            self._y_axis, self._notes = y_axis, [settings.describe()]
+            if settings.grid is None and isinstance(reference, Layer):
+                self._notes = [settings.describe().replace("and grid", "on the reference's grid")]
+            return self._finish_with(outcome, live)
+
+        return work, finish, sinogram
+
+    def rescore(self) -> None:
+        """Score the same results against the reference that is chosen now."""
+        if self.comparison is not None and self.comparison.images:
+            self.start(partial(self._prepare_scoring, self.comparison))
+
+    def _prepare_scoring(self, earlier: Comparison) -> tuple[Work, Finish, Layer | None]:
+        reference, y_axis = self.reference.get(), self._y_axis
+        grid = next(iter(earlier.images.values())).grid
+
+        def work(job: Job) -> _Outcome:
+            against, notes = reference, list[str]()
+            if isinstance(reference, Layer):
+                against, notes = _on_grid(as_image(reference), grid)
+            compared = earlier.against(against, progress=job.report)
+            return compared, _scored_layers(compared, y_axis), notes
+
+        return work, self._finish_with, None
+
+    def _finish_with(self, outcome: _Outcome, _: LiveResult) -> list[str]:
+        compared, contents, notes = outcome
+        self.comparison = compared
+        self._differences = contents.pop("differences")
+        self.gallery.replace("differences", [])
+        for group in ("reference", "results"):
+            if group in contents:
+                self.gallery.replace(group, contents[group])
+        self._link([*self.gallery.layers("results"), *self.gallery.layers("reference")])
+        usable = [each.label for each in compared.results if each.image and each.quantitative]
+        self.reference.fixed = [*_NONE, *((f"Result: {label}", label) for label in usable)]
+        self.reference.refresh()
+        self.table.show_table(_compact(compared.table))
+        if "results" in contents or compared.reference is None:
+            with self.view.widget.changed.blocked():
+                self.view.set("results")
+        self._show()
+        return [*_failures(compared), *self._notes, *notes, compared.timing]
+
+    def _link(self, shown: list[Layer]) -> None:
+        if len(alike := result_layers.on_true_scale(shown)) > 1:
+            low, high = zip(*(layer.contrast_limits_range for layer in alike), strict=True)
+            limits = alike[0].contrast_limits
+            for layer in alike:
+                layer.contrast_limits_range, layer.contrast_limits = (min(low), max(high)), limits
+            self.viewer.layers.link_layers(alike, ("contrast_limits", "gamma"))
+
+    def _shown_results(self) -> list[Layer]:
+        return [*self.gallery.layers("reference"), *self.gallery.layers("results")]
+
+    def _show(self) -> None:
+        view, results = self.view.get(), self._shown_results()
+        if self.comparison is None:
+            return
+        self._scores.setVisible(view != "line")
+        self.profile.setVisible(view == "line")
+        self._results.show()
+        self.reveal(self._results if view == "line" else self._scoring)
+        self.profile.put_away()
+        if view == "line" and results:
+            self.viewer.dims.ndisplay = 2
+            show_alone(self.viewer, results[0])
+            self.profile.draw_on(self.comparison, self.gallery.layers("results") or results)
+        elif view == "differences" and self._differences:
+            if not self.gallery.layers("differences"):
+                self._link(self.gallery.replace("differences", self._differences))
+            shown = self.gallery.layers("differences")
+            show_colour_bar(shown[-1])
+            self.gallery.show(shown)
+        else:
+            self.gallery.show(results)
+            if view == "differences":
+                self.say(["Differences need a reference, and another result on its scale."])
+
+    def _judge(self) -> None:
+        sinogram = self.scan.get()
+        scan = None if sinogram is None else latest_settings(self.viewer, sinogram).scan
+        self.form.judge_by(None if scan is None else place(scan.geometry, scan.dead_channels))
+        if sinogram is not self._judged:
+            self._judged = sinogram
+            if scan is not None:
+                # Summed as they are, 3D waves show an absorber's slopes and leave its middle dark.
+                self.form.prefer_vendor(waves_of(scan) != "2d" and has_vendor_band(scan))
+            truth = None if sinogram is None else true_image(self.viewer, sinogram)
+            self.reference.set(truth if truth in self.reference.values else None)
+
+    def _export(self) -> None:
+        self.export(self.comparison.table if self.comparison else None, "comparison.csv")
+
+    def _picture(self) -> None:
+        compared, results = self.comparison, self.gallery.layers("results")
+        if compared is not None:
+            image = image_of(results[0]) if results else None
+            frame = current_frame(self.viewer, results[0], image) if image else None
+            self.save(
+                "comparison.png", partial(compared.write_picture, frame=frame, overwrite=True)
+            )
+
+
+def _is_raw(sinogram: Layer) -> bool:
+    return not sinogram.metadata.get("cleaned")
+
+
+def _may_be_reference(layer: Layer) -> bool:
+    return is_picture(layer) and has_lengths(layer) and "analysis" not in layer.metadata
+
+
+def _on_grid(image: Image, grid: Grid) -> tuple[Image, list[str]]:
+    fitted = resampled(image, grid)
+    return fitted, [] if fitted is image else ["The reference is interpolated to the same grid."]
+
+
+def _scored_layers(compared: Comparison, y_axis: Direction) -> dict[str, list[LayerData]]:
+    return {
+        "reference": result_layers.reference(compared, y_axis),
+        "differences": result_layers.differences(compared, y_axis),
+    }
+
+
+def _failures(compared: Comparison) -> Iterator[str]:
+    return (f"{each.label} failed: {each.failure}" for each in compared.results if each.failure)
+
+
+def _compact(table: Table) -> Table:
+    """Move each note to the place of the error, which a result with a note does not have."""
+    rows = []
+    for label, time, error, *scores, note in table.rows:
+        short = str(note).partition(":")[0].replace("on another", "other")
+        rows.append((label, time, short or error, *scores))
+    return Table(table.header[:-1], tuple(rows))

@@ -1,0 +1,198 @@
+"""An analysis's result layers, and showing some of them side by side."""
+
+import math
+import weakref
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from ....analysis.comparison import Comparison
+from ....analysis.main_object import Box
+from ....model.image import Image
+from ...viewer import contrast, display, layers
+from ...viewer.layers import Direction, LayerData, content_of
+
+_SHOWING: "weakref.WeakKeyDictionary[ViewerModel, Gallery]" = weakref.WeakKeyDictionary()
+REFERENCE = "reference"
+
+_SIGNED = {"name": "blue-black-orange", "colors": ["#3c9bff", "black", "#ff9b3c"]}
+
+
+class Gallery:
+    """Grid mode gives each visible layer a cell, so it lasts only until another layer arrives."""
+
+    def __init__(self, viewer: ViewerModel, name: str) -> None:
+        self._viewer, self._name = weakref.ref(viewer), name
+        self._shown: list[Layer] = []
+        self._hidden: list[Layer] = []
+        viewer.layers.events.inserted.connect(self._on_inserted, position="first")
+        viewer.layers.events.removed.connect(self._on_removed)
+
+    @property
+    def viewer(self) -> ViewerModel:
+        viewer = self._viewer()
+        assert viewer is not None
+        return viewer
+
+    def replace(self, group: str, contents: Sequence[LayerData]) -> list[Layer]:
+        """Add layers in place of the group's earlier ones, unless those were pinned."""
+        close_grid(self.viewer)
+        earlier = self.layers(group)
+        for layer in earlier:
+            if layer.metadata.get("pinned"):
+                del layer.metadata["analysis"]
+            else:
+                self.viewer.layers.remove(layer)
+        for _, keywords, _ in contents:
+            keywords["metadata"]["analysis"] = f"{self._name} {group}"
+        return display.add(self.viewer, *contents) if contents else []
+
+    def layers(self, group: str) -> list[Layer]:
+        tag = f"{self._name} {group}"
+        return [layer for layer in self.viewer.layers if layer.metadata.get("analysis") == tag]
+
+    def show(self, layers: Sequence[Layer]) -> None:
+        """Give each layer a labelled cell. The cells share the camera and the sliders."""
+        viewer = self.viewer
+        close_grid(viewer)
+        if not layers:
+            return
+        for layer in viewer.layers:
+            if layer.visible and layer not in layers:
+                layer.visible = False
+                if not content_of(layer):
+                    self._hidden.append(layer)
+        for layer in layers:
+            layer.visible = True
+            layer.name_overlay.update({"visible": True, "position": "top_left", "font_size": 9})
+        self._shown, _SHOWING[viewer] = list(layers), self
+        shape = -1, _columns(viewer, layers)
+        viewer.canvas.grid.update({"stride": 1, "shape": shape, "spacing": 4, "enabled": True})
+        viewer.layers.selection.active = layers[-1]
+        display.frame(viewer, layers[-1])
+
+    def close(self) -> None:
+        viewer = self._viewer()
+        if viewer is None or not self._shown:
+            return
+        shown, hidden, self._shown, self._hidden = self._shown, self._hidden, [], []
+        viewer.canvas.grid.update({"enabled": False, "shape": (-1, -1)})
+        present = [layer for layer in shown if layer in viewer.layers]
+        for layer in present:
+            layer.name_overlay.visible = False
+            # `stage` hides only layers that hold an image, which one in colours does not.
+            layer.visible = layer is present[-1] and content_of(layer) is not None
+        for layer in hidden:
+            layer.visible = True
+        if present:
+            display.frame(viewer, present[-1])
+
+    def _on_inserted(self, _: Any) -> None:
+        self.close()
+
+    def _on_removed(self, _: Any) -> None:
+        if not any(layer in self.viewer.layers for layer in self._shown):
+            self.close()
+
+
+def _columns(viewer: ViewerModel, layers: Sequence[Layer]) -> int:
+    """Return the number of columns that shows the layers largest."""
+    size = np.ptp(layers[-1].extent.world[:, -2:], axis=0) + abs(layers[-1].scale[-2:])
+
+    def zoom(columns: int) -> float:
+        cells = math.ceil(len(layers) / columns), columns
+        return float(np.min(np.divide(viewer.canvas.size, cells) / size))
+
+    return max(range(1, len(layers) + 1), key=zoom)
+
+
+def show_colour_bar(layer: Layer) -> None:
+    """Show one small enough for a cell of the grid."""
+    layer.colorbar.update({"visible": True, "size": (8, 70), "font_size": 7, "tick_length": 3})
+
+
+def close_grid(viewer: ViewerModel) -> None:
+    if gallery := _SHOWING.pop(viewer, None):
+        gallery.close()
+
+
+def show_alone(viewer: ViewerModel, layer: Layer) -> None:
+    """Leave the grid for one layer, and keep the sliders where they are."""
+    close_grid(viewer)
+    for other in filter(content_of, viewer.layers):
+        other.visible = other is layer
+    layer.visible = True
+    display.frame(viewer, layer)
+
+
+def results(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
+    """Return the results. Those on the true scale have the same contrast limits."""
+    contents, box = [], _shared_box(comparison)
+    for result in comparison.results:
+        if result.image is not None:
+            name = _short(result.label) + " (other scale)" * (not result.quantitative)
+            contents.append(_tagged(result.image, name, result.label, y_axis, box))
+            contents[-1][1]["metadata"]["true_scale"] = result.quantitative
+    alike = [keywords for _, keywords, _ in contents if keywords["metadata"]["true_scale"]]
+    if alike:
+        # The median, so that one result gone wild does not turn the others black.
+        limits = np.median([keywords["contrast_limits"] for keywords in alike], axis=0)
+        for keywords in alike:
+            keywords["contrast_limits"] = tuple(limits.tolist())
+    return contents
+
+
+def reference(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
+    """Return the reference, unless it is one of the results."""
+    image = comparison.reference
+    if image is None or image in comparison.images.values():
+        return []
+    content = _tagged(image, REFERENCE, REFERENCE, y_axis, _shared_box(comparison))
+    content[1].pop("colormap", None)
+    content[1]["metadata"]["true_scale"] = True
+    return [content]
+
+
+def differences(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
+    """Return each result less the reference, with zero black and one range for all."""
+    if comparison.reference is None:
+        return []
+    images, box = comparison.differences(), _shared_box(comparison)
+    contents = [
+        _tagged(image, f"{_short(label)} - reference", label, y_axis, box)
+        for label, image in images.items()
+    ]
+    reach = max(
+        (
+            contrast.of_image(abs(contrast.within(image.data, box or ())))[1]
+            for image in images.values()
+        ),
+        default=1.0,
+    )
+    for _, keywords, _ in contents:
+        keywords.update(contrast_limits=(-reach, reach), colormap=_SIGNED)
+        keywords["metadata"]["true_scale"] = True
+    return contents
+
+
+def on_true_scale(shown: list[Layer]) -> list[Layer]:
+    return [layer for layer in shown if layer.metadata["true_scale"]]
+
+
+def _shared_box(comparison: Comparison) -> Box | None:
+    """The cells share one camera, so the first result's main object serves them all."""
+    return next(map(layers.object_box, comparison.images.values()), None)
+
+
+def _tagged(image: Image, name: str, label: str, y_axis: Direction, box: Box | None) -> LayerData:
+    content = layers.picture(image, name, y_axis, box)
+    content[1]["metadata"]["result"] = label
+    return content
+
+
+def _short(label: str) -> str:
+    """Leave the method out of a sweep's labels, since a cell of the grid is narrow."""
+    return label.split(", ", 1)[-1]

@@ -1,0 +1,264 @@
+"""A source of signals, the user's answers, and what they add up to. Nothing here touches Qt."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....io import detect, read
+from ....io.arrays import axes
+from ....io.images.read import read_image, read_record
+from ....io.inspection import Candidate, FileInspection, inspect_file
+from ....io.paths import reading
+from ....io.positions import read_positions
+from ....io.scanner_profile import Profile
+from ....model import checks
+from ....model.errors import InputError
+from ....model.geometry.detectors import Geometry
+from ....model.image import Image
+from ....model.scan import Scan
+from ....model.waves import waves_of, with_waves
+from . import messages
+from .messages import for_positions
+
+LAYER, SINOGRAM = "layer", "sinogram"
+_FACTS = ("geometry", "sampling_rate", "speed_of_sound", "start_time")
+
+
+@dataclass(frozen=True)
+class PositionsFile:
+    """The arguments of `read_positions`."""
+
+    path: Path
+    unit: str | None
+    variable: str | None
+    detector_axis: int | None
+
+
+@dataclass(frozen=True)
+class Answers:
+    """A profile whose geometry may still be in a file, or be short of the ``blanks``."""
+
+    profile: Profile
+    positions: PositionsFile | None = None
+    blanks: tuple[str, ...] = ()
+
+    def resolved(self) -> Profile:
+        """Return the profile with its geometry. This may read a file."""
+        if self.positions is None:
+            return self.profile
+        try:
+            geometry = read_positions(**vars(self.positions))
+        except InputError as error:
+            raise InputError(for_positions(str(error))) from error
+        return replace(self.profile, geometry=geometry)
+
+
+@dataclass(frozen=True, eq=False)
+class FileSource:
+    path: Path
+
+    def kinds(self, profile: Profile) -> set[str]:
+        """Return the file's format, and also binary if a stated layout would make it that."""
+        with reading(self.path):
+            stated = profile.number_type is not None
+            found = (detect.format_of(self.path, binary) for binary in (stated, True))
+            return {name for name in found if name}
+
+    def survey(self, profile: Profile) -> FileInspection:
+        with reading(self.path):
+            name = detect.format_of(self.path, profile.number_type is not None)
+            if name in detect.IMAGE_FORMATS:
+                saved = read_record(self.path)
+                return FileInspection(
+                    name, (Candidate("", saved.shape, saved.dtype.name),), Profile()
+                )
+        if name is None and detect.BINARY in self.kinds(profile):
+            return FileInspection(detect.BINARY, (), profile, missing=("number_type", "shape"))
+        return inspect_file(self.path, profile)
+
+    def load(self, profile: Profile) -> Scan | Image:
+        if detect.identify(self.path) in detect.IMAGE_FORMATS:
+            return read_image(self.path)
+        return read.read(self.path, profile=profile)
+
+
+@dataclass(frozen=True, eq=False)
+class ArraySource:
+    """The values of an image layer, which may be lazy."""
+
+    name: str
+    data: Any
+    is_colour: bool
+
+    def kinds(self, profile: Profile) -> set[str]:
+        return {LAYER}
+
+    def survey(self, profile: Profile) -> FileInspection:
+        if self.is_colour:
+            raise InputError(
+                f"The layer {self.name!r} is a colour picture. Signals are one number a sample."
+            )
+        array = checks.real_array("The layer's values", np.asarray(self.data))
+        return FileInspection(
+            LAYER, (Candidate("", array.shape, array.dtype.name),), profile, array=array
+        )
+
+    def load(self, profile: Profile) -> Scan:
+        # A copy, since a scan never changes and the layer's array may.
+        return read.scan_from_array(np.array(self.survey(profile).array), profile, self.name)
+
+
+@dataclass(frozen=True, eq=False)
+class ScanSource:
+    """An open scan, to be described again."""
+
+    scan: Scan
+
+    def kinds(self, profile: Profile) -> set[str]:
+        return {SINOGRAM}
+
+    def survey(self, profile: Profile) -> FileInspection:
+        scan, signals = self.scan, self.scan.signals
+        known = {name: getattr(scan, name) for name in _FACTS if name not in scan.assumed}
+        only = Candidate("", signals.shape, signals.dtype.name)
+        stated = replace(profile, quantity=scan.quantity, **known)
+        return FileInspection(SINOGRAM, (only,), stated, array=signals, waves=waves_of(scan))
+
+    def load(self, profile: Profile) -> Scan:
+        given = profile.given()
+        names = (*_FACTS, "quantity", "slice_thickness")
+        scan = self.scan.replace(**{name: given[name] for name in names if name in given})
+        return with_waves(scan, profile.waves) if profile.waves else scan
+
+
+Source = FileSource | ArraySource | ScanSource
+
+
+BARE = {*detect.BARE_FORMATS, LAYER}
+
+
+@dataclass
+class Findings:
+    """``frame`` is the first of the signals: detector by sample if ``arranged``, else as stored."""
+
+    kinds: set[str] = field(default_factory=set)
+    survey: FileInspection | None = None
+    geometry: Geometry | None = None
+    frame: np.ndarray | None = None
+    arranged: bool = False
+    problems: list[str] = field(default_factory=list)
+    needs: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def ready(self) -> bool:
+        return self.survey is not None and not self.problems and not self.needs
+
+    def lines(self) -> list[str]:
+        needs = [f"Still needed: {'; '.join(self.needs)}."] if self.needs else []
+        ready = ["Ready to import."] if self.ready else []
+        return [*map(messages.for_dock, self.problems), *needs, *ready, *self.notes]
+
+
+class Examiner:
+    """Examines one source again and again, reading it only when an answer bears on that."""
+
+    def __init__(self, source: Source | None) -> None:
+        self.source = source
+        self._last: tuple[object, FileInspection] | None = None
+
+    def examine(self, answers: Answers) -> Findings:
+        found, given = Findings(), answers.profile
+        try:
+            given = answers.resolved()
+        except InputError as error:
+            found.problems.append(str(error))
+        found.geometry = given.geometry
+        if self.source is None:
+            found.needs.append("a file or an image layer. Browse, or drop a file on this dock")
+            return found
+        try:
+            found.kinds = self.source.kinds(given)
+            found.survey = self._survey(self.source, given, detect.TEXT in found.kinds)
+        except InputError as error:
+            found.problems.append(str(error))
+            return found
+        if found.survey.format in detect.IMAGE_FORMATS:
+            note = "It is a reconstructed image. It opens in mm, with its recipe."
+            return Findings(found.kinds, found.survey, notes=[note])
+        _judge(found, found.survey, given, answers)
+        return found
+
+    def _survey(self, source: Source, given: Profile, is_table: bool) -> FileInspection:
+        asked = replace(given, speed_of_sound=None, quantity=None, slice_thickness=None, waves=None)
+        # Only a table's column of times is read in the light of these.
+        if not is_table:
+            asked = replace(asked, sampling_rate=None, start_time=None)
+        key = replace(asked, geometry=None), given.geometry and given.geometry.count
+        if self._last is None or self._last[0] != key:
+            # The earlier signals go first, so that two copies are never held.
+            self._last = None
+            self._last = key, source.survey(asked)
+        return self._last[1]
+
+
+def _judge(found: Findings, survey: FileInspection, given: Profile, answers: Answers) -> None:
+    profile = replace(survey.profile, **given.given())
+    is_chosen = bool(answers.blanks or answers.positions)
+    found.geometry = given.geometry if is_chosen else profile.geometry
+    missing = {*survey.missing, "geometry", "sampling_rate"} - set(profile.given())
+    if survey.format == detect.ITHERA_STUDY and "variable" in missing:
+        missing = {"variable"}
+    if is_chosen:
+        missing.discard("geometry")
+    found.needs += [words for name, words in messages.NEEDS.items() if name in missing]
+    if answers.blanks:
+        found.needs.append(f"the detectors' {', '.join(answers.blanks)}")
+    if survey.array is not None:
+        _arrange(found, survey, replace(profile, geometry=found.geometry))
+    elif survey.problem and not survey.problem.startswith("Several"):
+        found.problems.append(survey.problem)
+
+    if found.geometry is not None:
+        found.notes.append(messages.detectors(found.geometry))
+    if given.geometry is not None and survey.format not in BARE:
+        found.notes.append("These detectors replace any that the source states.")
+    for name, (words, unit) in messages.FACTS.items():
+        stated, answer = getattr(survey.profile, name), getattr(given, name)
+        if stated and answer is not None and not np.isclose(stated, answer, atol=0):
+            found.notes.append(f"Your {words} replaces the source's {unit.format(stated)}.")
+    if given.waves and survey.waves not in (None, given.waves):
+        stated_as = "measured" if survey.waves == "3d" else "simulated in 2D"
+        found.notes.append(f"Your answer replaces the source's, which is that it was {stated_as}.")
+    if found.ready and profile.speed_of_sound is None:
+        is_offered = any(offer.field == "speed_of_sound" for offer in survey.offers)
+        rest = ", unless you accept the one offered" if is_offered else ""
+        found.notes.append(f"A speed of sound of 1500 m/s will be assumed{rest}.")
+
+
+def _arrange(found: Findings, survey: FileInspection, profile: Profile) -> None:
+    array, geometry = survey.array, profile.geometry
+    assert array is not None
+    if survey.format not in BARE:
+        found.arranged = True
+        if geometry is not None and geometry.count != array.shape[-2]:
+            found.problems.append(
+                f"It holds the signals of {array.shape[-2]} detectors, not {geometry.count}."
+            )
+    elif geometry is not None:
+        try:
+            # The arrangement does not depend on the rate, which may be yet to come.
+            array = axes.arrange(array, replace(profile, sampling_rate=1.0))
+            found.arranged = True
+        except InputError as error:
+            found.problems.append(str(error))
+    if array.ndim >= 2 and array.size:
+        found.frame = array[(0,) * (array.ndim - 2)]
+    if found.arranged:
+        *frames, count, samples = array.shape
+        several = f"{messages.size(frames)} frames of " if frames else ""
+        rate, start = profile.sampling_rate, 1e6 * (profile.start_time or 0.0)
+        times = f", {start:.4g} to {start + 1e6 * (samples - 1) / rate:.4g} µs" if rate else ""
+        found.notes.append(f"{several}{count} signals of {samples} samples{times}.")

@@ -1,0 +1,1 @@
+"""The guided Reconstruct dock, and each method's own."""

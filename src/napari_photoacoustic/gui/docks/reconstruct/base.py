@@ -1,0 +1,211 @@
+"""A dock that cleans and reconstructs a scan: each method's own, and the guided one's base."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import napari
+from magicgui.widgets import PushButton
+from napari.layers import Layer
+
+import napari_photoacoustic as pa
+
+from ....analysis.choices import CHOICES, VENDOR, chosen_in, reason_in
+from ....analysis.provenance import with_origin
+from ....methods.default_grid import default_grid
+from ....model.geometry.layout import place, place_on
+from ....model.grid import describe_pixels, describe_shape
+from ....model.progress import subprogress
+from ....preprocessing.options import PreprocessOptions
+from ...viewer import display, layers
+from ...viewer.layers import has_lengths
+from ...viewer.provenance import after_cleaning, origin_of
+from ...viewer.results import Latest, LiveResult, PinBox
+from ...widgets.forms import OptionsForm, Rows
+from ...widgets.panel import Finish, Panel, Work
+from ...widgets.worker import Job
+from .frames_form import FramesForm, frame_notes
+from .grid_form import GridForm
+from .method_form import MethodForm
+from .scan_form import ScanForm
+
+_CLEANING_SHARE = 0.15
+_TAKEN_AS_MEASURED = 'Taken as measured. If it was simulated in 2D, say so under "The scan was".'
+
+
+class ReconstructWidget(Panel):
+    """Preprocesses and reconstructs a sinogram layer's scan."""
+
+    fixed_method: str | None = None
+
+    def __init__(self, napari_viewer: napari.Viewer | None = None) -> None:
+        self._built = False
+        super().__init__(napari_viewer, "Reconstruct")
+        self._last_grid: tuple[pa.Scan | None, bool, pa.Grid] | None = None
+        self._judged: pa.Scan | None = None
+        self.scan_form = ScanForm(self.viewer)
+        self.method_form = MethodForm(self.viewer, self.fixed_method)
+        self.preprocess_form = OptionsForm(PreprocessOptions)
+        self.frames_form = FramesForm()
+        self.grid_form = GridForm(self._suggest_grid)
+        self.clean_button = PushButton(text="Show the cleaned sinogram")
+        self.clean_button.tooltip = (
+            "Add the cleaned signals as a layer. The raw scan stays the input."
+        )
+        self.pin = PinBox()
+        self._results, self._cleaned = Latest(self.viewer), Latest(self.viewer)
+        self.heading = Rows()
+        self.heading.add_row("Scan", self.scan_form.choice.widget.native, "A sinogram layer.")
+        self.arrange()
+
+        self.clean_button.changed.connect(self.show_cleaned)
+        self.scan_form.choice.widget.changed.connect(self._judge_methods)
+        for field in (self.scan_form.fields["rotation"], *self.grid_form.fields.values()):
+            field.widget.changed.connect(self._judge_methods)
+        self._built = True
+        self._judge_methods()
+
+    def arrange(self) -> None:
+        """Put the forms into the dock."""
+        self.preprocess_form.rows.addRow(self.clean_button.native)
+        for section in (self.heading, self.scan_form, self.method_form, self.pin):
+            self.add(section)
+        self.add(self.preprocess_form, "Cleaning steps")
+        self.add(self.grid_form, "Grid")
+        self.add(self.frames_form.section)
+
+    def finished(self, result: Layer) -> None:
+        """React to a new reconstruction."""
+
+    def reset_choices(self, *_: Any) -> None:
+        """Follow the viewer's layers. napari calls this whenever they change."""
+        if self._built:
+            before = self.scan_form.scan
+            self.scan_form.refresh()
+            if self.scan_form.scan is not before:
+                self.clear_report()
+            self.method_form.refresh()
+            self._judge_methods()
+
+    def prepare(self) -> tuple[Work, Finish, Layer | None]:
+        scan, cleaning = self.scan_form.corrected(), self.preprocess_form.values()
+        method, options = self.method_form.values()
+        grid, source, layer = self.chosen_grid(), self.scan_form.scan, self.scan_form.layer
+        rotation = self.scan_form.rotation
+        origin = origin_of(layer, rotation)
+        frames = self.frames_form.choice()
+        waves_note = [_TAKEN_AS_MEASURED] * self.scan_form.waves_assumed
+
+        def work(job: Job) -> tuple[pa.Scan, pa.Image]:
+            cleaned = pa.preprocess(
+                frames.applied_to(scan),
+                progress=subprogress(job.report, 0, _CLEANING_SHARE),
+                **cleaning,
+            )
+            progress = subprogress(job.report, _CLEANING_SHARE, 1)
+            return cleaned, frames.reconstruct(cleaned, job, progress, method, grid, **options)
+
+        def finish(result: tuple[pa.Scan, pa.Image], live: LiveResult) -> list[str]:
+            cleaned, image = result
+            earlier = self._results.replaceable(layer)
+            made = live.finish(with_origin(image, origin), earlier, whole=grid is not None)
+            self._results.note(layer, made)
+            self.pin.follow(self._results.of(self.scan_form.layer))
+            used = pa.Grid(**image.recipe["grid"])
+            self._last_grid = source, rotation is None, used
+            if self.grid_form.fields["automatic"].get():
+                self.grid_form.fill(used)
+            self.finished(made)
+            filters = image.recipe["preprocessing"][-1:] if method == VENDOR.name else []
+            return [
+                _outcome(cleaned, image),
+                *filter(None, [reason_in(image.recipe)]),
+                *_meaning(image),
+                *waves_note,
+                *self._unit_notes(),
+                *frame_notes(image),
+                *_steps([cleaned.history[-1], *filters]),
+            ]
+
+        return work, finish, layer
+
+    def show_cleaned(self) -> None:
+        """Preprocess only, and add the result as a sinogram."""
+        self.start(self._prepare_cleaning)
+
+    def _prepare_cleaning(self) -> tuple[Work, Finish, Layer | None]:
+        scan, cleaning = self.scan_form.corrected(), self.preprocess_form.values()
+        layer = self.scan_form.layer
+        origin = after_cleaning(origin_of(layer, self.scan_form.rotation), scan)
+
+        def work(job: Job) -> pa.Scan:
+            return pa.preprocess(scan, progress=job.report, **cleaning)
+
+        def finish(cleaned: pa.Scan, _: LiveResult) -> list[str]:
+            content = layers.sinogram(cleaned, f"{cleaned.name} cleaned")
+            content[1]["metadata"].update(cleaned=True, origin=origin)
+            made = display.replace(self.viewer, self._cleaned.replaceable(layer), content)
+            self._cleaned.note(layer, made)
+            return _steps(cleaned.history[-1:])
+
+        return work, finish, layer
+
+    def chosen_grid(self) -> pa.Grid | None:
+        """Return the grid in the form, or None for an automatic one."""
+        grid = self.grid_form.grid()
+        if grid and grid.z and self.scan_form.rotation is not None:
+            # One rotation sees a volume from the side.
+            return pa.Grid(grid.x, grid.z, blur=grid.blur)
+        return grid
+
+    def last_grid(self) -> pa.Grid | None:
+        """Return the grid of the last result, if that was of this scan."""
+        last, form = self._last_grid, self.scan_form
+        return last[2] if last and last[:2] == (form.scan, form.rotation is None) else None
+
+    def _suggest_grid(self) -> pa.Grid | None:
+        with suppress(pa.InputError):
+            return self.last_grid() or default_grid(self.scan_form.corrected())
+        return None
+
+    def _judge_methods(self) -> None:
+        scan, layout, layer = self.scan_form.scan, None, self.scan_form.layer
+        self.pin.follow(self._results.of(layer))
+        self.frames_form.follow(scan)
+        if scan is not self._judged:
+            self._judged = scan
+            self.method_form.suggest(None if layer is None else layer.metadata.get("method"))
+        if scan is not None:
+            layout = place(scan.geometry, scan.dead_channels)
+            # What is still being typed leaves the verdict to the scan alone.
+            with suppress(pa.InputError):
+                scan = self.scan_form.corrected()
+                layout = place(scan.geometry, scan.dead_channels)
+                if grid := self.chosen_grid():
+                    layout = place_on(scan.geometry, scan.dead_channels, grid)[0]
+        self.method_form.judge_by(layout)
+
+    def _unit_notes(self) -> Iterator[str]:
+        for layer in self.viewer.layers:
+            if not has_lengths(layer):
+                yield f"The scale bar is in mm, but cannot say so: {layer.name!r} has no units."
+                return
+
+
+def _outcome(scan: pa.Scan, image: pa.Image) -> str:
+    assumed = " (assumed)" if "speed_of_sound" in scan.assumed else ""
+    return (
+        f"{CHOICES[chosen_in(image.recipe)].label}: {describe_shape(image.grid)} of "
+        f"{describe_pixels(image.grid)}, at {scan.speed_of_sound:g} m/s{assumed}."
+    )
+
+
+def _meaning(image: pa.Image) -> list[str]:
+    if CHOICES[chosen_in(image.recipe)].quantitative:
+        return []
+    return ["Not quantitative: it shows where things are, but its values are not the pressure."]
+
+
+def _steps(history: Iterable[Mapping[str, Any]]) -> list[str]:
+    steps = [f"• {step['summary']}" for entry in history for step in entry["steps"]]
+    return steps or ["Cleaning changed nothing."]

@@ -1,0 +1,216 @@
+"""The guided dock: Scan, Clean, Reconstruct, Analyse."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import napari
+from napari.layers import Layer
+from qtpy.QtWidgets import QFileDialog, QPushButton, QTabBar, QWidget
+
+import napari_photoacoustic as pa
+
+from ....analysis.provenance import from_file
+from ...plugin.reader import read_layers
+from ...viewer.coordinates import top_image
+from ...viewer.layers import scan_of
+from ...widgets.forms import fold, side_by_side, stacked
+from ...widgets.panel import ERROR_STYLE
+from ...widgets.text import tooltip
+from ..analyse.dock import AnalysePanel
+from ..importing.dock import open_import
+from .acquisition_overlay import AcquisitionBox
+from .base import ReconstructWidget
+from .focus import FocusForm
+from .grid_form import RegionButton
+from .recipes import Recipe, RecipeForm, apply_recipe, apply_unmixing
+from .signal_plots import ArrivalView, TraceView
+
+_STEPS = {
+    "Scan": "Choose a scan, and check what its file says.",
+    "Clean": "Remove what is not sound from the signals. The defaults suit most scans.",
+    "Reconstruct": "Focus, and choose a method and a region.",
+    "Analyse": "Compare methods, explore volumes, unmix wavelengths and measure regions.",
+}
+
+
+class Workbench(ReconstructWidget):
+    """Leads from a scan to measurements. Reconstruct works from every step."""
+
+    report_lines = 6
+
+    def __init__(self, napari_viewer: napari.Viewer | None = None) -> None:
+        self._analyse: AnalysePanel | None = None
+        super().__init__(napari_viewer)
+        self._show_step()
+        self.reset_choices()
+
+    @property
+    def step(self) -> str:
+        return self.steps.tabText(self.steps.currentIndex())
+
+    @step.setter
+    def step(self, name: str) -> None:
+        self.steps.setCurrentIndex(list(_STEPS).index(name))
+
+    @property
+    def analyse(self) -> AnalysePanel:
+        """The Analyse step's widget. It is built when first needed, so the dock opens sooner."""
+        if self._analyse is None:
+            self._analyse = AnalysePanel(self.viewer)
+            self._analyse.hide()
+            self.native.layout().insertWidget(1, self._analyse, 1)
+        return self._analyse
+
+    def arrange(self) -> None:
+        self.steps = QTabBar()
+        self.steps.setDrawBase(False)
+        self.steps.setUsesScrollButtons(False)
+        for name, help in _STEPS.items():
+            self.steps.setTabToolTip(self.steps.addTab(name), tooltip(help))
+        self.native.layout().insertWidget(0, self.steps)
+        self.steps.currentChanged.connect(self._show_step)
+        self._pages = {
+            "Scan": self._scan_page(),
+            "Clean": self._clean_page(),
+            "Reconstruct": self._reconstruct_page(),
+        }
+        self.add(self.heading)
+        for page in self._pages.values():
+            page.hide()
+            self.add(page)
+
+    def _scan_page(self) -> QWidget:
+        self.open_button = _button(
+            "Open a scan…", "An iThera, PATATO or IPASC file, or a saved image."
+        )
+        self.import_button = _button("Import an array…", "Describe the scanner of a bare array.")
+        self.acquisition = AcquisitionBox(self.viewer, self.scan_form)
+        self.arrivals = ArrivalView(self.viewer, self.scan_form)
+        self.open_button.clicked.connect(self._open)
+        self.import_button.clicked.connect(self._import)
+        self.acquisition.toggled.connect(self._need_image)
+        buttons = side_by_side(self.open_button, self.import_button)
+        return stacked(buttons, self.scan_form, self.acquisition, self.arrivals)
+
+    def _clean_page(self) -> QWidget:
+        self.traces = TraceView(self.viewer, self.scan_form, self.preprocess_form)
+        steps = fold("Cleaning steps", self.preprocess_form)
+        return stacked(self.traces, self.clean_button.native, steps)
+
+    def _reconstruct_page(self) -> QWidget:
+        self.focus = FocusForm(self.viewer, self.scan_form, self.preprocess_form, self._focus_grids)
+        self.region_button = RegionButton(self.viewer)
+        self.whole_button = _button("Whole view", "Return to the automatic field of view.")
+        self.recipes = RecipeForm(self.viewer, self._apply_recipe)
+        self.focus.find_button.clicked.connect(self.find_speed)
+        self.region_button.chosen.connect(self._run_on)
+        self.whole_button.clicked.connect(self._run_whole)
+        for part in (self.focus, self.region_button, self.recipes):
+            part.said.connect(self._note)
+        self.recipes.refused.connect(self._refuse)
+        return stacked(
+            self.focus,
+            self.method_form,
+            side_by_side(self.region_button, self.whole_button, self.pin),
+            self.frames_form.section,
+            fold("Grid and range of speeds", stacked(self.grid_form, self.focus.range_form)),
+            fold("Reproduce", self.recipes),
+        )
+
+    def reset_choices(self, *_: Any) -> None:
+        if not self._built:
+            return
+        super().reset_choices()
+        for part in (self.focus, self.region_button, self.recipes):
+            part.refresh()
+        self.traces.outdate()
+        self.arrivals.outdate()
+
+    def find_speed(self) -> None:
+        self.start(self.focus.prepare)
+
+    def run(self) -> None:
+        self.focus.preview.worker.cancel()
+        super().run()
+
+    def cancel(self) -> None:
+        self.focus.preview.worker.cancel()
+        super().cancel()
+
+    def say(self, lines: Iterable[str], style: str = "") -> None:
+        super().say(lines, style)
+        # The Analyse step has no room for the report, and a warning must be seen.
+        if style and self.step == "Analyse":
+            self.step = "Reconstruct"
+
+    def finished(self, result: Layer) -> None:
+        self.focus.preview.discard()
+        self.reset_choices()
+        self.recipes.choice.set(result)
+
+    def left_dock(self) -> None:
+        self.traces.worker.cancel()
+        self.focus.preview.discard()
+        self.acquisition.setChecked(False)
+        self.region_button.setChecked(False)
+
+    def _show_step(self) -> None:
+        step = self.step
+        for name, page in self._pages.items():
+            page.setVisible(name == step)
+        self.show_body(step != "Analyse")
+        if step == "Analyse" or self._analyse is not None:
+            self.analyse.setVisible(step == "Analyse")
+
+    def _note(self, text: str) -> None:
+        if not self.busy and text != self.report:
+            self.say([text])
+
+    def _refuse(self, text: str) -> None:
+        self.say([text], ERROR_STYLE)
+
+    def _open(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self.native, "Open a scan")
+        if not name:
+            return
+        # viewer.open refuses the extensions that the manifest leaves to napari, such as .tif.
+        for content in read_layers(name):
+            if content[0] is not None:
+                layer = Layer.create(*content)
+                if scan_of(layer):
+                    layer.metadata["origin"] = from_file(name)
+                self.viewer.add_layer(layer)
+
+    def _import(self) -> None:
+        open_import(self.viewer)
+
+    def _need_image(self, wanted: bool) -> None:
+        # A sinogram's mm mean nothing, so the detectors need an image to lie on.
+        if wanted and top_image(self.viewer) is None:
+            self.run()
+
+    def _run_on(self, grid: pa.Grid) -> None:
+        # A stack of slices takes its z from the bed, not from the grid.
+        stacks = self.frames_form.fields["stack"].get()
+        self.grid_form.use(pa.Grid(grid.x, grid.y, blur=grid.blur) if stacks else grid)
+        self.run()
+
+    def _run_whole(self) -> None:
+        self.grid_form.fields["automatic"].set(True)
+        self.run()
+
+    def _focus_grids(self) -> tuple[pa.Grid | None, pa.Grid | None]:
+        chosen = self.chosen_grid()
+        return chosen, chosen or self.last_grid()
+
+    def _apply_recipe(self, recipe: Recipe) -> list[str]:
+        notes = apply_recipe(self, recipe)
+        if "unmixing" in recipe:
+            notes.append(apply_unmixing(self.analyse.unmix.form, recipe["unmixing"]))
+        return notes
+
+
+def _button(text: str, help: str) -> QPushButton:
+    button = QPushButton(text)
+    button.setToolTip(tooltip(help))
+    return button

@@ -1,0 +1,154 @@
+"""Saving a layer's recipe, loading one into the forms, and copying one as a script."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from napari.components import ViewerModel
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
+
+from ....analysis.choices import CHOICES, NO_CLEANING, chosen_in
+from ....analysis.export.script import FILL_IN, as_script, own_spectra
+from ....analysis.provenance import ACQUISITION_PARAMETERS
+from ....analysis.repeating import cleanings_in, options_in
+from ....analysis.unmixing.options import UnmixOptions
+from ....io.recipe_json import read_recipe, write_recipe
+from ....model import checks
+from ....model.errors import InputError
+from ....model.grid import Grid
+from ....model.waves import waves_of
+from ....preprocessing.options import PreprocessOptions
+from ...widgets.fields import LayerChoice
+from ...widgets.forms import OptionsForm, Rows, side_by_side
+from ...widgets.text import tooltip
+from .base import ReconstructWidget
+from .scan_form import NO_SCAN
+
+Recipe = dict[str, Any]
+
+
+class RecipeForm(Rows):
+    """``apply`` fills the dock's forms from a recipe, and returns what there is to say of it."""
+
+    said = Signal(str)
+    refused = Signal(str)
+
+    def __init__(self, viewer: ViewerModel, apply: Callable[[Recipe], list[str]]) -> None:
+        super().__init__()
+        self._apply = apply
+        self.choice = LayerChoice(viewer, lambda layer: layer.metadata.get("recipe"))
+        self.add_row("Layer", self.choice.widget.native, "A reconstruction or an unmixed map.")
+        self.save_button = self._button("Save…", "Write its recipe as a JSON file.", self._save)
+        self.load_button = self._button(
+            "Load…", "Fill the forms from a recipe, or from a saved image.", self._load
+        )
+        self.copy_button = self._button(
+            "Copy as Python", "Copy a script that gives the same array.", self._copy
+        )
+        self.rows.addRow(side_by_side(self.save_button, self.load_button, self.copy_button))
+
+    def refresh(self) -> None:
+        """Follow the viewer's layers, and turn to a new result."""
+        known = self.choice.values
+        self.choice.refresh()
+        if new := [layer for layer in self.choice.values if layer not in known]:
+            self.choice.set(new[-1])
+
+    def _button(self, text: str, help: str, action: Callable[[], list[str]]) -> QPushButton:
+        def act() -> None:
+            try:
+                if lines := action():
+                    self.said.emit("\n".join(lines))
+            except InputError as error:
+                self.refused.emit(str(error))
+
+        button = QPushButton(text)
+        button.setToolTip(tooltip(help))
+        button.clicked.connect(act)
+        return button
+
+    def _recipe(self) -> Recipe:
+        if (layer := self.choice.get()) is None:
+            raise InputError("No layer has a recipe yet. Click Reconstruct first.")
+        return layer.metadata["recipe"]
+
+    def _save(self) -> list[str]:
+        recipe = self._recipe()
+        if "unmixing" in recipe:
+            if not recipe.get("source"):
+                raise InputError("The image that was unmixed has no recipe. Copy it as Python.")
+            # A recipe file is a reconstruction's, which may hold further keys.
+            recipe = recipe["source"] | {"unmixing": recipe["unmixing"]}
+        name, _ = QFileDialog.getSaveFileName(self, "Save the recipe", "recipe.json", "*.json")
+        if not name:
+            return []
+        path = Path(name if Path(name).suffix else f"{name}.json")
+        # The dialog has asked about replacing the name that it returned, and no other.
+        return [f"Saved {write_recipe(path, recipe, overwrite=path == Path(name))}."]
+
+    def _load(self) -> list[str]:
+        kinds = "Recipes and images (*.json *.tif *.tiff *.nii *.nii.gz)"
+        name, _ = QFileDialog.getOpenFileName(self, "Load a recipe", "", kinds)
+        return self._apply(read_recipe(name)) if name else []
+
+    def _copy(self) -> list[str]:
+        script = as_script(self._recipe())
+        if clipboard := QApplication.clipboard():
+            clipboard.setText(script)
+        gaps = [f"Complete the lines marked {FILL_IN}."] * (f"\n# {FILL_IN}" in script)
+        return ["Copied a script that leaves this layer's array in image.data.", *gaps]
+
+
+def apply_recipe(dock: ReconstructWidget, recipe: Mapping[str, Any]) -> list[str]:
+    """Change all the forms or, if the recipe is refused, none. Return notes for the user."""
+    scan = dock.scan_form.scan
+    if scan is None:
+        raise InputError(NO_SCAN)
+    name, cleanings = checks.one_of("method", chosen_in(recipe), CHOICES), cleanings_in(recipe)
+    method = CHOICES[name]
+    maps = {spec.name: spec.label for spec in method.options.specs() if spec.kind == "map"}
+    given = {key: value for key, value in options_in(recipe).items() if key not in maps}
+    options = method.options.parse(name, given).as_dict()
+    cleaning = cleanings[-1] if cleanings else NO_CLEANING
+    cleaning = PreprocessOptions.parse("preprocess", cleaning).as_dict()
+    grid = Grid(**recipe["grid"])
+
+    dock.method_form.choice.set(name)
+    for form, values in ((dock.method_form.forms[name], options), (dock.preprocess_form, cleaning)):
+        for key, value in values.items():
+            if key not in maps or recipe["options"].get(key) is None:
+                form.fields[key].set(value)
+    facts = {key: recipe["scan"][key] for key in ACQUISITION_PARAMETERS}
+    origin = recipe.get("origin")
+    rotation = origin.get("rotation") if isinstance(origin, Mapping) else None
+    dock.scan_form.correct(facts, rotation if isinstance(rotation, int) else None)
+    dock.grid_form.use(grid)
+
+    notes = [f"Loaded a recipe for {method.label}. Click Reconstruct to apply it."]
+    notes += [
+        f"A recipe holds no map: choose the layer for {label}."
+        for key, label in maps.items()
+        if recipe["options"].get(key) is not None
+    ]
+    if recipe["scan"].get("selection") or recipe.get("selection"):
+        notes.append("Its frames were chosen, averaged or stacked. Set that again under Frames.")
+    if recipe["scan"].get("selection"):
+        notes.append("It used a selection of frames. Enter that under Frames and wavelengths.")
+    if facts["slice_thickness"] is None and waves_of(scan) == "3d":
+        notes.append('It takes the scan as simulated in 2D. If it was not, choose "Measured".')
+    if len(cleanings) > len(scan.history) + 1:
+        notes.append(f"Its scan was cleaned {len(cleanings)} times. The forms hold the last.")
+    return notes
+
+
+def apply_unmixing(form: OptionsForm, step: Any) -> str:
+    """Fill the Unmix form, and return a note for the user."""
+    try:
+        options, own = UnmixOptions.parse("unmix", step["options"]).as_dict(), own_spectra(step)
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError):
+        return "Its unmixing is damaged, and is left out."
+    for name, value in options.items():
+        form.fields[name].set(value)
+    spectra = f" Choose the spectra of {', '.join(own)} there." if own else ""
+    return f"Then use Analyse > Unmix, whose options are filled in.{spectra}"

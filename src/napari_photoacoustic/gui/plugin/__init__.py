@@ -1,0 +1,1 @@
+"""What napari's manifest points at, apart from the docks."""

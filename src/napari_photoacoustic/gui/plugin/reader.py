@@ -1,0 +1,102 @@
+"""napari's reader. Finding out whether a file is ours must not load the heavy libraries."""
+
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import napari_photoacoustic as pa
+
+from ...io import detect
+from ...io.paths import PathLike, as_path, one_line, reading
+from .. import cautions
+from ..viewer import layers
+
+Paths = PathLike | Sequence[PathLike]
+_NO_LAYERS = [(None,)]
+
+
+def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
+    # In a viewer this reader has been chosen already. Declining would show a traceback,
+    # where reading says what is wrong with the file.
+    known = all(detect.identify(one) for one in _listed(path))
+    return read_layers if known or _has_viewer() else None
+
+
+def read_layers(path: Paths) -> list[Any]:
+    """Return a sinogram or an image for each path.
+
+    In a viewer, a file that needs answers opens the Import dock, and a refusal is a notification.
+    """
+    if not _has_viewer():
+        return [_read(one) for one in _listed(path)]
+
+    import napari
+    from napari.utils.notifications import show_error, show_warning
+
+    from ..widgets.text import escape_markup
+    from .opening import on_layers_added
+
+    notes: list[str] = []
+    contents, unanswered = [], []
+    cautions.install()
+    for one in _listed(path):
+        try:
+            with cautions.collected(notes):
+                contents.append(_read(one))
+        except pa.InputError as error:
+            if _needs_answers(one):
+                unanswered.append(one)
+            else:
+                # napari would replace an exception's message by advice to try another plugin.
+                show_error(escape_markup(str(error)))
+    if unanswered and (viewer := napari.current_viewer()):
+        from ..docks.importing.dock import open_import
+
+        open_import(viewer, unanswered[0])
+        notes += [one_line(f"'{one}' needs answers too. Import it next.") for one in unanswered[1:]]
+    for note in notes:
+        show_warning(escape_markup(note))
+    return on_layers_added(contents) if contents else _NO_LAYERS
+
+
+def _read(path: PathLike) -> layers.LayerData:
+    if detect.identify(path) in detect.IMAGE_FORMATS or _is_store(path):
+        name = one_line(as_path(path).stem.removesuffix(".ome"))
+        return layers.picture(pa.read_image(path), name)
+    if _is_bare(path):
+        raise pa.InputError(
+            one_line(
+                f"'{path}' is a bare array, which does not say where the detectors are or how "
+                "fast they sample. Open it with Plugins > Photoacoustic > Import, or with "
+                "`photoacoustic view`."
+            )
+        )
+    return layers.sinogram(pa.read(path))
+
+
+def _is_store(path: PathLike) -> bool:
+    return detect.has_suffix(as_path(path), detect.ZARR_SUFFIXES)
+
+
+def _is_bare(path: PathLike) -> bool:
+    with reading(as_path(path)):
+        return detect.format_of(as_path(path)) in detect.BARE_FORMATS
+
+
+def _needs_answers(path: PathLike) -> bool:
+    """Tell a file that leaves something unsaid from one that is damaged or foreign."""
+    from ...io.inspection import inspect_file
+
+    with suppress(pa.InputError):
+        return _is_bare(path) or bool(set(inspect_file(path).missing) - {"speed_of_sound"})
+    return False
+
+
+def _listed(path: Paths) -> list[Any]:
+    return list(path) if isinstance(path, list | tuple) else [path]
+
+
+def _has_viewer() -> bool:
+    viewers = sys.modules.get("napari.viewer")
+    return viewers is not None and viewers.current_viewer() is not None

@@ -1,0 +1,1 @@
+"""Layers, and how the viewer shows them."""

@@ -1,0 +1,58 @@
+"""Letting flat stacks and volumes share a viewer.
+
+napari aligns axes from the last, so the wavelengths of a flat stack would share a slider with
+a volume's z, and void all units. Beside a volume, such a stack becomes one plane: at z = 0,
+or at the first plane of a volume stacked from slices.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from napari.components import ViewerModel
+
+from ...model.image import Image
+from ...model.lazy import with_axis
+from ...model.scan import Scan
+from ...model.units import MM
+from .layers import LayerData
+
+
+def align(viewer: ViewerModel, contents: Sequence[LayerData]) -> list[LayerData]:
+    """Adapt the open layers, and return the contents adapted. napari warns if it is done later."""
+    everything = [layer.metadata for layer in viewer.layers] + [c[1]["metadata"] for c in contents]
+    images = [metadata.get("image") for metadata in everything]
+    volumes = [image for image in images if isinstance(image, Image) and image.grid.ndim == 3]
+    if not volumes:
+        return list(contents)
+    grid = volumes[-1].grid
+    thickness = MM.from_si(grid.spacing[0])
+    # Bed positions may be far from 0, which would leave most of the z slider empty.
+    level = MM.from_si(grid.origin[0]) if "selection" in volumes[-1].recipe else 0.0
+    z = {"scale": thickness, "translate": level, "axis_labels": "z", "units": "mm"}
+
+    flat = [layer for layer in viewer.layers if _is_flat_stack(layer.metadata, layer.ndim)]
+    changes = [_with_z({name: getattr(layer, name) for name in z}, z) for layer in flat]
+    for layer in flat:
+        # A hidden layer would keep the extent of its old data, and then fail to draw.
+        visible, layer.visible = layer.visible, True
+        layer.data = with_axis(layer.data, -3)
+        layer.visible = visible
+    # Units come last, and for all layers in a row: until then they agree in the old way.
+    for name in z:
+        for layer, change in zip(flat, changes, strict=True):
+            setattr(layer, name, change[name])
+    return [
+        (with_axis(data, -3), keywords | _with_z(keywords, z), kind)
+        if _is_flat_stack(keywords["metadata"], data.ndim)
+        else (data, keywords, kind)
+        for data, keywords, kind in contents
+    ]
+
+
+def _is_flat_stack(metadata: Mapping[str, Any], ndim: int) -> bool:
+    content = metadata.get("scan", metadata.get("image"))
+    return isinstance(content, Scan | Image) and 2 < ndim == len(content.axes) + 2
+
+
+def _with_z(keywords: Mapping[str, Any], z: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: (*keywords[name][:-2], entry, *keywords[name][-2:]) for name, entry in z.items()}

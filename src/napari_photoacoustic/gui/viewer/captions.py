@@ -1,0 +1,97 @@
+"""Keeping the caption, slider labels, scale bar and y direction true to the layer on top."""
+
+import weakref
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+
+from ...model.axes import Axis
+from ...model.scan import Scan
+from ...model.units import MICROSECOND, NM
+from .layers import content_of, scan_of
+
+_CHANGES = ("inserted", "removed", "reordered", "visible")
+_FOLLOWERS: "weakref.WeakKeyDictionary[ViewerModel, _Follower]" = weakref.WeakKeyDictionary()
+
+
+def follow(viewer: ViewerModel) -> None:
+    """Update the viewer now, and whenever the sliders or the visible layers change."""
+    if viewer not in _FOLLOWERS:
+        _FOLLOWERS[viewer] = _Follower(viewer)
+    _FOLLOWERS[viewer].update()
+
+
+class _Follower:
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = weakref.ref(viewer)
+        self._top: weakref.ref[Layer] | None = None
+        self._found: tuple[Any, bool] | None = None
+        viewer.dims.events.point.connect(self.update, position="last")
+        # napari resets the labels whenever a layer's data or transform change.
+        viewer.dims.events.axis_labels.connect(self.update, position="last")
+        # The list's group also relays the events of each layer in it.
+        viewer.layers.events.connect(self._layers_changed, position="last")
+
+    def _layers_changed(self, event: object) -> None:
+        if getattr(event, "type", "") in _CHANGES:
+            self.update()
+
+    def update(self) -> None:
+        viewer = self._viewer()
+        if viewer is None:
+            return
+        ours = [layer for layer in viewer.layers if layer.visible and content_of(layer)]
+        overlays, camera = viewer.canvas.overlays, viewer.scene.camera
+        if not ours:
+            if self._top is not None:
+                overlays.text.visible, self._top = False, None
+            # Ordinary pictures opened later must not appear upside down.
+            if self._found is not None and not any(map(content_of, viewer.layers)):
+                camera.orientation2d, overlays.scale_bar.visible = self._found
+                self._found = None
+            return
+        if self._found is None:
+            self._found = camera.orientation2d, overlays.scale_bar.visible
+        top = ours[-1]
+        scan = scan_of(top)
+        # Only on a change, so that what the user sets in between stays.
+        if self._top is None or self._top() is not top:
+            self._top = weakref.ref(top)
+            overlays.text.visible = True
+            overlays.scale_bar.visible = scan is None
+            camera.orientation2d = (top.metadata.get("y_axis", "up"), "right")
+        lines = _label_sliders(viewer, top)
+        overlays.text.text = "\n".join(lines if scan is None else [_describe(scan, top), *lines])
+
+
+def _label_sliders(viewer: ViewerModel, layer: Layer) -> list[str]:
+    """Write each leading axis's current value on its slider, and return lines for the caption."""
+    content, first = content_of(layer), viewer.dims.ndim - layer.ndim
+    if content is None or first < 0:
+        return []
+    labels = []
+    for number, axis in enumerate(content.axes):
+        index = round(viewer.dims.point[first + number])
+        if axis.values is None or not 0 <= index < len(axis.values):
+            continue
+        value = _value(axis, axis.values[index])
+        label = f"{axis.name} {value}"
+        # A slider has room for about ten letters.
+        viewer.dims.set_axis_label(first + number, value if axis.unit else label)
+        if len(axis.values) > 1 or axis.name == "wavelength":
+            labels.append(label)
+    return labels
+
+
+def _value(axis: Axis, value: float) -> str:
+    if axis.name == "wavelength" and axis.unit == "m":
+        return NM.format(value)
+    return f"{value:g} {axis.unit}".rstrip()
+
+
+def _describe(scan: Scan, layer: Layer) -> str:
+    start, end = (MICROSECOND.from_si(time) for time in scan.times[[0, -1]])
+    shown, count = layer.data.shape[-2], scan.geometry.count
+    rows = f"{shown} of {count}" if shown < count else count
+    return f"rows: {rows} detectors\ncolumns: {start:.3g} to {end:.3g} µs"

@@ -1,0 +1,113 @@
+"""The layer of a result: while it is computed, and which one a rerun replaces."""
+
+import weakref
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+from qtpy.QtWidgets import QCheckBox
+
+from ...model.image import Image
+from ..widgets.text import tooltip
+from . import display, layers
+from .alignment import align
+
+
+class Latest:
+    """Remembers the last layer made from each sinogram."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = viewer
+        self._made: weakref.WeakKeyDictionary[Layer, weakref.ref[Layer]] = (
+            weakref.WeakKeyDictionary()
+        )
+
+    def note(self, source: Layer | None, result: Layer) -> None:
+        if source is not None:
+            self._made[source] = weakref.ref(result)
+
+    def of(self, source: Layer | None) -> Layer | None:
+        layer = self._made[source]() if source is not None and source in self._made else None
+        return layer if layer is not None and layer in self._viewer.layers else None
+
+    def replaceable(self, source: Layer | None) -> Layer | None:
+        layer = self.of(source)
+        return None if layer is None or layer.metadata.get("pinned") else layer
+
+
+class PinBox(QCheckBox):
+    """Sets ``metadata["pinned"]`` of the layer that it follows."""
+
+    def __init__(self) -> None:
+        super().__init__("Pin this result")
+        self.setToolTip(tooltip("Keep it. The next run then adds a layer, and replaces none."))
+        self.toggled.connect(self._pin)
+        self.follow(None)
+
+    def follow(self, layer: Layer | None) -> None:
+        self._layer = None if layer is None else weakref.ref(layer)
+        self.setEnabled(layer is not None)
+        self.setChecked(layer is not None and bool(layer.metadata.get("pinned")))
+
+    def _pin(self, pinned: bool) -> None:
+        if self._layer is not None and (layer := self._layer()) is not None:
+            layer.metadata["pinned"] = pinned
+
+
+class LiveResult:
+    """Shows estimates in a layer that either becomes the result or goes without a trace."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = viewer
+        self._layer: Layer | None = None
+
+    def update(self, estimate: Image) -> None:
+        if self._layer is not None:
+            self._fill(self._layer, layers.picture(estimate))
+            return
+        viewer, camera = self._viewer, self._viewer.scene.camera
+        self._visible = [(layer, layer.visible) for layer in viewer.layers]
+        self._selected = list(viewer.layers.selection)
+        self._camera = {"center": camera.center, "zoom": camera.zoom}
+        (content,) = align(viewer, [layers.picture(estimate)])
+        self._layer = viewer.add_layer(Layer.create(*content))
+        display.show_only(viewer, [self._layer])
+        display.frame(viewer, self._layer)
+
+    def finish(self, image: Image, replacing: Layer | None = None, *, whole: bool = False) -> Layer:
+        """Return the layer that holds the result, which takes the place of ``replacing``.
+
+        The camera frames its main object, or with ``whole`` all of a grid that the user chose.
+        """
+        layer, self._layer = self._layer, None
+        content = layers.picture(image)
+        content[1]["metadata"]["frame_whole"] = whole
+        if layer is None or layer not in self._viewer.layers:
+            return display.replace(self._viewer, replacing, content)
+        if replacing is not None:
+            self._viewer.layers.remove(layer)
+            return display.replace(self._viewer, replacing, content, reframe=True)
+        self._fill(layer, content)
+        layer.metadata["given_name"] = layer.name
+        display.present(self._viewer, [layer])
+        return layer
+
+    def discard(self) -> None:
+        layer, self._layer = self._layer, None
+        if layer is None:
+            return
+        present = self._viewer.layers
+        if layer in present:
+            present.remove(layer)
+        for other, visible in self._visible:
+            other.visible = visible
+        present.selection = [other for other in self._selected if other in present]
+        self._viewer.scene.camera.update(self._camera)
+
+    @staticmethod
+    def _fill(layer: Layer, content: layers.LayerData) -> None:
+        data, keywords, _ = content
+        # The layer may have gained a z axis of length 1.
+        layer.data = data.reshape(layer.data.shape)
+        layer.metadata.update(keywords["metadata"])
+        for name in keywords.keys() & {"contrast_limits", "colormap"}:
+            setattr(layer, name, keywords[name])

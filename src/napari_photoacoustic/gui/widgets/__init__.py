@@ -1,0 +1,1 @@
+"""The controls that the docks are built from."""

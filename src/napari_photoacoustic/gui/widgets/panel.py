@@ -1,0 +1,203 @@
+"""What the docks share: scrolling sections above Run, Cancel, progress and a report."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import napari
+from magicgui.widgets import Container, ProgressBar, PushButton
+from napari.layers import Layer
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtWidgets import QFrame, QPlainTextEdit, QScrollArea, QVBoxLayout, QWidget
+
+from ...model.errors import InputError
+from ..viewer.provenance import pass_on
+from ..viewer.results import LiveResult
+from .dock_tabs import Tabber
+from .forms import fold
+from .worker import Job, cancel_all
+
+Work = Callable[[Job], Any]
+Finish = Callable[[Any, LiveResult], Iterable[str]]
+"""Takes the work's result to the viewer, and returns the lines of the report."""
+
+_POLL_MILLISECONDS = 40
+_POLLS_PER_ESTIMATE = 5
+_WIDTH = 340
+ERROR_STYLE = "QPlainTextEdit { border: 2px solid #d9534f; }"
+_CAUTION_STYLE = "QPlainTextEdit { border: 2px solid #e3b617; }"
+
+
+class Panel(Container):
+    """A dock that runs one job at a time. A subclass adds its forms and defines `prepare`."""
+
+    report_lines = 8
+
+    def __init__(self, viewer: napari.Viewer | None, action: str) -> None:
+        self._job: Job | None = None
+        self.run_button = PushButton(text=action)
+        self.cancel_button = PushButton(text="Cancel", enabled=False)
+        self.progress_bar = ProgressBar(min=0, max=100, value=0)
+        buttons = Container(
+            widgets=[self.run_button, self.cancel_button], layout="horizontal", labels=False
+        )
+        buttons.margins = (0, 0, 0, 0)
+        super().__init__(widgets=[buttons, self.progress_bar], labels=False)
+        self.margins = (4, 4, 4, 4)
+        # napari's proxy wraps whatever comes from a module named "napari...", as ours do.
+        self.viewer: napari.Viewer = getattr(viewer, "__wrapped__", viewer)
+        if self.viewer is None:
+            self.viewer = napari.current_viewer()
+
+        body = QWidget()
+        self._sections = QVBoxLayout(body)
+        self._sections.setContentsMargins(0, 0, 4, 0)
+        self._sections.addStretch()
+        scroll = self._scroll = QScrollArea()
+        scroll.setWidget(body)
+        scroll.setWidgetResizable(True)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        scroll.setMinimumWidth(_WIDTH)
+        self._report = QPlainTextEdit()
+        self._report.setReadOnly(True)
+        self._report.setFixedHeight(self.report_lines * self._report.fontMetrics().lineSpacing())
+        self.native.layout().insertWidget(0, scroll, 1)
+        self.native.layout().addWidget(self._report)
+
+        self._tabber = Tabber(self.native)
+        self._watcher = _Watcher(self.native, self._poll, self.left_dock)
+        self.run_button.changed.connect(self.run)
+        self.cancel_button.changed.connect(self.cancel)
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    @property
+    def report(self) -> str:
+        return self._report.toPlainText()
+
+    def add(self, widget: QWidget, title: str = "") -> None:
+        """Add a section. One with a title starts folded."""
+        section = fold(title, widget) if title else widget
+        self._sections.insertWidget(self._sections.count() - 1, section)
+
+    def show_body(self, visible: bool) -> None:
+        """Show or hide everything but the buttons."""
+        for widget in (self._scroll, self.progress_bar.native, self._report):
+            widget.setVisible(visible)
+
+    def left_dock(self) -> None:
+        """Clear up after the dock has been closed. The job is cancelled already."""
+
+    def prepare(self) -> tuple[Work, Finish, Layer | None]:
+        """Read the forms. Return the work, what to do with its result, and its input layer."""
+        raise NotImplementedError
+
+    def run(self) -> None:
+        self.start(self.prepare)
+
+    def start(self, prepare: Callable[[], tuple[Work, Finish, Layer | None]]) -> None:
+        if self.busy:
+            return
+        try:
+            work, self._finish, self._input = prepare()
+        except InputError as error:
+            self.say([str(error)], ERROR_STYLE)
+            return
+        self._live, self._polls = LiveResult(self.viewer), 0
+        self._job = Job(work)
+        self._watcher.watch(self._job)
+        self._show_busy()
+        self.say(["Working… The first run of a method also compiles it."])
+
+    def cancel(self) -> None:
+        if self._job is not None:
+            self._job.cancel()
+            self._live.discard()
+            self.say(["Cancelling…"])
+
+    def say(self, lines: Iterable[str], style: str = "") -> None:
+        self._report.setPlainText("\n".join(lines))
+        self._report.setStyleSheet(style)
+
+    def clear_report(self) -> None:
+        if not self.busy:
+            self.say([])
+            self.progress_bar.value = 0
+
+    def _show_busy(self) -> None:
+        self.run_button.enabled = not self.busy
+        self.cancel_button.enabled = self.busy
+        self.progress_bar.value = 0
+
+    def _poll(self) -> None:
+        job = self._job
+        if job is None:
+            return
+        if job.cancelled or (self._input is not None and self._input not in self.viewer.layers):
+            self.cancel()
+        if not job.running:
+            source, before = self._input, list(self.viewer.layers)
+            self._job = self._input = None
+            self._watcher.rest()
+            self._show_busy()
+            self._conclude(job)
+            pass_on(source, [layer for layer in self.viewer.layers if layer not in before])
+        elif not job.cancelled:
+            self.progress_bar.value = min(max(round(100 * job.done), 0), 100)
+            self._polls += 1
+            if self._polls % _POLLS_PER_ESTIMATE == 0 and (estimate := job.take_estimate()):
+                self._live.update(estimate)
+
+    def _conclude(self, job: Job) -> None:
+        if job.cancelled or job.error is not None:
+            self._live.discard()
+        if job.cancelled:
+            self.say(["Cancelled."])
+        elif isinstance(job.error, InputError):
+            self.say([str(job.error)], ERROR_STYLE)
+        elif isinstance(job.error, MemoryError):
+            self.say(["Memory ran out. Use fewer pixels, or close other programs."], ERROR_STYLE)
+        elif job.error is not None:
+            self.say([f"This is a fault in the plugin: {job.error!r}"], ERROR_STYLE)
+            # napari shows the traceback, which a bug report needs.
+            raise job.error
+        else:
+            lines = [f"Warning: {caution}" for caution in job.cautions]
+            self.say([*lines, *self._finish(job.result, self._live)], _CAUTION_STYLE * bool(lines))
+            self.progress_bar.value = 100
+
+
+class _Watcher(QObject):
+    """Polls a job, and cancels it when the widget leaves its dock or is destroyed."""
+
+    def __init__(self, widget: Any, poll: Callable[[], None], left: Callable[[], None]) -> None:
+        super().__init__(widget)
+        self._jobs: list[Job] = []
+        self._poll, self._left = poll, left
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(poll)
+        widget.installEventFilter(self)
+        # Not a method: this object is destroyed with the widget.
+        widget.destroyed.connect(partial(cancel_all, self._jobs))
+
+    def watch(self, job: Job) -> None:
+        self._jobs.append(job)
+        self._timer.start(_POLL_MILLISECONDS)
+
+    def rest(self) -> None:
+        self._jobs.clear()
+        self._timer.stop()
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        reparented = event is not None and event.type() == QEvent.Type.ParentChange
+        if reparented and watched is not None and watched.parent() is None:
+            # Panels inside this one keep their parents, and so would not notice.
+            for watcher in watched.findChildren(_Watcher):
+                cancel_all(watcher._jobs)
+                # The widget may be collected before the next poll, and its estimate must go.
+                watcher._poll()
+                watcher._left()
+        return False

@@ -1,0 +1,1 @@
+"""Files that hold little more than an array of signals."""

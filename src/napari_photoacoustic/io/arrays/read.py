@@ -1,0 +1,80 @@
+"""Scans from files that hold little more than an array."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...model.errors import InputError
+from .. import detect
+from ..contents import Contents
+from ..lazy import as_signals
+from ..scanner_profile import Profile
+from . import axes as bare
+from . import hdf5_datasets, matlab, npy, raw, tiff
+from .csv_traces import load_traces
+from .suggestions import find_offers
+from .variables import Variable, choose_signals
+
+OPENERS: dict[str, Callable[[Path, Profile], AbstractContextManager[list[Variable]]]] = {
+    detect.NPY: npy.open_array,
+    detect.NPZ: npy.open_archive,
+    detect.MAT: matlab.open_workspace,
+    detect.HDF5: hdf5_datasets.open_datasets,
+    detect.TIFF: tiff.open_stack,
+    detect.BINARY: raw.open_binary,
+}
+
+
+@contextmanager
+def opened(path: Path, profile: Profile) -> Iterator[list[Variable]]:
+    """List the file's variables, which can be read until the block ends."""
+    name = detect.format_of(path, binary=profile.number_type is not None)
+    if name not in OPENERS:
+        raise InputError(
+            "It is not a MAT, NumPy or plain HDF5 file, or it is damaged. Save the array as one."
+        )
+    with OPENERS[name](path, profile) as variables:
+        yield variables
+
+
+def load(path: Path, request: Profile) -> Contents:
+    """Read the one variable that holds the signals."""
+    with opened(path, request) as found:
+        offers = find_offers(found)
+        rates = [str(offer) for offer in offers if offer.field == "sampling_rate"]
+        hint = f" {'; '.join(rates[:3])}." if rates and request.sampling_rate is None else ""
+        chosen = choose_signals(found, request.variable, bare.detector_count(request, hint))
+        if chosen.kind == "logical":
+            raise InputError("It holds bool values. Save the signals as an array of real numbers.")
+        scan = _arranged(chosen.open(), with_axes(request, chosen.axes))
+    speeds = [str(offer) for offer in offers if offer.field == "speed_of_sound"]
+    if speeds and request.speed_of_sound is None:
+        scan.notes.append(f"{'; '.join(speeds[:3])}. That is used only if you give it.")
+    if detect.detect(path) == detect.NPY and (rest := npy.bytes_after_array(path)):
+        scan.notes.append(f"Only its first array is read; {rest:,} more bytes follow it.")
+    return scan
+
+
+def load_text(path: Path, request: Profile) -> Contents:
+    """Read a table, with the sampling rate and start time of its times if it has any."""
+    traces = load_traces(path, request)
+    request = replace(request, sampling_rate=request.sampling_rate or traces.sampling_rate)
+    unitless = traces.axes is not None and request.sampling_rate is None
+    bare.detector_count(request, " Or give a profile with its times' time_unit." * unitless)
+    scan = _arranged(traces.values, with_axes(request, traces.axes))
+    scan.sampling_rate, scan.start_time = traces.sampling_rate, traces.start_time or 0.0
+    return scan
+
+
+def with_axes(profile: Profile, axes: tuple[int, int] | None) -> Profile:
+    """Fill in the detector and sample axes that a file shows, unless the profile has its own."""
+    if axes is None or profile.detector_axis is not None or profile.sample_axis is not None:
+        return profile
+    return replace(profile, detector_axis=axes[0], sample_axis=axes[1])
+
+
+def _arranged(array: np.ndarray, request: Profile) -> Contents:
+    return Contents(as_signals(bare.arrange(array, request)))

@@ -1,0 +1,151 @@
+"""The named values of a file, and choosing one among them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...model.errors import InputError
+from ..paths import listing, require_room
+
+MOST_VARIABLES = 100_000
+# Detector positions, at 2 or 3 by the count, are often saved beside the signals.
+_MOST_COORDINATES = 3
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A named value that has not been read yet. Only an array of real numbers has ``load``.
+
+    A field of a struct is named ``struct.field``, and the one array of a file that has no names
+    is named ``""``. ``kind`` is a NumPy type, ``"logical"``, or a word for what else it is.
+    ``axes`` are those of the detectors and the samples, where a convention fixes them.
+    ``defer`` does as ``load``, but leaves a large array in its file, as a `Stored`.
+    """
+
+    name: str
+    kind: str
+    shape: tuple[int, ...] = ()
+    load: Callable[[], np.ndarray] | None = None
+    axes: tuple[int, int] | None = None
+    defer: Callable[[], Any] | None = None
+
+    def open(self) -> Any:
+        return self.read() if self.defer is None else self.defer()
+
+    def read(self) -> np.ndarray:
+        if self.load is None:
+            raise InputError(
+                f"The variable {self} is not a plain array of real numbers. "
+                "Choose another, or save the values as one."
+            )
+        return self.load()
+
+    def __str__(self) -> str:
+        size = " x ".join(map(str, self.shape or (1,))) if self.load else self.kind
+        return f"{self.name} ({size})"
+
+
+def choose(
+    variables: Sequence[Variable], name: str | None, fits: Callable[[Variable], bool], wanted: str
+) -> Variable:
+    """Return the variable called ``name``, or else the only one that ``fits``.
+
+    The name of a struct, cell array or group narrows the choice to what is inside it.
+    """
+    if not variables:
+        raise InputError("It holds no variables. Save it again.")
+    name = (name or "").strip("/")
+    for each in variables:
+        if each.name == name or not each.name:
+            return each
+    inside = tuple(name + mark for mark in "./{(")
+    within = [each for each in variables if not name or each.name.startswith(inside)]
+    if not within:
+        raise InputError(
+            f"It has no variable {name!r}. Give variable, one of: {_listed(variables)}."
+        )
+    fitting = [each for each in within if each.load and fits(each)]
+    if not fitting:
+        raise InputError(
+            f"No variable is {wanted}. It holds: {_listed(within)}. "
+            "Check the file and the geometry, or give variable."
+        )
+    if len(fitting) > 1:
+        raise InputError(
+            f"Several variables could be {wanted}. Give variable, one of: {_listed(fitting)}."
+        )
+    return fitting[0]
+
+
+def choose_signals(variables: Sequence[Variable], name: str | None, count: int | None) -> Variable:
+    """Do as `choose`, for the signals of ``count`` detectors, or of any number."""
+    by_convention = not name and any(each.axes for each in variables)
+
+    def fits(variable: Variable) -> bool:
+        return could_be_signals(variable, count) and (bool(variable.axes) or not by_convention)
+
+    return choose(variables, name, fits, f"an array of {count or 'several'} detectors by samples")
+
+
+def could_be_signals(variable: Variable, count: int | None = None) -> bool:
+    """Tell whether it has an axis for the detectors, and another that is long enough for time."""
+    others = sorted(variable.shape)
+    if variable.load is None or variable.kind == "logical" or len(others) < 2:
+        return False
+    if count is None:
+        return others[-2] > _MOST_COORDINATES
+    if count not in others:
+        return False
+    others.remove(count)
+    return others[-1] > _MOST_COORDINATES
+
+
+def gather(
+    name: str, shape: tuple[int, ...], elements: list[list[Variable]], brackets: str
+) -> list[Variable]:
+    """Join the elements of a MATLAB cell or struct array, listed in column-major order.
+
+    Elements that are alike gain leading axes. Others stay apart, as ``name{1}`` and so on.
+    """
+    outlines = {tuple((v.name, v.kind, v.shape) for v in element) for element in elements}
+    if len(outlines) != 1:
+        return [
+            replace(each, name=f"{name}{brackets[0]}{number}{brackets[1]}{each.name[len(name) :]}")
+            for number, element in enumerate(elements, 1)
+            for each in element
+        ]
+    leading = tuple(length for length in shape if length != 1) or (1,)
+    return [
+        replace(same[0], shape=leading + same[0].shape, load=partial(_stack, same, leading))
+        if same[0].load
+        else same[0]
+        for same in zip(*elements, strict=True)
+    ]
+
+
+def _stack(parts: Sequence[Variable], leading: tuple[int, ...]) -> np.ndarray:
+    first = parts[0].read()
+    require_room(leading + first.shape, first.itemsize)
+    stack = np.empty(leading + first.shape, first.dtype)
+    for number in range(math.prod(leading)):
+        part = parts[number].read() if number else first
+        stack[np.unravel_index(number, leading, order="F")] = part
+    return stack
+
+
+def require_few(count: int) -> None:
+    """Refuse a file with so many parts that listing them would seem never to end."""
+    if count > MOST_VARIABLES:
+        raise InputError(
+            f"It holds more than {MOST_VARIABLES:,} variables, cells or datasets. "
+            "Save the signals in a file of their own."
+        )
+
+
+def _listed(variables: Sequence[Variable]) -> str:
+    # A saved workspace has many scalars, which would crowd out the likely ones.
+    return listing(map(str, sorted(variables, key=lambda each: -sum(each.shape))))

@@ -1,0 +1,138 @@
+"""What a file holds and what it leaves unsaid, for a form that asks for the rest."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..model.errors import InputError
+from . import detect
+from . import read as scans
+from .arrays import axes, raw, read
+from .arrays.csv_traces import load_traces
+from .arrays.read import with_axes
+from .arrays.suggestions import Suggestion, find_offers
+from .arrays.variables import choose_signals, could_be_signals
+from .paths import PathLike, as_path, reading
+from .scanner_profile import Profile
+
+_FACTS = ("geometry", "sampling_rate", "speed_of_sound")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """An array that could be the signals. ``name`` is its `variable`, or empty if it has none."""
+
+    name: str
+    shape: tuple[int, ...] = ()
+    number_type: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class FileInspection:
+    """The state of an import.
+
+    Attributes
+    ----------
+    candidates
+        The arrays to choose from. Those of an iThera study are its scans, with names only.
+    profile
+        The profile that was given, filled in with what the file states.
+    offers
+        What other variables suggest. None of it is in ``profile``.
+    missing
+        The fields of the profile still to ask for. Only ``speed_of_sound`` may be left out.
+    array
+        The chosen array, if one is: as stored if it is bare, or else ``(..., detector, sample)``.
+        A large one stays in the file, and only what is indexed is read.
+    problem
+        Why the answers so far do not give a scan, if one of them is at fault.
+    waves
+        The file's own ``"2d"`` or ``"3d"``, if it can tell.
+    """
+
+    format: str
+    candidates: tuple[Candidate, ...]
+    profile: Profile
+    offers: tuple[Suggestion, ...] = ()
+    missing: tuple[str, ...] = ()
+    array: np.ndarray | None = None
+    problem: str | None = None
+    waves: str | None = None
+
+
+def inspect_file(path: PathLike, profile: Profile | None = None) -> FileInspection:
+    """Look into a file, given the answers so far. This opens the signals, once they are chosen.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, as `read` would say.
+    """
+    source, given = as_path(path), profile or Profile()
+    with reading(source):
+        name = scans.readable_format(source, given)
+        if name == detect.TEXT:
+            found = _table(source, given)
+        elif name == detect.BINARY and (unstated := raw.unstated(given)):
+            found = FileInspection(name, (), given, missing=tuple(unstated))
+        elif name in read.OPENERS:
+            found = _container(source, name, given)
+        else:
+            found = _described(source, name, given)
+    unknown = tuple(field for field in _FACTS if getattr(found.profile, field) is None)
+    found = replace(found, missing=found.missing + unknown)
+    is_bare = name == detect.TEXT or name in read.OPENERS
+    if is_bare and found.array is not None and found.profile.geometry is not None:
+        try:
+            # The arrangement does not depend on the rate, which may be yet to come.
+            axes.arrange(found.array, replace(found.profile, sampling_rate=1.0))
+        except InputError as error:
+            doubts = (error.field,) if isinstance(error, axes.AxisInDoubt) else ()
+            return replace(found, missing=found.missing + doubts, problem=str(error))
+    return found
+
+
+def _filled(given: Profile, stated: Profile) -> Profile:
+    return replace(stated, **given.given())
+
+
+def _only(name: str, array: np.ndarray, profile: Profile) -> FileInspection:
+    return FileInspection(
+        name, (Candidate("", array.shape, array.dtype.name),), profile, array=array
+    )
+
+
+def _table(path: Path, given: Profile) -> FileInspection:
+    traces = load_traces(path, given)
+    stated = Profile(sampling_rate=traces.sampling_rate, start_time=traces.start_time)
+    return _only(detect.TEXT, traces.values, with_axes(_filled(given, stated), traces.axes))
+
+
+def _container(path: Path, name: str, given: Profile) -> FileInspection:
+    with read.opened(path, given) as variables:
+        likely = [each for each in variables if could_be_signals(each) or not each.name]
+        candidates = tuple(Candidate(each.name, each.shape, each.kind) for each in likely)
+        found = FileInspection(name, candidates, given, find_offers(variables))
+        count = given.geometry.count if given.geometry else None
+        try:
+            chosen = choose_signals(variables, given.variable, count)
+        except InputError as error:
+            return replace(found, missing=("variable",), problem=str(error))
+        profile = with_axes(replace(given, variable=chosen.name or None), chosen.axes)
+        return replace(found, profile=profile, array=chosen.open())
+
+
+def _described(path: Path, name: str, given: Profile) -> FileInspection:
+    listed: tuple[Candidate, ...] = ()
+    if name == detect.ITHERA_STUDY:
+        listed = tuple(Candidate(folder.name) for folder in detect.scan_folders(path))
+        if len(listed) > 1 and given.variable is None:
+            return FileInspection(name, listed, given, missing=("variable",))
+    contents = scans.LOADERS[name](path, given)
+    fields = (*_FACTS, "start_time", "quantity")
+    stated = Profile(**{field: getattr(contents, field) for field in fields})
+    found = _only(name, contents.signals, _filled(given, stated))
+    if found.profile.geometry is not None:
+        found = replace(found, problem=scans.miscount(contents, found.profile.geometry))
+    return replace(found, candidates=listed or found.candidates, waves=contents.waves)

@@ -1,0 +1,158 @@
+"""Saving a scan as IPASC HDF5."""
+
+import math
+import uuid
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+
+from ...model.geometry.detectors import Plane
+from ...model.geometry.fitting import FLAT_TOLERANCE
+from ...model.geometry.layout import place
+from ...model.geometry.surfaces import Circle, LineCylinder, LineSurface, SphereSurface
+from ...model.lazy import frames_of, index_of, is_lazy, numbering
+from ...model.scan import Scan
+from ..lazy import is_large
+from . import ipasc_extension, metadata
+
+_IN_METRES = {"m": 1.0, "µm": 1e-6, "um": 1e-6, "nm": 1e-9}
+_CPP_TYPES = {
+    "int8": "signed char",
+    "uint8": "unsigned char",
+    "int16": "short",
+    "uint16": "unsigned short",
+    "int32": "int",
+    "uint32": "unsigned int",
+    "int64": "long long",
+    "uint64": "unsigned long long",
+    "float16": "std::float16_t",
+    "float32": "float",
+    "float64": "double",
+}
+
+
+def describe_device(scan: Scan, identifier: str) -> dict[str, Any]:
+    """Return the fields of ``meta_data_device``, with a dictionary for each group."""
+    layout = place(scan.geometry)
+    shape, given = layout.shape, scan.geometry.positions
+    # Rows: the directions of the image's axes among x1, x2 and x3.
+    if layout.plane is not None:
+        axes = np.array(layout.plane)
+    else:
+        axes = np.eye(3)[[0, 2]] if isinstance(shape, LineSurface) else np.eye(3)[: layout.ndim]
+    positions = given if given.shape[1] == 3 else given @ axes
+    reach = scan.speed_of_sound * abs(scan.times).max()
+
+    # Detectors on a curve or a surface face its centre. Flat ones need a declared side.
+    facing, viewed = None, positions
+    if isinstance(scan.geometry, Plane):
+        facing = np.tile([0.0, 0.0, 1.0], (len(positions), 1))
+        viewed = np.vstack([positions, positions + reach * facing])
+    elif isinstance(shape, Circle):
+        inward = (shape.centre - layout.positions) @ axes
+        facing = inward / np.linalg.norm(inward, axis=1, keepdims=True)
+        corners = shape.radius * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+        viewed = (positions + inward).mean(axis=0) + corners @ axes
+    elif isinstance(shape, LineSurface):
+        normal = np.array(shape.normal) @ axes
+        behind = 0.0 if shape.one_sided else reach
+        viewed = np.vstack([positions - behind * normal, positions + reach * normal])
+        facing = np.tile(normal, (len(positions), 1)) if shape.one_sided else None
+    elif isinstance(shape, SphereSurface | LineCylinder):
+        inward = shape.centre - positions
+        facing = inward / np.linalg.norm(inward, axis=1, keepdims=True)
+        viewed = shape.centre + shape.radius * np.array([[-1], [1]])
+    elif layout.ndim == 3:
+        # A flat array images the space beside it.
+        extents = np.ptp(positions, axis=0)
+        margin = reach * (extents <= FLAT_TOLERANCE * extents.max())
+        viewed = np.vstack([positions - margin, positions + margin])
+
+    detectors = [{"detector_position": position} for position in positions]
+    if facing is not None:
+        for detector, direction in zip(detectors, facing, strict=True):
+            detector["detector_orientation"] = direction
+    return {
+        "general": {
+            "unique_identifier": identifier,
+            "field_of_view": np.column_stack([viewed.min(axis=0), viewed.max(axis=0)]).ravel(),
+            "num_detectors": len(detectors),
+            "num_illuminators": 0,
+        },
+        "detectors": {f"{index:010d}": fields for index, fields in enumerate(detectors)},
+        # PACFISH's consistency check needs the group, even if it is empty.
+        "illuminators": {},
+    }
+
+
+def write_scan(file: BinaryIO, scan: Scan) -> None:
+    """Write the standard fields, and the extras from which `read` rebuilds the scan."""
+    wavelength = metadata.wavelength_axis(scan.axes)
+    device_id = str(uuid.uuid4())
+    with h5py.File(file, "w") as root:
+        ipasc_extension.store(root, scan)
+        shape = _store_signals(root, scan.signals, wavelength)
+        _store(root.create_group("meta_data"), _acquisition(scan, shape, wavelength, device_id))
+        _store(root.create_group("meta_data_device"), describe_device(scan, device_id))
+
+
+def _store_signals(root: h5py.File, signals: np.ndarray, wavelength: int | None) -> tuple[int, ...]:
+    leading, frame_shape = signals.shape[:-2], signals.shape[-2:]
+    numbers = _fold(numbering(leading), len(leading), wavelength)
+    shape = frame_shape + numbers.shape
+    by_frame = is_lazy(signals) or is_large(signals.shape, signals.dtype)
+    # Frames are IPASC's last axes. Without a chunk each, every one is spread over the whole file.
+    chunks = (*frame_shape, 1, 1) if by_frame else None
+    stored = root.create_dataset("binary_time_series_data", shape, signals.dtype, chunks=chunks)
+    if by_frame:
+        places = np.argsort(numbers, axis=None)
+        for number, frame in enumerate(frames_of(signals, np.ndindex(leading))):
+            corner = (0, 0, *index_of(places[number], numbers.shape))
+            stored.id.write_direct_chunk(corner, frame.tobytes())
+    else:
+        # One detector at a time, so that reordering the axes needs no second copy of the scan.
+        for index in range(frame_shape[0]):
+            stored[index] = _fold(signals[..., index, :], len(leading), wavelength)
+    return shape
+
+
+def _fold(array: np.ndarray, leading: int, wavelength: int | None) -> np.ndarray:
+    """Turn the first ``leading`` axes into IPASC's last two: wavelength, measurement."""
+    length = 1 if wavelength is None else array.shape[wavelength]
+    measurements = math.prod(array.shape[:leading]) // length
+    ordered = array if wavelength is None else np.moveaxis(array, wavelength, leading - 1)
+    return ordered.reshape(measurements, length, *array.shape[leading:]).T
+
+
+def _acquisition(
+    scan: Scan, shape: tuple[int, ...], wavelength: int | None, device_id: str
+) -> dict[str, Any]:
+    fields = {
+        "uuid": str(uuid.uuid4()),
+        "encoding": "UTF-8",
+        "compression": "raw",
+        "data_type": _CPP_TYPES.get(scan.signals.dtype.name, "long double"),
+        "dimensionality": "time",
+        "sizes": np.array(shape),
+        "ad_sampling_rate": scan.sampling_rate,
+        "photoacoustic_imaging_device_reference": device_id,
+    }
+    if "speed_of_sound" not in scan.assumed:
+        fields["speed_of_sound"] = scan.speed_of_sound
+    if wavelength is not None:
+        axis = scan.axes[wavelength]
+        if axis.values is not None and axis.unit in _IN_METRES:
+            fields["acquisition_wavelengths"] = np.array(axis.values) * _IN_METRES[axis.unit]
+    # To IPASC, zero means "already corrected" and a negative energy is inconsistent.
+    if scan.pulse_energy is not None and metadata.all_positive(scan.pulse_energy):
+        fields["pulse_energy"] = _fold(scan.pulse_energy, len(scan.axes), wavelength)
+    return fields
+
+
+def _store(group: h5py.Group, fields: dict[str, Any]) -> None:
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            _store(group.create_group(name), value)
+        else:
+            group[name] = value

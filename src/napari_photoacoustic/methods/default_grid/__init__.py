@@ -1,0 +1,111 @@
+"""The default grid: a box around all that was heard, with pixels as fine as its detail."""
+
+import math
+
+import numpy as np
+
+from ...model.geometry.fitting import FLAT_TOLERANCE
+from ...model.geometry.layout import Layout, facing, place
+from ...model.geometry.surfaces import Flat
+from ...model.grid import Grid, Span, corners
+from ...model.lazy import frames_of, is_lazy
+from ...model.sampling import Sampling
+from ...model.scan import Scan
+from ...numerics.signal_statistics import probe_frames
+from ..validation import check_scale
+from .bounding_box import Survey
+from .detail import finest_width
+
+# The fewest pixels along the longest side, and the most that are taken for the samples' sake.
+_PIXELS = {2: (256, 512), 3: (64, 128)}
+# Fine detail gets more, up to so many in all: as a rule, and at the most.
+_MOST_PIXELS = {2: (1e6, 4e6), 3: (2.5e6, 12e6)}
+# Back-projection takes some seconds for so many pairs of a pixel and a detector.
+_MOST_PAIRS = 8e9
+# With pixels of this share of its width, a Gaussian's brightest has about 90% of its height or
+# more. With the second share it has 80%.
+_FINE, _FAIR = {2: 0.7, 3: 0.5}, 0.75
+# Detail narrower than this share of a pixel could read under 60% of what it reads on a centre.
+_NARROWEST = 0.85
+
+
+def default_grid(scan: Scan, every_frame: bool = False) -> Grid:
+    """Return a grid around what the detectors heard, or all they can see if that is unclear.
+
+    The frames of a lazy scan are all read only with ``every_frame``. Without, any of them might
+    hold something, so the grid is the whole view.
+    """
+    layout = place(scan.geometry, scan.dead_channels)
+    check_scale(scan, layout)
+    probe = probe_frames(scan.signals)
+    low, high = _survey(scan, layout, probe, every_frame).box()
+    step, side = Sampling.of(scan).step, (high - low).max()
+    width = step * finest_width(np.delete(probe, scan.dead_channels, axis=1))
+    fewest, most = _PIXELS[layout.ndim]
+    pixel = min(np.clip(step, side / most, side / fewest), max(_FINE[layout.ndim] * width, step))
+    stretch = np.ones(layout.ndim)
+    longest = _longest_pixels(layout, low, high)
+
+    def count() -> float:
+        return float(np.prod((high - low) / (pixel * stretch) + 2))
+
+    usual, limit = _MOST_PIXELS[layout.ndim]
+    if not isinstance(layout.shape, Flat):
+        limit = min(limit, max(_MOST_PAIRS / layout.points.count, usual))
+    while count() > usual and pixel < _FAIR * width:
+        pixel *= 1.02
+    while count() > limit:
+        if (stretch < longest).any():
+            stretch[stretch < longest] *= 1.02
+        else:
+            pixel *= 1.02
+    blur = math.sqrt(max((_NARROWEST * pixel) ** 2 - width**2, 0))
+    return Grid(*map(_span, low, high, pixel * stretch), blur=_rounded(blur) * (blur > width / 4))
+
+
+def beyond_grid(scan: Scan, layout: Layout, grid: Grid) -> Grid | None:
+    """Return the corners of a box around both the grid and the object, if that juts out."""
+    survey = _survey(scan, layout, probe_frames(scan.signals), every_frame=False)
+    low, high = survey.box(facing(layout, grid))
+    first, last = corners(grid)
+    # The box has a margin of about this much.
+    slack = 0.12 * (high - low)
+    if (first <= low + slack).all() and (last >= high - slack).all():
+        return None
+    return Grid(
+        *((a, b, 2) for a, b in zip(np.minimum(first, low), np.maximum(last, high), strict=True))
+    )
+
+
+def _survey(scan: Scan, layout: Layout, probe: np.ndarray, every_frame: bool) -> Survey:
+    signals = scan.signals
+    if probe.size < signals.size and (every_frame or not is_lazy(signals)):
+        return Survey(scan, layout, frames_of(signals, np.ndindex(signals.shape[:-2])), True)
+    return Survey(scan, layout, probe, probe.size == signals.size)
+
+
+def _longest_pixels(layout: Layout, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Return how many times less the array resolves along each axis than along its best.
+
+    A flat array hears waves up to an angle θ from its normal. Their mean square wavenumber along
+    it is that in depth times sin²θ / 3.
+    """
+    widths = np.ptp(layout.positions, axis=0)
+    along = widths > FLAT_TOLERANCE * widths.max()
+    if not isinstance(layout.shape, Flat) or along.all() or not along.any():
+        return np.ones(layout.ndim)
+    level = layout.positions[0]
+    nearest = np.linalg.norm((np.clip(level, low, high) - level)[~along])
+    half = np.where(along, widths, 1) / 2
+    return np.where(along, math.sqrt(3) * np.hypot(half, nearest) / half, 1)
+
+
+def _span(low: float, high: float, pixel: float) -> Span:
+    """Return pixels of about this size that cover the range, with centres at its multiples."""
+    pixel = _rounded(pixel)
+    first, last = math.floor(low / pixel + 1e-6), math.ceil(high / pixel - 1e-6)
+    return _rounded(first * pixel, 12), _rounded(last * pixel, 12), last - first + 1
+
+
+def _rounded(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")

@@ -1,1 +1,0 @@
-"""Judging from the signals where the object is, and how fine its detail."""

@@ -1,0 +1,214 @@
+"""Where the detectors are."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..errors import InputError
+
+
+class Geometry(ABC):
+    """An immutable arrangement of ``count`` detectors, in the order of the signals."""
+
+    count: int
+
+    @property
+    @abstractmethod
+    def positions(self) -> np.ndarray:
+        """One row of ``(x, y)`` or ``(x, y, z)`` for each detector."""
+
+    def __len__(self) -> int:
+        return self.count
+
+
+@dataclass(frozen=True)
+class Ring(Geometry):
+    """Detectors on a circle about the origin.
+
+    Detector ``i`` is at the angle ``first_angle + i * step``, in radians from +x towards +y.
+    ``step=None`` is a full ring, anticlockwise. A negative step runs clockwise, and a
+    smaller one makes an arc.
+
+    >>> Ring(4, radius=2.0).positions.round(6)[1].tolist()
+    [0.0, 2.0]
+    """
+
+    count: int
+    radius: float
+    first_angle: float = 0.0
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        count = checks.whole("A ring's count", self.count)
+        step = 2 * math.pi / count if self.step is None else checks.finite("step", self.step)
+        # The last detector may repeat the first, as in a scan that turns a full circle.
+        if step == 0 or abs(step) * (count - 1) > 2 * math.pi * (1 + 1e-4):
+            raise InputError(
+                f"{count} detectors with a step of {step:g} radians ({math.degrees(step):g} "
+                "degrees) do not fit once around a ring. Check the step and its unit."
+            )
+        object.__setattr__(self, "count", count)
+        object.__setattr__(self, "radius", checks.positive("radius", self.radius))
+        object.__setattr__(self, "first_angle", checks.finite("first_angle", self.first_angle))
+        object.__setattr__(self, "step", step)
+
+    @property
+    def positions(self) -> np.ndarray:
+        assert self.step is not None
+        angles = self.first_angle + self.step * np.arange(self.count)
+        return self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+@dataclass(frozen=True)
+class Line(Geometry):
+    """Detectors ``pitch`` apart, centred on the x axis, x ascending. The object is at y > 0."""
+
+    count: int
+    pitch: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "count", checks.whole("A line's count", self.count))
+        object.__setattr__(self, "pitch", checks.positive("pitch", self.pitch))
+
+    @property
+    def positions(self) -> np.ndarray:
+        x = self.pitch * (np.arange(self.count) - (self.count - 1) / 2)
+        return np.column_stack([x, np.zeros_like(x)])
+
+
+@dataclass(frozen=True)
+class Sphere(Geometry):
+    """Detectors on circles of latitude about the origin, from +z down.
+
+    The polar angles are Gauss-Legendre nodes, or ``π i / n_polar`` if ``nodes`` is
+    ``"equiangular"``. The azimuth ``2π j / n_azimuth`` runs fastest.
+    """
+
+    n_polar: int
+    n_azimuth: int
+    radius: float
+    nodes: str = "gauss"
+
+    def __post_init__(self) -> None:
+        _settle(self, ("n_polar", "n_azimuth"), "radius")
+        checks.one_of("nodes", self.nodes, ("gauss", "equiangular"))
+
+    @property
+    def positions(self) -> np.ndarray:
+        if self.nodes == "gauss":
+            polar = np.arccos(np.polynomial.legendre.leggauss(self.n_polar)[0][::-1])
+        else:
+            polar = np.pi * np.arange(self.n_polar) / self.n_polar
+        azimuth = 2 * np.pi * np.arange(self.n_azimuth) / self.n_azimuth
+        return _on_sphere(self.radius, polar[:, None], azimuth)
+
+
+@dataclass(frozen=True)
+class RotatingLines(Geometry):
+    """A cylinder of line detectors, turned about z to each angle ``α = π j / n_rotations``.
+
+    With ``u = (cos α, sin α, 0)`` and ``β = 2π k / n_lines``, line k runs along
+    ``(−sin α, cos α, 0)`` through its position ``radius · (u cos β + e_z sin β)``. The rotation
+    runs slowest. Each line records the integral of the pressure along it.
+    """
+
+    n_rotations: int
+    n_lines: int
+    radius: float
+
+    def __post_init__(self) -> None:
+        _settle(self, ("n_rotations", "n_lines"), "radius")
+
+    @property
+    def angles(self) -> np.ndarray:
+        """The angle α of each rotation."""
+        return np.pi * np.arange(self.n_rotations) / self.n_rotations
+
+    @property
+    def positions(self) -> np.ndarray:
+        around = 2 * np.pi * np.arange(self.n_lines) / self.n_lines
+        return _on_sphere(self.radius, np.pi / 2 - around, self.angles[:, None])
+
+
+@dataclass(frozen=True)
+class Plane(Geometry):
+    """A square lattice of detectors, centred in z = 0, x fastest. The object is at z > 0."""
+
+    n_y: int
+    n_x: int
+    pitch: float
+
+    def __post_init__(self) -> None:
+        _settle(self, ("n_y", "n_x"), "pitch")
+
+    @property
+    def positions(self) -> np.ndarray:
+        y, x = np.indices((self.n_y, self.n_x)).reshape(2, -1)
+        return self.pitch * np.column_stack([x - (self.n_x - 1) / 2, y - (self.n_y - 1) / 2, 0 * x])
+
+
+def _settle(geometry: Geometry, counts: tuple[str, str], length: str) -> None:
+    fields = geometry.__dict__
+    fields.update({name: checks.whole(name, fields[name]) for name in counts})
+    fields[length] = checks.positive(length, fields[length])
+    fields["count"] = fields[counts[0]] * fields[counts[1]]
+
+
+def _on_sphere(radius: float, polar: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
+    x, y = np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth)
+    return radius * np.stack(np.broadcast_arrays(x, y, np.cos(polar)), axis=-1).reshape(-1, 3)
+
+
+class Points(Geometry):
+    """Detectors anywhere, as rows of ``(x, y)`` or ``(x, y, z)``.
+
+    Positions on a circle, line, sphere or plane, in any order, orientation or place, are
+    recognised as such, so the methods for that shape apply.
+    """
+
+    _positions: np.ndarray
+
+    def __init__(self, positions: ArrayLike) -> None:
+        # Adding zero copies, and turns -0.0 into 0.0 so that equal values hash alike.
+        array = checks.real_array("Detector positions", positions).astype(float) + 0.0
+        if array.ndim != 2 or array.shape[1] not in (2, 3) or len(array) == 0:
+            raise InputError(
+                f"Detector positions have the shape {array.shape}. "
+                "Give one row of (x, y) or (x, y, z) for each detector."
+            )
+        array.flags.writeable = False
+        self.__dict__.update(_positions=array, count=len(array))
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self._positions
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("Points cannot be changed; make new ones.")
+
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray]]:
+        return Points, (self._positions,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Points) and np.array_equal(self._positions, other._positions)
+
+    def __hash__(self) -> int:
+        return hash(self._positions.tobytes())
+
+    def __repr__(self) -> str:
+        if self.count <= 8:
+            return f"Points({self._positions.tolist()})"
+        return f"Points(<{self.count} positions in {self._positions.shape[1]}D>)"
+
+
+def require_geometry(geometry: object) -> None:
+    if not isinstance(geometry, Geometry):
+        raise InputError(
+            f"geometry must be a Ring, Points or the like, not a {type(geometry).__name__}. "
+            "Wrap bare positions in Points(...)."
+        )

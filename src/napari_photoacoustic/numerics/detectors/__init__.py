@@ -1,0 +1,1 @@
+"""Integrating and interpolating over the detectors of an array."""

@@ -1,0 +1,220 @@
+"""From a scan as it was recorded to one fit to reconstruct."""
+
+import dataclasses
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..model.errors import InputError, PhotoacousticWarning
+from ..model.lazy import Index, LazyStack, frames_of, is_lazy
+from ..model.memory import require_memory
+from ..model.progress import Progress, silent
+from ..model.scan import Scan, require_scan
+from ..numerics.filters import working_type
+from ..numerics.signal_statistics import PROBED_FRAMES, probe_frames
+from . import baseline, channels, pickup, polarity, spike
+from .clipping import clipped_channels, describe_clipping
+from .filters import spectral_steps
+from .options import PreprocessOptions
+from .padding import describe_padding, recorded_samples
+from .step import Step, Warn
+
+# Each looks at a few frames, cleaned by the steps before it, and decides for the whole scan.
+_DETECTORS: dict[str, Callable[[Scan, np.ndarray, bool, Warn], Step | None]] = {
+    "laser_spike": spike.laser_spike,
+    "pickup": pickup.pickup,
+    "offset": baseline.offset,
+    "drift": baseline.wander,
+    "dead_channels": channels.dead_channels,
+    "invert": polarity.invert,
+}
+
+
+def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) -> Scan:
+    """Return a cleaned copy of a scan, with the steps taken added to its ``history``.
+
+    The steps are decided once, from a few frames. A lazy scan gives a lazy scan.
+
+    Parameters
+    ----------
+    padding, laser_spike, pickup, offset, drift, dead_channels, invert, pulse_energy : bool
+        True does the step and False skips it. By default it is done if the data call for it.
+    band : (low, high), optional
+        A zero-phase band-pass, in Hz. None leaves a side open.
+    deconvolve, hilbert, envelope : bool
+        Undo ``scan.impulse_response``; take the Hilbert transform; take the envelope.
+    progress
+        Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Warns
+    -----
+    PhotoacousticWarning
+        Of clipping, and of what may be pick-up but is kept. ``history`` holds the same texts.
+
+    Examples
+    --------
+    >>> from napari_photoacoustic.simulation.samples import discs
+    >>> scan, _ = discs()
+    >>> cleaned = preprocess(scan.replace(signals=scan.signals + 5))
+    >>> [step["step"] for step in cleaned.history[-1]["steps"]]
+    ['offset']
+    """
+    require_scan(scan, "preprocess")
+    progress = progress or silent
+    settings = PreprocessOptions.parse("preprocess", options)
+    filters = spectral_steps(scan, settings)
+    energy = _energy_step(scan, settings.pulse_energy)
+    dtype, leading = working_type(scan.signals), scan.signals.shape[:-2]
+    if not is_lazy(scan.signals):
+        require_memory(
+            scan.signals.size * dtype.itemsize,
+            f"Preprocessing signals of shape {scan.signals.shape}",
+            "Select fewer frames.",
+        )
+    progress(0.0)
+    found: list[str] = []
+    repairs, probe = _decide(scan, settings, probe_frames(scan.signals).astype(dtype), found.append)
+    for text in found:
+        warnings.warn(text, PhotoacousticWarning, stacklevel=2)
+    steps = repairs + energy + filters
+
+    def finish(frame: np.ndarray, index: Index, remaining: list[Step]) -> np.ndarray:
+        for step in remaining:
+            frame = step.apply(frame)
+        if energy and scan.pulse_energy is not None:
+            frame /= dtype.type(scan.pulse_energy[index])
+        return frame
+
+    def clean(some: list[Index]) -> Iterator[np.ndarray]:
+        for index, frame in zip(some, frames_of(scan.signals, some), strict=True):
+            yield np.ascontiguousarray(finish(frame.astype(dtype), index, steps))
+
+    signals: Any = scan.signals
+    if steps and is_lazy(signals):
+        signals = LazyStack(leading, signals.shape[-2:], dtype, clean)
+        progress(1.0)
+    elif steps:
+        # The frames that were probed are repaired already, and they may be all there are.
+        repaired = probe.size == scan.signals.size
+        signals = (
+            probe.reshape(scan.signals.shape) if repaired else np.empty(scan.signals.shape, dtype)
+        )
+        for done, index in enumerate(np.ndindex(leading), start=1):
+            frame = signals[index] if repaired else scan.signals[index].astype(dtype)
+            signals[index] = finish(frame, index, filters if repaired else steps)
+            progress(done / math.prod(leading))
+    else:
+        progress(1.0)
+    changes = {key: value for step in steps for key, value in step.changes.items()}
+    entry = {"options": settings.as_dict(), "steps": [step.record() for step in steps]}
+    entry |= {"warnings": found} if found else {}
+    return scan.replace(signals=signals, history=(*scan.history, entry), **changes)
+
+
+def _decide(
+    scan: Scan, settings: PreprocessOptions, probe: np.ndarray, warn: Warn
+) -> tuple[list[Step], np.ndarray]:
+    """Return the repairs to make, and the probed frames with them made."""
+    count = probe.shape[-1]
+    is_judged = settings.padding or (settings.padding is None and scan.quantity == "pressure")
+    recorded = recorded_samples(probe) if is_judged else slice(0, count)
+    steps = _repairs(scan, settings, probe, recorded, warn)
+    if recorded == slice(0, count):
+        return steps, probe
+
+    def within(step: Step) -> Step:
+        def apply(signals: np.ndarray) -> np.ndarray:
+            signals[..., recorded] = step.apply(signals[..., recorded])
+            return signals
+
+        return dataclasses.replace(step, apply=apply)
+
+    def zero(signals: np.ndarray) -> np.ndarray:
+        signals[..., : recorded.start] = signals[..., recorded.stop :] = 0
+        return signals
+
+    # Zeros beside signals that need no repair are as they should be. If offsets stay in, so do
+    # the samples that were filled in at their level.
+    is_zero = not (probe[..., : recorded.start].any() or probe[..., recorded.stop :].any())
+    if (is_zero and not steps) or (settings.offset is False and not settings.padding):
+        return list(map(within, steps)), probe
+    details = {"recorded": [recorded.start, recorded.stop]}
+    padding = Step("padding", describe_padding(recorded, count), zero, details)
+    return [padding, *map(within, steps)], zero(probe)
+
+
+def _repairs(
+    whole: Scan, settings: PreprocessOptions, frames: np.ndarray, recorded: slice, warn: Warn
+) -> list[Step]:
+    """Return the repairs of the ``recorded`` samples, and make them in ``frames``."""
+    probe = frames[..., recorded]
+    start = whole.start_time + recorded.start / whole.sampling_rate
+    scan = whole.replace(signals=probe, start_time=start, dead_channels=whole.dead_channels)
+    steps: list[Step] = []
+    clipped = np.zeros(scan.geometry.count, bool)
+    for name, detect in _DETECTORS.items():
+        wanted = getattr(settings, name)
+        # The laser's spike often clips, and does no harm by it.
+        if name == "pickup" and scan.quantity == "pressure":
+            blanked = steps[0].details["samples"] if steps else 0
+            clipped = clipped_channels(probe[..., blanked:])
+            clipped |= clipped_channels(_extreme_frames(whole)[..., recorded][..., blanked:])
+        if scan.quantity == "means" and wanted and name in ("offset", "drift"):
+            raise InputError(
+                f"{name} is for pressure signals, but the scan holds means. Leave it out."
+            )
+        # The tests for each fault rest on how pressure behaves.
+        if wanted is False or (wanted is None and scan.quantity == "means"):
+            continue
+        if name == "drift" and wanted is None and not _may_wander(settings, steps):
+            continue
+        if step := detect(scan, probe, bool(wanted), warn):
+            probe[:] = step.apply(probe)
+            steps.append(step)
+            scan = scan.replace(**step.changes)
+    clipped[list(scan.dead_channels)] = False
+    if clipped.any():
+        warn(describe_clipping(clipped))
+    return steps
+
+
+def _extreme_frames(scan: Scan) -> np.ndarray:
+    """Return the frame with the most samples at a limit, where the probed ones are not all."""
+    signals = scan.signals
+    if is_lazy(signals) or math.prod(signals.shape[:-2]) <= PROBED_FRAMES:
+        return np.empty((0, *signals.shape[-2:]))
+    indices = list(np.ndindex(signals.shape[:-2]))
+    counts = [
+        np.count_nonzero(frame == frame.max()) + np.count_nonzero(frame == frame.min())
+        for frame in frames_of(signals, indices)
+    ]
+    return signals[indices[int(np.argmax(counts))]][None].astype(float)
+
+
+def _may_wander(settings: PreprocessOptions, steps: list[Step]) -> bool:
+    # Slow sound before the first sharp arrival looks like wander, so look only in channels
+    # that an offset has shown to be measured. A band with a lower edge does the job itself.
+    has_lower_edge = settings.band is not None and bool(settings.band[0])
+    return not has_lower_edge and any(step.name == "offset" for step in steps)
+
+
+def _energy_step(scan: Scan, wanted: bool | None) -> list[Step]:
+    energy = scan.pulse_energy
+    if wanted is False or (energy is None and wanted is None):
+        return []
+    if energy is None:
+        raise InputError(
+            f"{scan.name!r} has no pulse energies, or is divided by them already. "
+            "Leave that step out, or give them with scan.replace(pulse_energy=...)."
+        )
+    if energy.min() <= 0:
+        raise InputError(
+            f"{scan.name!r} has a pulse energy of {energy.min():g}, which cannot be divided by. "
+            "Correct it, or switch the pulse energy step off."
+        )
+    details = {"lowest": float(energy.min()), "highest": float(energy.max())}
+    summary = "Divided each frame by its pulse energy"
+    return [Step("pulse_energy", summary, details=details, changes={"pulse_energy": None})]
