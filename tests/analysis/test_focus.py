@@ -6,7 +6,7 @@ import pytest
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.analysis.refocusing import Refocuser
-from napari_photoacoustic.methods.plan_cache import PLANS
+from napari_photoacoustic.methods.reconstruct import PLANS
 from napari_photoacoustic.simulation import phantoms
 
 FINE = [(0.21, 0.12, 0.008, 1.0), (-0.12, 0.27, 0.01, 0.7), (0.05, 0.38, 0.012, 0.8)]
@@ -127,7 +127,7 @@ def test_focus_refuses(arguments, message):
 
 
 def test_the_preview_gives_true_values_at_a_corrected_speed_and_start(monkeypatch):
-    monkeypatch.delattr(type(PLANS), "get")
+    monkeypatch.delattr(type(PLANS), "get_or_build")
     scan = cf.gaussian_scan(cf.CLOCKWISE, start=0.2, end=3)
     wrong = Refocuser(scan.replace(speed_of_sound=1400, start_time=5e-6), cf.GRID_2D)
     true = cf.true_image(cf.GRID_2D, cf.BLOBS_2D)

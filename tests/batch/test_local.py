@@ -14,8 +14,8 @@ from napari_photoacoustic.batch import worker
 from napari_photoacoustic.batch.progress_estimator import ProgressEstimator
 from napari_photoacoustic.batch.settings import Settings
 from napari_photoacoustic.io.images import ome_zarr_write
-from napari_photoacoustic.methods.plan_cache import PlanCache
 from napari_photoacoustic.methods.registry import METHODS
+from napari_photoacoustic.model.cache import BoundedCache
 from napari_photoacoustic.numerics.parallel import thread_count
 
 
@@ -66,6 +66,12 @@ def test_a_recipe_gives_its_own_image_again(batch, scan, grid, same, method):
     image = pa.reconstruct(cleaned, method, grid)
     batch(Settings.from_recipe(image.recipe, pa.Profile()))
     same("out/a.ome.zarr", image)
+
+
+def test_a_solver_that_falls_short_is_named_in_the_summary(batch, series, grid, summary):
+    pa.write("in/a.hdf5", series(2))
+    batch(Settings(method="model-based", options={"iterations": 2}, grid=grid))
+    assert "did not converge in 2 iterations" in summary()[0]["Message"]
 
 
 def test_a_volume_of_the_detectors_own_plane_keeps_its_axis(batch, scan, grid, same):
@@ -214,7 +220,7 @@ def test_frames_side_by_side_share_one_plan_and_the_cores(batch, series, grid, m
     plans, threads, method = [], set(), METHODS["fbp"]
     counting = replace(method, plan=lambda *given: plans.append(1) or method.plan(*given))
     monkeypatch.setitem(METHODS, "fbp", counting)
-    monkeypatch.setattr("napari_photoacoustic.methods.reconstruct.PLANS", PlanCache(2**30))
+    monkeypatch.setattr("napari_photoacoustic.methods.reconstruct.PLANS", BoundedCache(2**30))
     write = ome_zarr_write.write_frame
     monkeypatch.setattr(
         ome_zarr_write, "write_frame", lambda *given: (write(*given), threads.add(thread_count()))

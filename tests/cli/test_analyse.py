@@ -9,7 +9,7 @@ import pytest
 from PIL import Image as Bitmap
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods.plan_cache import PLANS
+from napari_photoacoustic.methods.reconstruct import PLANS
 from napari_photoacoustic.simulation.phantoms import render
 
 SOURCE = pa.Gaussian((2e-3, -1e-3), 1e-3)
@@ -65,8 +65,10 @@ def test_the_picture_is_the_way_up_that_the_viewer_shows(cli, geometry, is_above
     ("flag", "heading", "runs"), [("", "Time (s)", 4), ("--no-warm-up", "Time with set-up (s)", 2)]
 )
 def test_a_sweep_and_what_its_times_mean(cli, monkeypatch, flag, heading, runs):
-    asked, get = [], PLANS.get
-    monkeypatch.setattr(PLANS, "get", lambda key, build: asked.append(key) or get(key, build))
+    asked, get = [], PLANS.get_or_build
+    monkeypatch.setattr(
+        PLANS, "get_or_build", lambda key, build: asked.append(key) or get(key, build)
+    )
     sweep = "-m model-based --sweep iterations=1,3 --reference 3 --tikhonov 0.25"
     assert cli.run(f"compare scan.hdf5 {sweep} {GRID} -o a.csv {flag}").status == 0
     first, second = table("a.csv")

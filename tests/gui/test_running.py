@@ -1,13 +1,13 @@
 """What happens in mid-run. The method is a stand-in that iterates until the test lets it end."""
 
 import threading
-import warnings
 
 import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.gui.widgets.worker import Job
+from napari_photoacoustic.model.errors import warn
 from napari_photoacoustic.model.recipe import grid_as_dict
 
 GRID = pa.Grid(x=(0.0, 0.004, 5), y=(0.0, 0.005, 6))
@@ -123,7 +123,7 @@ def test_jobs_at_the_same_time_keep_their_own_warnings(wait):
 
     def work(text):
         together.wait()
-        warnings.warn_explicit(text, pa.PhotoacousticWarning, "", 0, "napari_photoacoustic.x")
+        warn(text)
         together.wait()
 
     first, second = Job(lambda _: work("first")), Job(lambda _: work("second"))

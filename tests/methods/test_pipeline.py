@@ -17,7 +17,7 @@ from closed_forms import (
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.methods.default_grid import default_grid
-from napari_photoacoustic.methods.plan_cache import PlanCache, array_bytes
+from napari_photoacoustic.model.cache import BoundedCache
 
 ELLIPSE = pa.Points(CLOCKWISE.positions * [1, 1.2])
 
@@ -68,7 +68,7 @@ def test_the_number_of_threads_changes_nothing(method, monkeypatch):
 
 
 def test_planning_can_be_cancelled_and_leaves_no_plan(monkeypatch):
-    cache, calls = PlanCache(2**30), []
+    cache, calls = BoundedCache(2**30), []
     monkeypatch.setattr("napari_photoacoustic.methods.reconstruct.PLANS", cache)
 
     def cancel(done):
@@ -78,13 +78,15 @@ def test_planning_can_be_cancelled_and_leaves_no_plan(monkeypatch):
 
     with pytest.raises(KeyboardInterrupt):
         pa.reconstruct(reference_scan(), "galerkin", GRID_2D, progress=cancel)
-    assert (calls, array_bytes(list(cache._plans.values()))) == ([0, 0, 0], 0)
+    assert (calls, len(cache)) == ([0, 0, 0], 0)
 
 
 def test_the_plan_cache_drops_the_least_recently_used():
-    cache, built = PlanCache(limit=2000), []
+    cache, built = BoundedCache(limit=2000), []
     for key in "abacab":
-        cache.get(key, lambda k=key: built.append(k) or SimpleNamespace(tables=[np.zeros(100)]))
+        cache.get_or_build(
+            key, lambda k=key: built.append(k) or SimpleNamespace(tables=[np.zeros(100)])
+        )
     assert "".join(built) == "abcb"
 
 

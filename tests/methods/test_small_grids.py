@@ -16,7 +16,7 @@ from closed_forms import (
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.methods import reconstruct
-from napari_photoacoustic.methods.plan_cache import PlanCache
+from napari_photoacoustic.model.cache import BoundedCache
 
 SMALL = (0.28, 0.34, 33), (0.1, 0.15, 31), (-0.12, -0.08, 32)
 AROUND_CENTRE = (-0.1, 0.3, 41), (-0.1, 0.12, 45), (-0.1, 0.05, 61)
@@ -51,7 +51,7 @@ def line_scan():
     ],
 )
 def test_memory(scan, spans, monkeypatch):
-    monkeypatch.setattr(reconstruct, "PLANS", PlanCache(limit=0))
+    monkeypatch.setattr(reconstruct, "PLANS", BoundedCache(limit=0))
     monkeypatch.setattr(reconstruct, "keep_freed_memory", lambda: None)
 
     def peak(grid):

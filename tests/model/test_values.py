@@ -103,3 +103,16 @@ def with_nan():
 def test_bad_values_are_refused_by_name(make, message):
     with pytest.raises(pa.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("channels", [2, "2", 2.0])
+def test_dead_channels_must_be_a_list(channels):
+    with pytest.raises(pa.InputError, match="must list"):
+        pa.Scan(np.zeros((4, 10)), pa.Ring(4, 1.0), dead_channels=channels)
+
+
+def test_an_impulse_response_holds_only_at_its_own_sampling_rate():
+    scan = pa.Scan(np.zeros((4, 10)), pa.Ring(4, 1.0), 10.0, impulse_response=[0, 1, 0.5])
+    assert scan.replace(sampling_rate=10.0).impulse_response is not None
+    assert scan.replace(sampling_rate=20.0).impulse_response is None
+    assert scan.replace(sampling_rate=20.0, impulse_response=[1.0]).impulse_response == [1.0]

@@ -3,12 +3,7 @@
 import math
 import re
 import threading
-import warnings
-from collections import OrderedDict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +14,8 @@ from ..io.read import read, readable_format
 from ..methods.base import Plan
 from ..methods.default_grid import default_grid
 from ..methods.reconstruct import Task, warn_if_negative
-from ..model.errors import InputError, PhotoacousticWarning
+from ..model.cache import BoundedCache
+from ..model.errors import InputError, collecting_warnings
 from ..model.grid import Grid
 from ..model.lazy import Index, LazyStack, frames_of, is_lazy
 from ..model.scan import Scan
@@ -29,7 +25,7 @@ from .slabs import slab_of, splits
 
 _MOST_OPEN = 3
 _KEYWORD_ADVICE = re.compile(r"Give (?=geometry|sampling_rate|variable|\w+_axis)")
-_open: OrderedDict[tuple[Path, str], "PreparedScan"] = OrderedDict()
+_open = BoundedCache["PreparedScan"](_MOST_OPEN)
 _opening = threading.Lock()
 
 
@@ -38,7 +34,7 @@ class PreparedScan:
 
     def __init__(self, order: ScanJob, grid: Grid | None) -> None:
         settings = order.settings
-        with _collected() as cautions:
+        with collecting_warnings() as cautions:
             scan = _read(order)
             scan, origins = settings.complete(scan, readable_format(order.source, settings.profile))
             scan = _frame_by_frame(scan)
@@ -75,7 +71,7 @@ class PreparedScan:
 
     def cautions_about(self, first_frame: np.ndarray) -> list[str]:
         """Return what `reconstruct` would warn of on seeing the first frame's image."""
-        with _collected() as cautions:
+        with collecting_warnings() as cautions:
             warn_if_negative(self._task, first_frame, self.signals([(0,) * len(self.leading)])[0])
         return cautions
 
@@ -107,22 +103,16 @@ def get(order: ScanJob, grid: Grid | None = None) -> PreparedScan:
     """Return an order's scan. ``grid`` is that of its store, if there is one yet."""
     key = order.source, order.key
     with _opening:
-        found = _open.pop(key, None)
+        found = _open.get(key)
         if found is None or grid not in (None, found.grid):
-            while len(_open) >= _MOST_OPEN:
-                _open.popitem(last=False)
             found = PreparedScan(order, grid)
-        _open[key] = found
+            _open.put(key, found, 1)
         return found
 
 
 def clear_cache(order: ScanJob | None = None) -> None:
     """Release one scan, or all."""
-    with _opening:
-        if order is None:
-            _open.clear()
-        else:
-            _open.pop((order.source, order.key), None)
+    _open.discard(order and (order.source, order.key))
 
 
 def _read(order: ScanJob) -> Scan:
@@ -141,20 +131,3 @@ def _frame_by_frame(scan: Scan) -> Scan:
     leading, frame = signals.shape[:-2], signals.shape[-2:]
     stack = LazyStack(leading, frame, signals.dtype, lambda some: frames_of(signals, some), 4, 0)
     return scan.replace(signals=stack)
-
-
-@contextmanager
-def _collected() -> Iterator[list[str]]:
-    """Gather this thread's warnings, which nobody would see on a worker."""
-    found: list[str] = []
-    thread, usual = threading.get_ident(), warnings.showwarning
-
-    def note(message: Warning | str, category: type[Warning], *where: Any) -> None:
-        if threading.get_ident() != thread or not issubclass(category, PhotoacousticWarning):
-            usual(message, category, *where)
-        elif str(message) not in found:
-            found.append(str(message))
-
-    with warnings.catch_warnings(action="always", category=PhotoacousticWarning):
-        warnings.showwarning = note  # type: ignore[assignment]
-        yield found

@@ -15,6 +15,8 @@ from .worker import Failure, Prepared, Task
 # Enough to make a task's own cost small, and few enough to lose little with a worker.
 _MOST_FRAMES = 32
 _TASKS_PER_LANE = 4
+# A solver that falls short says so for every frame, each time with other numbers.
+_MOST_WARNINGS = 3
 
 
 class ScanProgress:
@@ -32,6 +34,7 @@ class ScanProgress:
         self.over = False
         self._order, self._weight, self._meter, self._ended = order, weight, meter, ended
         self._unsettled, self._counted = 1, 0.0
+        self._warnings: set[str] = set()
 
     def count(self, share: float, worked: bool = True) -> None:
         self._counted += share
@@ -54,8 +57,12 @@ class ScanProgress:
             self._unsettled = len(self.ready)
         elif task.step is worker.finish:
             self._end(Outcome(source, "done", path, value))
+        else:
+            self._warnings.update(value)
         if not self.over and not self._unsettled:
-            self.ready.append(Task(worker.finish, self._order))
+            self.ready.append(
+                Task(worker.finish, self._order, (sorted(self._warnings)[:_MOST_WARNINGS],))
+            )
             self._unsettled = 1
 
     def _pieces(self, prepared: Prepared, lanes: int) -> Iterator[Task]:

@@ -8,7 +8,6 @@ import hashlib
 import json
 import math
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,7 +21,7 @@ from ..io.paths import PathLike, as_path, reading
 from ..io.recipe_json import check_recipe, read_recipe
 from ..io.scanner_profile import Profile
 from ..model import checks, units
-from ..model.errors import InputError, PhotoacousticWarning
+from ..model.errors import InputError, collecting_warnings, warn
 from ..model.grid import Grid
 from ..model.recipe import geometry_as_dict, grid_as_dict
 from ..model.scan import Scan
@@ -124,22 +123,18 @@ class Settings:
         for name, value in _differences(self.model, scan).items():
             if name not in given:
                 own, unit = getattr(scan, name), ACQUISITION_PARAMETERS[name]
-                warnings.warn(
+                warn(
                     f"Its own {name.replace('_', ' ')}, "
                     f"{'none' if own is None else unit.format(own)}, is used and not the "
-                    f"recipe's {unit.format(value)}. Give {name} to set one for all scans.",
-                    PhotoacousticWarning,
-                    stacklevel=1,
+                    f"recipe's {unit.format(value)}. Give {name} to set one for all scans."
                 )
         if "slice_thickness" not in given and _lacks_slice(self.model, scan):
-            warnings.warn(
+            warn(
                 "Its own 3D waves from a slice are used, and not the recipe's 2D waves. "
-                "Give waves='2d' to set those for all scans.",
-                PhotoacousticWarning,
-                stacklevel=1,
+                "Give waves='2d' to set those for all scans."
             )
         if self.had_selection and not scan.selection:
-            warnings.warn(_ALL_FRAMES, PhotoacousticWarning, stacklevel=1)
+            warn(_ALL_FRAMES)
         return scan, origins
 
     def _as_version_1(self, scan: Scan, file_format: str | None, given: set[str]) -> Scan:
@@ -150,7 +145,7 @@ class Settings:
         if is_scanners and "slice_thickness" not in given and waves_of(scan) == "3d":
             scan = scan.replace(slice_thickness=None, waves_assumed=True)
             if self.model["slice_thickness"] is None:
-                warnings.warn(_OLD_WAVES, PhotoacousticWarning, stacklevel=1)
+                warn(_OLD_WAVES)
         return scan
 
     def cleaning_for(self, scan: Scan) -> tuple[Mapping[str, Any], ...]:
@@ -225,7 +220,7 @@ def with_chosen_facts(
         for path in paths:
             # The run itself reports what is wrong with a file.
             with suppress(InputError):
-                with warnings.catch_warnings(action="ignore"):
+                with collecting_warnings():
                     scan = read(path, profile=profile)
                 yield scan
 

@@ -16,7 +16,7 @@ from ..io.atomic import require_replaceable_store, temporary_name, writing
 from ..io.detect import ZARR_METADATA
 from ..io.images import ome_zarr_write
 from ..io.images.ome_zarr import UNFINISHED, Store, open_store
-from ..model.errors import InputError
+from ..model.errors import InputError, collecting_warnings
 from ..model.lazy import Index
 from ..model.progress import Progress, silent, subprogress
 from ..model.version import __version__
@@ -104,8 +104,9 @@ def prepare(order: ScanJob, progress: Progress) -> Prepared:
     return Prepared([(index, None) for index in frames], scan.frames, scan.grid.size)
 
 
-def compute(order: ScanJob, units: Sequence[Unit], progress: Progress) -> None:
-    """Read, reconstruct and write some frames, or one slab of some frames."""
+def compute(order: ScanJob, units: Sequence[Unit], progress: Progress) -> list[str]:
+    """Read, reconstruct and write some frames, or one slab of them, and return any warnings."""
+    found: list[str] = []
     progress(0.0)
     _require_same_view(order)
     with writing(order.result.path):
@@ -115,31 +116,33 @@ def compute(order: ScanJob, units: Sequence[Unit], progress: Progress) -> None:
     for first in range(0, len(units), plan.frames_at_once):
         indices = [index for index, _ in units[first : first + plan.frames_at_once]]
         report = subprogress(progress, first / len(units), (first + len(indices)) / len(units))
-        images = plan.run_frames(scan.signals(indices), report)
+        with collecting_warnings(found):
+            images = plan.run_frames(scan.signals(indices), report)
         with writing(order.result.path):
             for index, image in zip(indices, images, strict=True):
                 # A volume of one plane may have been computed in 2D.
                 planes = image.reshape(-1, *scan.grid.shape[1:])
                 ome_zarr_write.write_frame(store, index, planes, plane or 0)
         report(1.0)
+    return found
 
 
-def finish(order: ScanJob, progress: Progress) -> dict[str, Any]:
+def finish(order: ScanJob, warnings: Sequence[str], progress: Progress) -> dict[str, Any]:
     """Give a whole store its final name and its preview, and return its recipe."""
     try:
-        return _publish(order)
+        return _publish(order, warnings)
     finally:
         scan_cache.clear_cache(order)
 
 
-def _publish(order: ScanJob) -> dict[str, Any]:
+def _publish(order: ScanJob, warnings: Sequence[str]) -> dict[str, Any]:
     _require_same_view(order)
     result, folder = order.result, order.unfinished
     with writing(result.path):
         if folder.exists():
             if not (folder / ZARR_METADATA).exists():
                 store = ome_zarr_write.resume_store(folder)
-                ome_zarr_write.finish_store(store, result.name, _judged(order, store))
+                ome_zarr_write.finish_store(store, result.name, _judged(order, store, warnings))
             (folder / UNFINISHED).unlink(missing_ok=True)
             result.preview.unlink(missing_ok=True)
             atomic.publish(folder, result.path, order.overwrite)
@@ -148,13 +151,13 @@ def _publish(order: ScanJob) -> dict[str, Any]:
         return _tidy_up(order, open_store(result.path))
 
 
-def _judged(order: ScanJob, store: Store) -> dict[str, Any]:
-    """Return a whole store's recipe, with the cautions that only its image shows."""
+def _judged(order: ScanJob, store: Store, warnings: Sequence[str]) -> dict[str, Any]:
+    """Return a whole store's recipe, with the solver's ``warnings`` and those of its image."""
     recipe, scan = store.saved.recipe, scan_cache.get(order, store.saved.grid)
     first = store.frames.place((0,) * len(scan.leading))
     found = scan.cautions_about(np.asarray(store.array(level_that_fits(store))[first]))
     return recipe | {
-        "batch": recipe["batch"] | {"cautions": [*recipe["batch"]["cautions"], *found]}
+        "batch": recipe["batch"] | {"cautions": [*recipe["batch"]["cautions"], *warnings, *found]}
     }
 
 

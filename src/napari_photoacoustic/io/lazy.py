@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.cache import FrameCache
+from ..model.cache import BoundedCache
 from ..model.errors import InputError
 from ..model.lazy import Index, LazyStack, split_key, take_each
 from .paths import reading, require_room
@@ -120,7 +120,7 @@ def as_signals(array: Any) -> Any:
 class _FrameReader:
     def __init__(self, stored: Stored) -> None:
         self._stored, self._block = stored, stored.block()
-        self._blocks = FrameCache(_BLOCK_BYTES)
+        self._blocks = BoundedCache[np.ndarray](_BLOCK_BYTES)
 
     def __call__(self, some: list[Index]) -> list[np.ndarray]:
         with reading(self._stored.path):
@@ -144,7 +144,7 @@ class _FrameReader:
         if (values := self._blocks.get(corner)) is None:
             ends = np.minimum(np.add(corner, self._block), self._stored.shape[:-2])
             values = self._read(list(map(range, corner, ends)))
-            self._blocks.put(corner, values)
+            self._blocks.put(corner, values, values.nbytes)
         return self._own(values[tuple(np.subtract(index, corner))])
 
     def _corner(self, index: Index) -> Index:

@@ -1,7 +1,6 @@
 """Reading a scan from a file of any known format."""
 
 import os
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.errors import InputError, PhotoacousticWarning
+from ..model.errors import InputError, warn
 from ..model.geometry.detectors import Geometry
 from ..model.lazy import is_lazy
 from ..model.scan import ASSUMED_SAMPLING_RATE, Scan
@@ -128,7 +127,7 @@ def read(
         contents = LOADERS[name](source, request)
         scan = _assemble(contents, request, source.stem)
     for note in contents.notes:
-        warnings.warn(one_line(f"'{source}': {note}"), PhotoacousticWarning, stacklevel=2)
+        warn(one_line(f"'{source}': {note}"))
     return scan
 
 

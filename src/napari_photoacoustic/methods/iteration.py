@@ -1,12 +1,11 @@
 """Running a solver for a method: progress, live estimates, and saying when it falls short."""
 
-import warnings
 from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
 
-from ..model.errors import PhotoacousticWarning
+from ..model.errors import warn
 from ..model.progress import Progress
 from ..numerics.solvers import Steps
 
@@ -36,11 +35,9 @@ def iterate(
             show(estimate)
     change = np.linalg.norm(estimate - previous) / (np.linalg.norm(estimate) or 1.0)
     if not (residual <= acceptable and change <= acceptable):
-        warnings.warn(
+        warn(
             f"{name} did not converge in {done} iteration{'s' * (done > 1)}: the residual is "
             f"{residual:.1%} of the first, and the last step changed the image by {change:.1%}. "
-            "Allow more iterations.",
-            PhotoacousticWarning,
-            stacklevel=2,
+            "Allow more iterations."
         )
     return estimate

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..model.errors import InputError, PhotoacousticWarning
+from ..model.cache import BoundedCache
+from ..model.errors import InputError, warn
 from ..model.geometry.layout import place_on
 from ..model.grid import Grid, describe_shape, shrunk
 from ..model.image import Image
@@ -25,11 +25,11 @@ from .base import Method, Plan, Problem, Show
 from .blurring import Blurred
 from .choice import choose_for
 from .default_grid import beyond_grid, default_grid
-from .plan_cache import PLANS
 from .polarity import wrong_sign
 from .registry import choose_method
 from .validation import check_reach, check_scale, check_side
 
+PLANS = BoundedCache[Plan](limit=768 * 2**20)
 _CACHE_BYTES = 128 * 2**20
 
 
@@ -90,7 +90,7 @@ class Task:
             with serial_blas:
                 return method.plan(problem, self.options)
 
-        plan = PLANS.get((method.name, problem, self.options), build)
+        plan = PLANS.get_or_build((method.name, problem, self.options), build)
         if self.cautions:
             plan = copy.copy(plan)  # the cached one also serves scans that need no caution
             plan.cautions += self.cautions
@@ -152,7 +152,7 @@ def reconstruct(
     with watching(progress):
         plan = task.plan(1 if lazy else math.prod(leading))
     for caution in plan.cautions:
-        warnings.warn(caution, PhotoacousticWarning, stacklevel=2)
+        warn(caution)
     recipe = task.recipe(plan)
 
     if lazy:
@@ -171,7 +171,7 @@ def reconstruct(
 def warn_if_negative(task: Task, image: np.ndarray, signals: np.ndarray) -> None:
     """Judge the first frame, if the method gives the pressure."""
     if task.method.quantitative and (text := wrong_sign(image, signals)):
-        warnings.warn(text, PhotoacousticWarning, stacklevel=3)
+        warn(text)
 
 
 def _lazy_frames(plan: Plan, task: Task) -> LazyStack:

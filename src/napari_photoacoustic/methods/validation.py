@@ -1,11 +1,10 @@
 """Refusing scans and grids whose numbers cannot belong together."""
 
-import warnings
 from functools import lru_cache
 
 import numpy as np
 
-from ..model.errors import InputError, PhotoacousticWarning
+from ..model.errors import InputError, warn
 from ..model.geometry.layout import Layout
 from ..model.grid import Grid, coarse, corners, distance_range
 from ..model.sampling import Sampling
@@ -72,19 +71,15 @@ def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
         )
 
     if grid.blur and _lost_in_blur(scan, grid.blur):
-        warnings.warn(
+        warn(
             f"Pixels of {MM.format(min(grid.spacing))} are much coarser than the detail in the "
             "signals. Each holds the mean of what is in it, so small absorbers read far too low. "
-            "Give a smaller field of view with finer pixels.",
-            PhotoacousticWarning,
-            stacklevel=4,
+            "Give a smaller field of view with finer pixels."
         )
     if unheard := _share_beyond(layout, grid, 1.05 * sampling.end):
-        warnings.warn(
+        warn(
             f"The record ends at {when(sampling.end)}, before sound from about "
-            f"{unheard:.0%} of the grid arrives. That part of the image shows nothing real.",
-            PhotoacousticWarning,
-            stacklevel=4,
+            f"{unheard:.0%} of the grid arrives. That part of the image shows nothing real."
         )
 
 

@@ -2,7 +2,6 @@
 
 import math
 import reprlib
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .axes import Axis, find_axis
-from .errors import InputError, PhotoacousticWarning
+from .errors import InputError, warn
 from .grid import Grid
 from .image import Image
 from .lazy import blended, numbering, rearranged
@@ -113,7 +112,7 @@ def average_frames(scan_or_image: Stack, count: int | None = None) -> Stack:
     groups.sort(key=lambda group: group[0])
     if len(groups) == length > 1 and size > 1:
         message = "No frames were averaged, since each is at a bed position of its own."
-        warnings.warn(message, PhotoacousticWarning, stacklevel=2)
+        warn(message)
 
     def means(values: np.ndarray, along: int) -> np.ndarray:
         return np.stack([values.take(group, along).mean(along) for group in groups], along)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import DTypeLike
 
-from .cache import FrameCache
+from .cache import BoundedCache
 from .memory import require_memory
 from .progress import Progress
 
@@ -104,7 +104,7 @@ class LazyStack(NDArrayOperatorsMixin):
         self.itemsize, self.nbytes = self.dtype.itemsize, self.size * self.dtype.itemsize
         self.at_once = at_once
         self._compute = compute
-        self._cache = FrameCache(cache_bytes)
+        self._cache = BoundedCache[np.ndarray](cache_bytes)
 
     def frames(self, indices: Iterable[Index]) -> Iterator[np.ndarray]:
         """Yield the frames at these indices, which count from 0. They are shared and read-only."""
@@ -116,7 +116,7 @@ class LazyStack(NDArrayOperatorsMixin):
                 for index, frame in zip(missing, self._compute(missing), strict=True):
                     found[index] = np.asarray(frame, self.dtype).reshape(self.frame_shape)
                     found[index].flags.writeable = False
-                    self._cache.put(index, found[index])
+                    self._cache.put(index, found[index], found[index].nbytes)
             yield from (found[index] for index in some)
 
     def __getitem__(self, key: Any) -> Any:

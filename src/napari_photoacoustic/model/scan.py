@@ -1,5 +1,6 @@
 """Recorded signals, with what is needed to turn them into an image."""
 
+import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -140,7 +141,8 @@ class Scan:
         """Return a scan with some of the constructor's arguments changed.
 
         New signals with another leading shape drop the axes and pulse energies, which
-        described the old one, unless those are given too.
+        described the old one, unless those are given too. A new sampling rate drops the impulse
+        response likewise, since that was sampled at the old one.
         """
         fields = {key: value for key, value in self.__dict__.items() if key != "assumed"}
         for key in changes:
@@ -148,6 +150,8 @@ class Scan:
         fields.update(dict.fromkeys(self.assumed))
         if "slice_thickness" in changes:
             fields.update(waves_assumed=False)
+        if changes.get("sampling_rate", self.sampling_rate) != self.sampling_rate:
+            fields.update(impulse_response=None)
         if "signals" in changes:
             signals = _signals(changes["signals"], changes.get("geometry", self.geometry))
             if signals.shape[:-2] != self.signals.shape[:-2]:
@@ -250,6 +254,10 @@ def _impulse_response(response: ArrayLike | None) -> np.ndarray | None:
 
 
 def _dead_channels(channels: Iterable[int], count: int) -> tuple[int, ...]:
+    if isinstance(channels, str) or not np.iterable(channels):
+        raise InputError(
+            f"dead_channels must list the channels' indices, as in [{reprlib.repr(channels)}]."
+        )
     dead = tuple(sorted({checks.whole("A dead channel", i, minimum=0) for i in channels}))
     if dead and dead[-1] >= count:
         raise InputError(f"Dead channel {dead[-1]} is not among the detectors 0 to {count - 1}.")

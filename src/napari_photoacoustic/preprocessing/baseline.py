@@ -9,7 +9,7 @@ from ..model.scan import Scan
 from ..numerics.parallel import serial_blas
 from ..numerics.signal_statistics import activity, blocks, spread_of
 from .simultaneous import faces_a_layer
-from .step import Step, Warn
+from .step import Step
 
 _BLOCKS = 32
 # Mid-record, a polynomial of this degree follows about one and a half cycles a record.
@@ -18,7 +18,7 @@ _WANDER_DEGREE = 5
 _EARLY = 0.15
 
 
-def offset(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
+def offset(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Subtract a straight line from each trace."""
     if not (forced or _has_offsets(probe) or _starts_off_zero(scan, probe)):
         return None
@@ -155,7 +155,7 @@ def _has_offsets(probe: np.ndarray) -> bool:
     )
 
 
-def wander(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
+def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Subtract a polynomial. Unlike a high-pass filter, it leaves nothing at the record's ends."""
     if not (forced or _wanders(scan, probe)):
         return None

@@ -3,11 +3,12 @@
 import numpy as np
 import scipy
 
+from ..model.errors import warn
 from ..model.geometry.layout import place
 from ..model.scan import Scan
 from ..numerics.signal_statistics import activity, blocks
 from .simultaneous import faces_a_layer
-from .step import Step, Warn
+from .step import Step
 
 # Sensitivities differ by tens of per cent. A channel under this share of its neighbours is broken.
 _WEAK = 0.15
@@ -22,7 +23,7 @@ _AVERAGED = (1, 3, 9)
 _BLOCK = 16
 
 
-def dead_channels(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
+def dead_channels(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Mark such channels, so that reconstruction leaves them out, and show them as zeros."""
     if scan.geometry.count < 2 or probe.shape[-1] < 4:
         return None

@@ -7,11 +7,12 @@ a ring. Pick-up is removed only where neither can explain it.
 import numpy as np
 from scipy import fft, ndimage
 
+from ..model.errors import warn
 from ..model.scan import Scan
 from ..model.units import MHZ, MICROSECOND
 from ..numerics.signal_statistics import activity, blocks
 from .simultaneous import centre_sample, faces_a_layer
-from .step import Step, Warn
+from .step import Step
 
 # Fewer channels than this agree by chance.
 _FEWEST = 8
@@ -31,7 +32,7 @@ _SLOWEST = 10
 _EDGE = 4
 
 
-def pickup(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
+def pickup(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Subtract what all channels share, in bursts and in steady tones."""
     live = np.delete(np.arange(scan.geometry.count), scan.dead_channels)
     if len(live) < _FEWEST or probe.shape[-1] < 16 * _EDGE:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..model.scan import Scan
-from .step import Step, Warn
+from .step import Step
 
 
-def invert(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
+def invert(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     if not (forced or _is_inverted(probe)):
         return None
     return Step(

@@ -2,13 +2,12 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ..model.errors import InputError, PhotoacousticWarning
+from ..model.errors import InputError, collecting_warnings, warn
 from ..model.lazy import Index, LazyStack, frames_of, is_lazy
 from ..model.memory import require_memory
 from ..model.progress import Progress, silent
@@ -20,10 +19,10 @@ from .clipping import clipped_channels, describe_clipping
 from .filters import spectral_steps
 from .options import PreprocessOptions
 from .padding import describe_padding, recorded_samples
-from .step import Step, Warn
+from .step import Step
 
 # Each looks at a few frames, cleaned by the steps before it, and decides for the whole scan.
-_DETECTORS: dict[str, Callable[[Scan, np.ndarray, bool, Warn], Step | None]] = {
+_DETECTORS: dict[str, Callable[[Scan, np.ndarray, bool], Step | None]] = {
     "laser_spike": spike.laser_spike,
     "pickup": pickup.pickup,
     "offset": baseline.offset,
@@ -75,10 +74,10 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
             "Select fewer frames.",
         )
     progress(0.0)
-    found: list[str] = []
-    repairs, probe = _decide(scan, settings, probe_frames(scan.signals).astype(dtype), found.append)
+    with collecting_warnings() as found:
+        repairs, probe = _decide(scan, settings, probe_frames(scan.signals).astype(dtype))
     for text in found:
-        warnings.warn(text, PhotoacousticWarning, stacklevel=2)
+        warn(text)
     steps = repairs + energy + filters
 
     def finish(frame: np.ndarray, index: Index, remaining: list[Step]) -> np.ndarray:
@@ -115,13 +114,13 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
 
 
 def _decide(
-    scan: Scan, settings: PreprocessOptions, probe: np.ndarray, warn: Warn
+    scan: Scan, settings: PreprocessOptions, probe: np.ndarray
 ) -> tuple[list[Step], np.ndarray]:
     """Return the repairs to make, and the probed frames with them made."""
     count = probe.shape[-1]
     is_judged = settings.padding or (settings.padding is None and scan.quantity == "pressure")
     recorded = recorded_samples(probe) if is_judged else slice(0, count)
-    steps = _repairs(scan, settings, probe, recorded, warn)
+    steps = _repairs(scan, settings, probe, recorded)
     if recorded == slice(0, count):
         return steps, probe
 
@@ -147,7 +146,7 @@ def _decide(
 
 
 def _repairs(
-    whole: Scan, settings: PreprocessOptions, frames: np.ndarray, recorded: slice, warn: Warn
+    whole: Scan, settings: PreprocessOptions, frames: np.ndarray, recorded: slice
 ) -> list[Step]:
     """Return the repairs of the ``recorded`` samples, and make them in ``frames``."""
     probe = frames[..., recorded]
@@ -171,7 +170,7 @@ def _repairs(
             continue
         if name == "drift" and wanted is None and not _may_wander(settings, steps):
             continue
-        if step := detect(scan, probe, bool(wanted), warn):
+        if step := detect(scan, probe, bool(wanted)):
             probe[:] = step.apply(probe)
             steps.append(step)
             scan = scan.replace(**step.changes)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model.scan import Scan
 from .simultaneous import faces_a_layer
-from .step import Step, Warn
+from .step import Step
 
 # Pick-up starts with the pulse. Anything later may be sound, however sudden.
 _LATEST_ONSET = 24
@@ -13,7 +13,7 @@ _SETTLED = 8
 _THROUGH_LENS = 1e-7
 
 
-def laser_spike(scan: Scan, probe: np.ndarray, forced: bool, warn: Warn) -> Step | None:
+def laser_spike(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Hold the samples up to the end of the burst at the level that follows it."""
     end = _burst_end(scan, probe.reshape(-1, probe.shape[-1]), forced)
     if end is None:

@@ -6,9 +6,6 @@ from typing import Any
 
 import numpy as np
 
-Warn = Callable[[str], None]
-"""Takes a warning about a fault that is not put right."""
-
 
 @dataclass(frozen=True)
 class Step:

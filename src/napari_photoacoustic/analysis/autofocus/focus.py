@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import reprlib
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from ...methods.default_grid import default_grid
 from ...methods.validation import check_reach, check_scale
 from ...model import checks
-from ...model.errors import InputError, PhotoacousticWarning
+from ...model.errors import InputError, warn
 from ...model.geometry.layout import Layout, place_on
 from ...model.grid import Grid
 from ...model.progress import Progress, silent, subprogress
@@ -110,7 +109,7 @@ def focus(
     tried = f"from {verdict.speeds[0]:.5g} to {verdict.speeds[-1]:.5g} m/s"
     caution = verdict.doubt and f"The sharpness has no clear peak {tried}: {verdict.doubt}"
     if caution:
-        warnings.warn(caution, PhotoacousticWarning, stacklevel=2)
+        warn(caution)
     return Focus(verdict.speed, verdict.speeds, verdict.curve, verdict.measure, caution)
 
 

@@ -16,7 +16,7 @@ from ..flags.base import Flag, Given
 from ..terminal import Row
 
 if TYPE_CHECKING:
-    pass
+    from ...io.inspection import FileInspection
 
 FLAGS = [Flag("FILE", "", "A scan, or an image that reconstruct saved."), *scan_flags.FLAGS]
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 import napari
+import npe2
 from napari.layers import Layer
 
-from ..docks.reconstruct.guided import Workbench
 from ..viewer import display
 from ..viewer.alignment import align
 from ..viewer.layers import LayerData, scan_of
@@ -14,12 +14,16 @@ from ..viewer.layers import LayerData, scan_of
 _NAME = "Reconstruct (Photoacoustic)"
 
 
-def open_reconstruct(viewer: napari.Viewer) -> Workbench:
-    """Return the viewer's Reconstruct dock, shown and in front."""
+def open_reconstruct(viewer: napari.Viewer) -> Any:
+    """Return the viewer's Reconstruct dock, shown and in front.
+
+    The manifest says which class that is, so the docks that open scans need not import it.
+    """
+    kind = npe2.PluginManager.instance().commands.get("napari-photoacoustic.reconstruct")
     docked = viewer.window.dock_widgets.values()
-    widget = next((found for found in docked if type(found) is Workbench), None)
+    widget = next((found for found in docked if type(found) is kind), None)
     if widget is None:
-        widget = Workbench(viewer)
+        widget = kind(viewer)
         viewer.window.add_dock_widget(widget, name=_NAME, area="right")
     dock = widget.native.parentWidget()
     dock.show()

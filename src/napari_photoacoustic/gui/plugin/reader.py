@@ -9,7 +9,7 @@ import napari_photoacoustic as pa
 
 from ...io import detect
 from ...io.paths import PathLike, as_path, one_line, reading
-from .. import cautions
+from ...model.errors import collecting_warnings
 from ..viewer import layers
 
 Paths = PathLike | Sequence[PathLike]
@@ -39,10 +39,9 @@ def read_layers(path: Paths) -> list[Any]:
 
     notes: list[str] = []
     contents, unanswered = [], []
-    cautions.install()
     for one in _listed(path):
         try:
-            with cautions.collected(notes):
+            with collecting_warnings(notes):
                 contents.append(_read(one))
         except pa.InputError as error:
             if _needs_answers(one):

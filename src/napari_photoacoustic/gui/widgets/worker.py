@@ -7,8 +7,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
-from ...model.errors import InputError
-from .. import cautions
+from ...model.errors import InputError, collecting_warnings
 
 _POLL_MILLISECONDS = 4
 
@@ -28,7 +27,6 @@ class Job:
         self.cancelled = False
         self._estimate: Any = None
         self._lock = threading.Lock()
-        cautions.install()
         self._thread = threading.Thread(target=self._run, args=(work,), name="photoacoustic job")
         self._thread.start()
 
@@ -57,7 +55,7 @@ class Job:
 
     def _run(self, work: Callable[["Job"], Any]) -> None:
         try:
-            with cautions.collected(self.cautions):
+            with collecting_warnings(self.cautions):
                 self.result = work(self)
         except Cancelled:
             self.cancelled = True

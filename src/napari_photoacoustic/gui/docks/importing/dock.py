@@ -16,6 +16,7 @@ from ....io.scanner_profile import Profile
 from ....model.errors import InputError
 from ....model.image import Image
 from ....model.scan import Scan
+from ...plugin.opening import open_reconstruct
 from ...viewer import display, layers
 from ...viewer import layers as layer_images
 from ...viewer.results import LiveResult
@@ -188,8 +189,6 @@ class ImportPanel(Panel):
         origin: Provenance = {}
 
         def finish(content: Scan | Image, _: LiveResult) -> list[str]:
-            from ...plugin.opening import open_reconstruct
-
             if isinstance(content, Image):
                 display.add(self.viewer, layers.picture(content))
                 return ["Opened the image."]
