@@ -23,6 +23,11 @@ def say(text: str) -> None:
     print(textwrap.fill(" ".join(text.split()), 100, break_on_hyphens=False) + "\n")
 
 
+def holds(measured: bool) -> str:
+    """Return the verdict on a claim."""
+    return "holds here" if measured else "does not hold here"
+
+
 def picture(
     name: str, panels: Mapping[str, np.ndarray], limits: tuple[float, float], origin: str = "lower"
 ) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import measuring as m
-from pages import picture, say
+from pages import holds, picture, say
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.model.geometry.detectors import Geometry
@@ -41,8 +41,8 @@ def run() -> None:
     largest = abs(found.data - phantoms.render(bump, grid).data).max()
     say(f"""
         Section 4.2: on the 3D bump with q = 32, ε = 0.1 and degree 10, the paper has a largest
-        error below 0.01. Ours is {largest:.2g}. The pictures have the sizes and options of its
-        Figures 4.2 and 4.4, and show the same smoothing of edges.
+        error below 0.01. That {holds(largest < 0.01)}, with {largest:.2g}. The pictures have the
+        sizes and options of its Figures 4.2 and 4.4.
     """)
     head = means_of(phantoms.shepp_logan(1 / 0.55), pa.Ring(360, 1.0), 2000)
     balls = means_of(phantoms_3d.balls(1.0), sphere, 1500)

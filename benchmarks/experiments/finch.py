@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import measuring as m
 import numpy as np
-from pages import error, picture, say
+from pages import error, holds, picture, say
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.simulation import phantoms
@@ -65,7 +65,9 @@ def run() -> None:
         )
     picture("finch-noise", images, (-0.2, 1.2))
     m.print_table(("Formula", "Data", "Relative L2 error", "With noise"), rows)
-    say("""
-        As in the paper, `finite-time` and `hilbert` are the least sensitive to noise. Without
-        noise, the error is that of the discs' edges.
+    steadiest = sorted(images, key=lambda formula: error(images[formula], truth))[:2]
+    say(f"""
+        The paper finds `finite-time` and `hilbert` the least sensitive to noise. That
+        {holds(set(steadiest) == {"finite-time", "hilbert"})}. Without noise, the error is that of
+        the discs' edges.
     """)

@@ -1,7 +1,9 @@
 """Sections 2.1.2, 3 and 4 of Kunyansky's paper."""
 
+import math
+
 import measuring as m
-from pages import error, picture, say
+from pages import error, holds, picture, say
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.simulation import phantoms, phantoms_3d
@@ -13,7 +15,7 @@ def run() -> None:
         The paper shows pictures and gives no errors. Its phantoms are not tabulated, so ours
         only resemble them. Its timings are beside ours under [performance](performance.md).
     """)
-    rows = []
+    rows, errors = [], []
     grid, discs = m.centred(1, 1000), phantoms.discs(1.7)
     truth = phantoms.render(discs, grid).data
     images = {"discs": truth}
@@ -27,9 +29,8 @@ def run() -> None:
             noise=noise,
         )
         images[f"{noise:.0%} noise"] = found = pa.reconstruct(scan, "fourier", grid).data
-        rows.append(
-            ("Discs, ring 272 × 1000 to 1000²", f"{noise:.0%}", f"{error(found, truth):.1%}")
-        )
+        errors.append(error(found, truth))
+        rows.append(("Discs, ring 272 × 1000 to 1000²", f"{noise:.0%}", f"{errors[-1]:.1%}"))
     picture("kunyansky-ring", images, (-0.2, 1.2))
 
     balls, plane = (
@@ -44,11 +45,12 @@ def run() -> None:
             balls, lines, sampling_rate=100, speed_of_sound=1, samples=500, noise=noise
         )
         images[f"{noise:.0%} noise"] = found = pa.reconstruct(scan, "fourier", plane).data[0]
+        errors.append(error(found, truth))
         rows.append(
             (
                 "Balls, lines 512 × 272 × 500, one plane",
                 f"{noise:.0%}",
-                f"{error(found, truth):.1%}",
+                f"{errors[-1]:.1%}",
             )
         )
     lines = pa.RotatingLines(25, 272, 1.05)
@@ -60,8 +62,10 @@ def run() -> None:
     images["hair, 25 rotations, projected"] = hair / hair.max()
     picture("kunyansky-lines", images, (-0.2, 1.2))
     m.print_table(("Case", "Noise", "Relative L2 error"), rows)
-    say("""
-        Without noise, the error is that of sharp edges which the samples cannot hold. As in the
-        paper, noise is not amplified. The measured hair is not public, so this one is
-        simulated, with the same 25 rotations and 11 lines missing.
+    added = max(math.sqrt(noisy**2 - clean**2) for clean, noisy in (errors[:2], errors[2:]))
+    say(f"""
+        Without noise, the error is that of sharp edges which the samples cannot hold. The paper
+        finds that noise is not amplified. That {holds(added <= 0.5)}: 50% in the signals adds
+        up to {added:.0%} to the image. The measured hair is not public, so this one is simulated,
+        with the same 25 rotations and 11 lines missing.
     """)

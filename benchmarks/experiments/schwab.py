@@ -5,7 +5,7 @@ import itertools
 
 import measuring as m
 import numpy as np
-from pages import error, picture, say
+from pages import error, holds, picture, say
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.methods.base import Problem
@@ -111,9 +111,13 @@ def run() -> None:
         orders.append((name, ranking(errors), ranking(list(TABLE_5_2[level]))))
     m.print_table(("Noise", *METHODS), rows)
     m.print_table(("Noise", "Our order", "Printed order"), orders)
-    say("""
-        With strong noise the paper's order holds: the three Kaiser-Bessel methods, then pixels,
-        then FBP; the two with CG are too close to rank. With weak noise it does not, since the
-        error is then that of the edges, which blobs blur. The pictures are of the last row.
+    weak, strong = (
+        holds(all(ours.endswith("Pixel < FBP") for _, ours, _ in some))
+        for some in (orders[1:3], orders[3:])
+    )
+    say(f"""
+        With noise, the paper has the three Kaiser-Bessel methods first, then pixels, then FBP.
+        With strong noise that {strong}. With weak noise, where the error is that of the edges,
+        which blobs blur, it {weak}. The pictures are of the last row.
     """)
     picture("schwab-noise", {key: image.data for key, image in images.items()}, (-0.2, 1.2))

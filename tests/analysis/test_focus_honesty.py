@@ -190,3 +190,10 @@ def test_sums_at_scattered_points_interpolate_and_are_zero_beyond_the_record():
             wanted[:, i] += np.interp(distances, radii, np.pad(trace, 1))
     found = delay_and_sum(as_table(traces), positions, points, 1.0, 0.1)
     np.testing.assert_allclose(found, wanted, atol=1e-4)
+
+
+@pytest.mark.parametrize("geometry", [pa.Ring(96, 12 * MM), pa.Ring(96, 15 * MM), LINE])
+def test_a_delay_that_turns_the_phase_by_half_a_cycle_does_not_hide(geometry):
+    sources = absorbers(*((at, 0.1, 1, 0) for at in ((-3, 6), (2, 9), (4, 5))))
+    found = focus(causal(waves(sources, geometry, thickness=THICKNESS), 2e6, 6e6), geometry)
+    assert not found.clear or found.speed_of_sound == pytest.approx(SPEED, abs=10)

@@ -117,7 +117,8 @@ def test_what_may_be_a_layer_is_kept_and_named_until_the_user_decides():
 def test_dead_channels_with_amplifier_noise_are_found(geometry, noise):
     dead, signals = [3, *range(40, 56), 90], sound(geometry, noise=noise)
     signals[dead] = noise * np.random.default_rng(5).normal(size=(len(dead), 900))
-    assert cleaned(signals, geometry).dead_channels == tuple(dead)
+    with pytest.warns(pa.PhotoacousticWarning, match="16 neighbouring channels are dead"):
+        assert cleaned(signals, geometry).dead_channels == tuple(dead)
 
 
 def test_sound_that_fades_into_the_noise_leaves_no_channel_dead():
@@ -156,3 +157,83 @@ def test_clipping_is_named(clip):
 def test_rounding_to_counts_is_not_clipping(counts, noise):
     scan = cleaned(np.round(counts * sound(noise=noise)).astype("i2"))
     assert "warnings" not in scan.history[-1]
+
+
+@pytest.mark.parametrize("gap", [slice(3, 40), slice(100, 160), slice(800, 803)])
+def test_a_blanked_window_is_no_pickup_and_no_baseline(gap):
+    signals = sound() + 10
+    signals[:, gap] = 0
+    scan = cleaned(signals)
+    assert steps(scan)[1:] == ["offset"]
+    assert abs(scan.signals - sound()).max() < 0.03
+
+
+def test_a_blanked_window_that_hides_sound_is_named():
+    signals = sound()
+    signals[:, 380:420] = 0
+    with pytest.warns(pa.PhotoacousticWarning, match="380 to 419 are blanked while sound"):
+        cleaned(signals)
+
+
+def test_padding_may_differ_by_channel_and_by_frame():
+    frames = np.stack([sound() + 10] * 9)
+    frames[4][900 - 3 * (np.arange(96)[:, None] % 11) <= SAMPLE] = 0
+    assert abs(cleaned(frames).signals - sound()).max() < 0.03
+
+
+def test_channels_that_drop_out_of_one_frame_are_named():
+    frames = np.stack([sound()] * 9)
+    frames[4, 30:60] = 0
+    with pytest.warns(pa.PhotoacousticWarning, match="30 channels are dead.*those are 4"):
+        cleaned(frames)
+
+
+def test_a_tone_is_removed_beside_a_tube_in_the_centre():
+    right = sound(sources=(*SPOTS, Absorber((0, 0), 0.1 * MM, 3, 2 * MM)))
+    assert abs(cleaned(right + 0.2 * np.sin(0.21 * SAMPLE)).signals - right).max() < 0.02
+
+
+@pytest.mark.parametrize("geometry", [RING, PROBE], ids=["ring", "probe"])
+def test_an_amplifiers_recovery_is_removed_without_any_offset(geometry):
+    right = exact_signals(SPOTS, geometry.positions, SAMPLE * SPEED / RATE, MM)
+    signals = right + abs(right).max() * np.exp(-SAMPLE / 150)
+    scan = pa.preprocess(pa.Scan(signals, geometry, RATE, SPEED, slice_thickness=MM))
+    assert abs(scan.signals - right).max() < 0.05 * abs(right).max()
+
+
+def test_skin_before_a_hand_held_arc_is_kept():
+    arc = pa.Ring(96, 30 * MM, 3.6, np.radians(135) / 95)
+    assert steps(cleaned(sound(arc) + 2 * burst(20, 1.5), arc)) == []
+
+
+def test_a_measured_slice_loses_the_phase_of_its_response_and_keeps_its_gain():
+    # A gain of 2, a delay of three samples and a weaker echo.
+    response = np.array([0, 0, 0, 0, 0, 0, 0, 0, 2, 0, -0.6])
+    right = burst(400, 2, 1.0) * np.linspace(1, 2, 4)[:, None]
+    heard = 2 * np.roll(right, 3, axis=1) - 0.6 * np.roll(right, 5, axis=1)
+    scan = pa.Scan(heard, pa.Ring(4, 0.03), RATE, impulse_response=response, slice_thickness=MM)
+    once = pa.preprocess(scan)
+    np.testing.assert_allclose(once.signals[:, 400:450], once.signals[:, 400:350:-1], atol=1e-4)
+    assert np.linalg.norm(once.signals) == pytest.approx(np.linalg.norm(heard))
+    assert steps(pa.preprocess(once)) == []
+    np.testing.assert_allclose(pa.preprocess(once, deconvolve=True).signals, right, atol=0.01)
+
+
+@pytest.mark.parametrize("fault", ["tone", "blanked", "ragged", "late"])
+def test_a_fault_does_not_rescale_the_mouse(shared_data, fault):
+    scan = pa.read(shared_data / "mouse-ithera" / "Scan_9")
+    signals, start = scan.signals.astype(float), 0.0
+    if fault == "tone":
+        signals += 2000 * np.sin(0.2 * np.arange(2030))
+    elif fault == "blanked":
+        signals[..., 200:300] = 0
+    elif fault == "ragged":
+        signals[..., ::2, -20:] = 0
+    else:
+        signals, start = signals[..., 600:], 600 / 40e6
+    grid = pa.Grid((-0.012, 0.012, 120), (-0.012, 0.012, 120))
+    right, found = (
+        pa.reconstruct(pa.preprocess(s, response_phase=False), grid=grid).data
+        for s in (scan, scan.replace(signals=signals, start_time=start))
+    )
+    assert relative_error(found, right) < 0.2

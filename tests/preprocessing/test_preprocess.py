@@ -207,7 +207,9 @@ def test_deconvolution_undoes_delay_and_echo(length):
 
 def test_what_the_mouse_calls_for(shared_data):
     scan = pa.read(shared_data / "mouse-patato" / "test_data.hdf5")
-    assert steps(pa.preprocess(scan)) == ["laser_spike", "offset", "drift", "pulse_energy"]
+    assert steps(pa.preprocess(scan)) == ["laser_spike", "offset", "pulse_energy", "response_phase"]
+    in_2d = pa.preprocess(scan.replace(slice_thickness=None))
+    assert steps(in_2d) == ["laser_spike", "offset", "drift", "pulse_energy"]
 
 
 @pytest.mark.parametrize(

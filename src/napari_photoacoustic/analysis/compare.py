@@ -48,6 +48,8 @@ def compare(
 
     Parameters
     ----------
+    scan
+        The signals, which are used as they are.
     methods
         Their names, or ``"vendor"`` for `vendor_picture`. By default, all that fit the scan.
     grid
@@ -62,6 +64,19 @@ def compare(
         Run each once beforehand, so that its time leaves out compiling and planning.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Returns
+    -------
+    Comparison
+        Each result with its time, and its scores against the reference.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan = pa.simulate(pa.Gaussian((0.004, 0.002), 0.001), pa.Ring(128, 0.02))
+    >>> compared = pa.compare(scan, ["fourier", "fbp"], reference="fourier")
+    >>> [result.label for result in compared.results]
+    ['fourier', 'fbp']
     """
     require_scan(scan, "compare")
     require_grid(grid)

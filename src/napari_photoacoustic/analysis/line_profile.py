@@ -44,11 +44,27 @@ class LineProfile:
 def line_profile(
     image: Image, start: ArrayLike, end: ArrayLike, *, frame: Frame = None
 ) -> LineProfile:
-    """Interpolate one frame linearly from ``start`` to ``end``, each ``(x, y)`` or ``(x, y, z)``.
+    """Interpolate one frame linearly along a line.
 
-    >>> from napari_photoacoustic import Grid
-    >>> ridge = Image([[0, 0, 4, 4, 0]] * 2, Grid(x=(0, 4, 5), y=(0, 1, 2)))
-    >>> line_profile(ridge, (0, 0.5), (4, 0.5)).fwhm
+    Parameters
+    ----------
+    image
+        An image or a volume.
+    start, end
+        The line's ends, each ``(x, y)`` or ``(x, y, z)``.
+    frame
+        One index for each leading axis. By default, the first frame.
+
+    Returns
+    -------
+    LineProfile
+        The values along the line, and the full width at half maximum of their peak.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> ridge = pa.Image([[0, 0, 4, 4, 0]] * 2, pa.Grid(x=(0, 4, 5), y=(0, 1, 2)))
+    >>> pa.line_profile(ridge, (0, 0.5), (4, 0.5)).fwhm
     2.0
     """
     require_image(image, "line_profile")

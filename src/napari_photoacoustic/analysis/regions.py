@@ -73,6 +73,8 @@ def measure_regions(
 
     Parameters
     ----------
+    image
+        The image or map to measure.
     regions
         On the image's grid: whole-number labels with 0 for none, or ``{name: mask}``.
     background
@@ -80,6 +82,18 @@ def measure_regions(
         ``(mean − its mean) / its standard deviation``. By default, all pixels in no region.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Returns
+    -------
+    Measurements
+        The statistics of each region, also as a table.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> image = pa.Image([[4.0, 2.0], [0.0, 1.0]], pa.Grid((0, 1, 2), (0, 1, 2)))
+    >>> float(pa.measure_regions(image, {"bright": image.data > 1}).regions["bright"].mean)
+    3.0
     """
     require_image(image, "measure_regions")
     grid, leading = image.grid, leading_shape(image)

@@ -42,6 +42,13 @@ def vendor_picture(
     ------
     InputError
         If the scan is sampled too slowly to hold any of that band.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan = pa.simulate(pa.Gaussian((0.004, 0.002), 0.001), pa.Ring(128, 0.02))
+    >>> pa.vendor_picture(scan).recipe["method"]
+    'delay-and-sum'
     """
     require_scan(scan, "vendor_picture")
     progress = progress or silent

@@ -37,6 +37,8 @@ def read_positions(
 
     Parameters
     ----------
+    path
+        The file.
     unit
         ``"m"``, ``"cm"``, ``"mm"`` or ``"um"``. It is needed unless a header states it.
     variable
@@ -51,6 +53,17 @@ def read_positions(
     -------
     Geometry
         In metres: `Points`, or a `Ring` or the like if the positions are exactly that.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> import pathlib, tempfile
+    >>> temporary = tempfile.TemporaryDirectory()
+    >>> folder = pathlib.Path(temporary.name)
+    >>> _ = (folder / "probe.csv").write_text("x,y\\n-1,0\\n0,0\\n1,0\\n")
+    >>> pa.read_positions(folder / "probe.csv", unit="mm")
+    Line(count=3, pitch=0.001)
+    >>> temporary.cleanup()
     """
     source = as_path(path)
     with reading(source):

@@ -49,10 +49,31 @@ _GEOMETRIES: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
 def read_profile(path: PathLike) -> Profile:
     """Read a scanner profile from a TOML file.
 
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Profile
+        What it states, in SI units.
+
     Raises
     ------
     InputError
         If the file is missing or damaged, or has a key or a value that is not known.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> import pathlib, tempfile
+    >>> temporary = tempfile.TemporaryDirectory()
+    >>> folder = pathlib.Path(temporary.name)
+    >>> profile = pa.Profile(geometry=pa.Ring(64, 0.02), sampling_rate=40e6)
+    >>> pa.read_profile(pa.write_profile(folder / "rig.toml", profile)).sampling_rate
+    40000000.0
+    >>> temporary.cleanup()
     """
     source = as_path(path)
     with reading(source):
@@ -60,7 +81,33 @@ def read_profile(path: PathLike) -> Profile:
 
 
 def write_profile(path: PathLike, profile: Profile, *, overwrite: bool = False) -> Path:
-    """Save a scanner profile as TOML, and return the path. Positions are saved inside it."""
+    """Save a scanner profile as TOML. Positions are saved inside it.
+
+    Parameters
+    ----------
+    path
+        A name that ends in ``.toml``.
+    profile
+        In SI units.
+    overwrite
+        Whether an existing file may be replaced.
+
+    Returns
+    -------
+    Path
+        The file written.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> import pathlib, tempfile
+    >>> temporary = tempfile.TemporaryDirectory()
+    >>> folder = pathlib.Path(temporary.name)
+    >>> profile = pa.Profile(geometry=pa.Ring(64, 0.02), sampling_rate=40e6)
+    >>> pa.write_profile(folder / "rig.toml", profile).name
+    'rig.toml'
+    >>> temporary.cleanup()
+    """
     import tomli_w
 
     destination = as_path(path)

@@ -92,6 +92,11 @@ def read(
         The axes of the stored array, counted from 0, where its shape leaves them in doubt.
         For a ``.mat`` file they are in the order of MATLAB's ``size``.
 
+    Returns
+    -------
+    Scan
+        The signals, with all that the file and the keywords say of them.
+
     Raises
     ------
     InputError
@@ -101,6 +106,17 @@ def read(
     -----
     PhotoacousticWarning
         If something in the file that bears on the image is left out or simplified.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> import pathlib, tempfile
+    >>> temporary = tempfile.TemporaryDirectory()
+    >>> folder = pathlib.Path(temporary.name)
+    >>> np.save(folder / "run.npy", np.zeros((2000, 64)))
+    >>> pa.read(folder / "run.npy", geometry=pa.Ring(64, 0.02), sampling_rate=40e6).signals.shape
+    (64, 2000)
+    >>> temporary.cleanup()
     """
     source = as_path(path)
     if not isinstance(profile, Profile):

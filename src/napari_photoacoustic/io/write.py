@@ -39,6 +39,17 @@ def write(path: PathLike, scan_or_image: Scan | Image, *, overwrite: bool = Fals
     ------
     InputError
         If the value does not suit the extension, or the file cannot or may not be written.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> import pathlib, tempfile
+    >>> temporary = tempfile.TemporaryDirectory()
+    >>> folder = pathlib.Path(temporary.name)
+    >>> image = pa.Image([[1.0, 2.0], [3.0, 4.0]], pa.Grid((0, 0.001, 2), (0, 0.001, 2)))
+    >>> pa.write(folder / "slice.ome.tif", image).name
+    'slice.ome.tif'
+    >>> temporary.cleanup()
     """
     destination = as_path(path)
     with writing(destination):

@@ -23,6 +23,7 @@ import numpy as np
 from ..model.grid import corners
 from ..model.options import Options
 from .base import ANY_POINTS, Method, Plan, Problem
+from .references import XU
 
 
 def _plan(problem: Problem, options: Options) -> Plan:
@@ -59,7 +60,7 @@ METHOD = Method(
     name="backprojection",
     label="Back-projection",
     summary="For any detectors, in 2D or 3D. True values where they surround the object.",
-    reference="Xu and Wang, universal back-projection (2005)",
+    reference=XU,
     geometries=ANY_POINTS,
     options=Options,
     plan=_plan,

@@ -15,6 +15,11 @@ _NEGATIVE = (
     "inverted: switch invert on in the cleaning. A detector that turns their phase, or a wrong "
     "speed of sound or start time, can do the same."
 )
+_TURNED = (
+    "The image is mostly negative, which absorption never is. The sound starts with a rise in "
+    "pressure, as it should, so inverted polarity is a less likely cause than detectors that turn "
+    "its phase. Deconvolve their impulse response, or look at the envelope."
+)
 _RAREFIED = (
     "Much of the image is negative, and the sound starts with a fall in pressure. The signals' "
     "polarity is probably inverted: switch invert on in the cleaning."
@@ -36,7 +41,7 @@ def wrong_sign(image: np.ndarray, signals: np.ndarray) -> str | None:
     # The largest pixel of pure noise is under 7 times the median.
     stands_out = largest > 7 * np.median(abs(image.ravel()[:: image.size // 10007 + 1]))
     if negative > (_MOSTLY if stands_out else _PLAINLY):
-        return _NEGATIVE
+        return _TURNED if _starts_negative(-traces) else _NEGATIVE
     return _RAREFIED if negative > _PARTLY and _starts_negative(traces) else None
 
 

@@ -121,7 +121,15 @@ def reconstruct(
     scan
         The signals, which are left unchanged.
     method
-        A method's name, or ``"auto"`` for the best one that fits the detectors.
+        ``"auto"`` for the best one that fits the scan, or one of:
+
+        - ``"fourier"``: exact and the fastest, for rings, lines, spheres and planes.
+        - ``"backprojection"``: for any detectors.
+        - ``"fbp"``, ``"kernel"``, ``"galerkin"``: other exact inversions, for rings and spheres.
+        - ``"model-based"``: iterative, for few detectors or a narrow view.
+        - ``"time-reversal"``: for a speed of sound that varies.
+        - ``"delay-and-sum"``: the signals summed as they are, on no physical scale.
+        - ``"sonar"``: the boundaries before a plane of detectors.
     grid
         The pixel centres. By default, a grid that shows the object.
     dtype
@@ -136,10 +144,23 @@ def reconstruct(
     **options
         The method's own options.
 
+    Returns
+    -------
+    Image
+        With the scan's leading axes, and the recipe that makes it again.
+
     Raises
     ------
     InputError
         If the scan, method, grid and options do not fit together, or in memory.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan = pa.simulate(pa.Gaussian((0.004, 0.002), 0.001), pa.Ring(128, 0.02))
+    >>> image = pa.reconstruct(scan)
+    >>> image.recipe["method"], round(float(image.data.max()), 2)
+    ('fourier', 1.0)
     """
     require_scan(scan, "reconstruct")
     progress = progress or silent

@@ -59,11 +59,18 @@ def select_frames(
 
     Parameters
     ----------
+    scan_or_image
+        The frames to choose from.
     frames
         An index, a slice or a list of indices along the axis named ``frame``. If that axis has
         no values, it gets the original indices as its values.
     wavelengths
         In m. Each must be within half a nanometre of one that was recorded.
+
+    Returns
+    -------
+    Scan or Image
+        Of the kind given, and lazy if that was.
 
     Examples
     --------
@@ -102,6 +109,25 @@ def average_frames(scan_or_image: Stack, count: int | None = None) -> Stack:
 
     Wavelengths stay apart, and so do frames at different bed positions. Frames left over make
     a last, smaller group. Pulse energies and the axis's values are averaged likewise.
+
+    Parameters
+    ----------
+    scan_or_image
+        It needs an axis named ``frame``.
+    count
+        How many frames go into each mean. By default, all.
+
+    Returns
+    -------
+    Scan or Image
+        Of the kind given, and lazy if that was.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan = pa.Scan(np.zeros((10, 8, 50)), pa.Ring(8, 0.01))
+    >>> pa.average_frames(scan, 5).signals.shape
+    (2, 8, 50)
     """
     data, frame_ndim = _values(scan_or_image, "average_frames")
     axis = find_axis(scan_or_image.axes, "frame")
@@ -208,11 +234,25 @@ def stack_frames(
 
     Parameters
     ----------
+    image
+        Slices, along an axis named ``frame``.
     positions
         One z for each frame, in m. By default, the bed positions read from the scan's file.
     spacing
         The distance between planes, which are then interpolated linearly from the lowest
         position up. Without it, unevenly spaced positions are refused.
+
+    Returns
+    -------
+    Image
+        The volume.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> slices = pa.Image(np.zeros((3, 4, 4)), pa.Grid((0, 3, 4), (0, 3, 4)), axes=["frame"])
+    >>> pa.stack_frames(slices, [0.0, 2.0, 4.0]).grid.z
+    (0.0, 4.0, 3)
     """
     if not isinstance(image, Image):
         raise InputError(

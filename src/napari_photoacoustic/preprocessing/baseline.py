@@ -16,11 +16,15 @@ _BLOCKS = 32
 _WANDER_DEGREE = 5
 # Most detectors hear nothing while sound crosses this share of the array.
 _EARLY = 0.15
+# Wander from this share of the sound's range on moves small absorbers by a tenth or more.
+_GROSS = 0.1
 
 
 def offset(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Subtract a straight line from each trace."""
-    if not (forced or _has_offsets(probe) or _starts_off_zero(scan, probe)):
+    if not (
+        forced or _has_offsets(probe) or _starts_off_zero(scan, probe) or _recovers(scan, probe)
+    ):
         return None
     sloping = not _starts_level(scan, probe)
 
@@ -50,6 +54,34 @@ def _starts_off_zero(scan: Scan, probe: np.ndarray) -> bool:
     large = level > np.maximum(0.02 * np.ptp(probe, axis=-1), 2 * probe[..., :8].std(axis=-1))
     quiet = _quiet_blocks(activity(blocks(probe, _BLOCKS))) > 0
     return bool((still & large & quiet).mean() > 0.7)
+
+
+def _recovers(scan: Scan, probe: np.ndarray) -> bool:
+    """Tell whether the traces start far from where they settle, before sound can have arrived.
+
+    An amplifier does so after the laser's spike. In 2D waves, so does tissue on a probe.
+    """
+    width = np.ptp(scan.geometry.positions, axis=0).max()
+    if Sampling.of(scan).start > 0.01 * width or probe.shape[-1] < 4 * _BLOCKS:
+        return False
+    if faces_a_layer(scan) and not scan.slice_thickness:
+        return False
+    probe = probe[:, :: probe.shape[1] // 64 + 1]
+    blocked = blocks(probe, _BLOCKS)
+    start = abs(np.median(blocked[..., 0, :], axis=-1) - np.median(probe, axis=-1))
+    smooth = start > 3 * activity(blocked)[..., 0]
+    return bool(((start > 0.1 * np.ptp(probe, axis=-1)) & smooth).mean() > 0.7)
+
+
+def _bends(scan: Scan, probe: np.ndarray) -> bool:
+    """Tell whether what a line leaves of the baseline is a good share of the sound."""
+    probe = probe[:, :: probe.shape[1] // 64 + 1]
+    blocked = blocks(probe, _BLOCKS)
+    levels, quiet = blocked.mean(axis=-1), _quiet_blocks(activity(blocked))
+    before = np.arange(levels.shape[-1]) < np.maximum(quiet // 2, 2)[..., None]
+    moved = np.where(before, abs(levels), 0).max(axis=-1)
+    sound = np.ptp(blocked - levels[..., None], axis=(-2, -1))
+    return _wanders(scan, probe) and bool((moved > _GROSS * sound).mean() > 0.7)
 
 
 def _starts_level(scan: Scan, probe: np.ndarray) -> bool:
@@ -157,7 +189,11 @@ def _has_offsets(probe: np.ndarray) -> bool:
 
 def wander(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     """Subtract a polynomial. Unlike a high-pass filter, it leaves nothing at the record's ends."""
-    if not (forced or _wanders(scan, probe)):
+    # A slice's image is made from the signals' integral, so half of a body's value lies in what
+    # the polynomial takes. There it does less harm than the wander only if that is gross.
+    # A flat array shows no such broad structure anyway.
+    shows_bodies = scan.slice_thickness is not None and not faces_a_layer(scan)
+    if not (forced or (_bends if shows_bodies else _wanders)(scan, probe)):
         return None
     basis = _polynomials(probe.shape[-1]).astype(probe.dtype)
 

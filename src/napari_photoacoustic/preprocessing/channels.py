@@ -21,6 +21,8 @@ _NOISY = 4.0
 # Averaging over so many samples lifts smooth sound out of the noise.
 _AVERAGED = (1, 3, 9)
 _BLOCK = 16
+# A gap of this share of an open array takes as much or more from the absorbers before it.
+_WIDE_GAP = 0.13
 
 
 def dead_channels(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
@@ -53,12 +55,35 @@ def dead_channels(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     if len(dead) in (len(scan.dead_channels), scan.geometry.count):
         return None
 
+    widest = max(map(len, _groups(scan, np.isin(np.arange(scan.geometry.count), dead))))
+    if widest > max(_WIDE_GAP * scan.geometry.count, 12):
+        warn(
+            f"{widest} neighbouring channels are dead. Nothing can stand in for them, so what "
+            "faces them may read too low."
+        )
+
     def clear(signals: np.ndarray) -> np.ndarray:
         signals[..., dead, :] = 0
         return signals
 
     summary = f"Left out {len(dead)} dead channel{'s' * (len(dead) > 1)}: {_listed(dead)}"
     return Step("dead_channels", summary, clear, {"channels": dead}, {"dead_channels": dead})
+
+
+def warn_of_dropouts(signals: np.ndarray, dead: tuple[int, ...]) -> None:
+    """Warn of channels that are empty in some frames only. Dead channels hold for all frames."""
+    if signals.ndim == 2:
+        return
+    some = np.delete(signals[..., :: signals.shape[-1] // 32 + 1], dead, axis=-2)
+    changes = (some[..., 1:] != some[..., :-1]).mean(axis=-1).reshape(-1, some.shape[-2])
+    # Only where there is noise does a trace that never changes mean that nothing was recorded.
+    empty = (changes == 0) & (np.median(changes, axis=1, keepdims=True) > 0.9)
+    if (frames := np.flatnonzero(empty.sum(axis=1) > max(0.02 * some.shape[-2], 1))).size:
+        warn(
+            f"Up to {empty.sum(axis=1).max()} channels are dead in only some frames, which read "
+            f"too low. Counted from 0, those are {_listed(frames.tolist())}. Leave them out, or "
+            "clean them apart."
+        )
 
 
 def _listed(channels: list[int]) -> str:
@@ -80,7 +105,7 @@ def _listen(probe: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         busy = activity(blocks(short, max(count // _BLOCK, 1)))
         noise = np.median(np.sort(busy, axis=-1)[..., busy.shape[-1] // 3], axis=0)
         found.append((busy.max(axis=(0, 2)), noise))
-    return max(found, key=lambda f: np.percentile(f[0] / (f[1] + 1e-3 * f[0].max() + 1e-300), 75))
+    return max(found, key=lambda f: np.percentile(f[0] / (f[1] + (1e-3 * f[0].max() or 1)), 75))
 
 
 def _noisy(

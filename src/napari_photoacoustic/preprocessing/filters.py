@@ -24,6 +24,8 @@ def spectral_steps(scan: Scan, options: PreprocessOptions) -> list[Step]:
         filters.append(_band_pass(scan, *options.band))
     if options.deconvolve:
         filters.append(_deconvolution(scan))
+    elif options.response_phase or (options.response_phase is None and _has_phase_to_undo(scan)):
+        filters.append(_phase_correction(scan))
     if options.hilbert:
         filters.append(
             (Step("hilbert", "Applied the Hilbert transform"), spectral.hilbert_response(samples))
@@ -47,8 +49,30 @@ def _band_pass(scan: Scan, low: float | None, high: float | None) -> tuple[Step,
     return Step("band", summary, details={"low": low, "high": high}), response
 
 
-def _deconvolution(scan: Scan) -> tuple[Step, np.ndarray]:
-    """A Wiener filter."""
+def _has_phase_to_undo(scan: Scan) -> bool:
+    done = (step.get("step") for entry in scan.history for step in entry.get("steps", ()))
+    is_measured = scan.slice_thickness is not None and scan.quantity == "pressure"
+    return is_measured and scan.impulse_response is not None and "response_phase" not in done
+
+
+def _phase_correction(scan: Scan) -> tuple[Step, np.ndarray]:
+    """An all-pass filter, which changes neither the noise nor the scale.
+
+    The scan keeps what is left of the response, so deconvolving later gives the same result.
+    """
+    transfer = _transfer(scan)
+    assert scan.impulse_response is not None
+    # Where the response holds nothing, its phase means nothing.
+    trust = abs(transfer) ** 2 / (abs(transfer) ** 2 + (1e-3 * abs(transfer).max()) ** 2)
+    turn = np.exp(-1j * np.angle(trust * np.exp(1j * np.angle(transfer)) + 1 - trust))
+    left = fft.irfft(transfer * turn, spectral.padded_length(scan.signals.shape[-1]))
+    # Without its phase, a response spreads as far before zero delay as after it.
+    reach = min(len(scan.impulse_response), len(left) // 2 - 1)
+    changes = {"impulse_response": left[np.arange(-reach, reach + 1)]}
+    return Step("response_phase", "Undid the phase of the impulse response", changes=changes), turn
+
+
+def _transfer(scan: Scan) -> np.ndarray:
     if scan.impulse_response is None:
         raise InputError(
             f"{scan.name!r} has no impulse response to deconvolve, or it was undone already. "
@@ -56,7 +80,12 @@ def _deconvolution(scan: Scan) -> tuple[Step, np.ndarray]:
         )
     length = spectral.padded_length(scan.signals.shape[-1])
     delays = np.arange(len(scan.impulse_response)) - len(scan.impulse_response) // 2
-    transfer = fft.rfft(np.bincount(delays % length, scan.impulse_response, length))
+    return np.asarray(fft.rfft(np.bincount(delays % length, scan.impulse_response, length)))
+
+
+def _deconvolution(scan: Scan) -> tuple[Step, np.ndarray]:
+    """A Wiener filter."""
+    transfer = _transfer(scan)
     floor = _RESPONSE_FLOOR * abs(transfer).max()
     step = Step(
         "deconvolve",

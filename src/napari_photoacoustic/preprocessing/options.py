@@ -34,6 +34,11 @@ class PreprocessOptions(Options):
     pulse_energy: bool | None = option(
         None, help="Divide each frame by the energy of its light pulse."
     )
+    response_phase: bool | None = option(
+        None,
+        label="Detectors' phase",
+        help="Undo the phase of the scan's impulse response, which shows thin vessels dark.",
+    )
     band: tuple[float | None, float | None] | None = option(
         None,
         label="Band-pass",

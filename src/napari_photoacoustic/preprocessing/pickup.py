@@ -11,7 +11,7 @@ from ..model.errors import warn
 from ..model.scan import Scan
 from ..model.units import MHZ, MICROSECOND
 from ..numerics.signal_statistics import activity, blocks
-from .simultaneous import centre_sample, faces_a_layer
+from .simultaneous import centre_sample, faces_a_layer, may_touch_skin
 from .step import Step
 
 # Fewer channels than this agree by chance.
@@ -40,7 +40,10 @@ def pickup(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
     some = live[np.linspace(0, len(live) - 1, min(len(live), 48)).astype(int)]
     tones = _tones(probe[0, some])
     traces = probe[:, some].copy()
+    blanked = int((traces != traces[..., :1]).any(axis=(0, 1)).argmax())
     _subtract_tones(traces, tones, slice(None))
+    if tones:
+        traces[..., :blanked] = traces[..., blanked, None]
     shared = _Shared(traces)
     removed, loudest = [], np.median(np.ptp(traces, axis=-1))
     for burst in shared.bursts:
@@ -102,13 +105,14 @@ def _as_sound(scan: Scan, burst: slice, shared: "_Shared") -> str | None:
         if (like & (shared.level > shared.scatter))[away < 2 * _STATED_SPEED * radius].any():
             is_brief = burst.stop - burst.start < 2.5 * abs(top - centre) + 0.5 * radius
             return None if is_brief else "rings about the centre"
-        if like[away < 2 * _ANY_SPEED * radius].any():
+        inside = 0.1 * radius < top - pulse < 2 * radius
+        if inside and like[away < 2 * _ANY_SPEED * radius].any():
             return "something round in the centre, if the speed of sound is off"
-        if 0.1 * radius < top - pulse < 2 * radius and away.min() > 1:
+        if inside and away.min() > 1:
             return "something round in the centre, whose other edge is outside the record"
-    if not faces_a_layer(scan):
-        return ""
-    return None if burst.start - pulse < _SKIN * scan.sampling_rate else "a layer along the array"
+    if may_touch_skin(scan) and burst.start - pulse < _SKIN * scan.sampling_rate:
+        return None
+    return "a layer along the array" if faces_a_layer(scan) else ""
 
 
 class _Shared:
@@ -187,31 +191,44 @@ def _subtract_burst(signals: np.ndarray, some: np.ndarray) -> None:
 def _tones(traces: np.ndarray) -> list[float]:
     """Return the frequencies, in cycles a sample, of steady tones. Sound comes in pulses."""
     count = traces.shape[-1]
-    common = np.median(np.diff(traces), axis=0)
+    common = _without_pulses(np.median(np.diff(traces), axis=0))
     # A steady tone keeps every part of the record busy, where a pulse leaves some quiet.
     busy = activity(blocks(common, 8))
     if busy.min() <= 0.3 * np.median(busy):
         return []
     spectrum = abs(fft.rfft(common * np.hanning(count - 1), 16 * count))
     floor = ndimage.median_filter(spectrum[::16], 31).repeat(16)[: len(spectrum)]
-    peaks = (spectrum == ndimage.maximum_filter1d(spectrum, 16 * 8)) & (spectrum > 10 * floor)
+    peaks = (spectrum == ndimage.maximum_filter1d(spectrum, 16 * 8)) & (spectrum > 5 * floor)
     # Slower than eight cycles a record, a tone cannot be told from a drift.
     peaks[: 16 * 8] = False
     found = np.flatnonzero(peaks & (spectrum > _FAINTEST * spectrum.max())) / (16 * count)
-    return [float(tone) for tone in found if _is_steady(common, tone)]
+    least = _FAINTEST / 10 * np.ptp(traces, axis=-1).max()
+    return [float(tone) for tone in found if _steady_amplitude(common, tone) > least]
 
 
-def _is_steady(trace: np.ndarray, tone: float) -> bool:
+def _without_pulses(trace: np.ndarray) -> np.ndarray:
+    """Clip what stands out. A tone reaches 1.4 times its median size, so it stays as it is."""
+    limit = 3 * np.median(abs(trace), axis=-1, keepdims=True)
+    return np.clip(trace, -limit, limit)
+
+
+def _steady_amplitude(trace: np.ndarray, tone: float) -> float:
+    """Return a tone's amplitude from a trace of its slopes, or zero unless it lasts throughout."""
     turned = trace * np.exp(-2j * np.pi * tone * np.arange(len(trace)))
     quarters = np.array([part.mean() for part in np.array_split(turned, 4)])
-    return bool((abs(quarters - quarters.mean()) < 0.5 * abs(quarters.mean())).all())
+    size = float(abs(quarters.mean()))
+    return size / np.sin(np.pi * tone) * (abs(quarters - quarters.mean()) < size / 2).all()
 
 
 def _subtract_tones(signals: np.ndarray, tones: list[float], some: np.ndarray | slice) -> None:
-    for tone in tones:
-        window = np.hanning(signals.shape[-1])
-        wave = np.exp(2j * np.pi * tone * np.arange(signals.shape[-1]))
-        traces = signals[..., some, :]
-        heard = (traces - traces.mean(axis=-1, keepdims=True)) @ (2 * window * wave.conj())
-        amplitude = np.median(heard.real, axis=-1) + 1j * np.median(heard.imag, axis=-1)
-        signals -= (amplitude[..., None, None] / window.sum() * wave).real.astype(signals.dtype)
+    if not tones:
+        return
+    phases = 2 * np.pi * np.outer(np.arange(signals.shape[-1]), tones)
+    waves = np.hstack([np.cos(phases), np.sin(phases)])
+    slopes, solver = np.diff(waves, axis=0), np.linalg.pinv(np.diff(waves, axis=0))
+    common = np.median(np.diff(signals[..., some, :]), axis=-2, keepdims=True)
+    # Each round fits what is left, without the sound that all channels share.
+    amplitudes = np.zeros((*common.shape[:-1], waves.shape[1]))
+    for _ in range(4):
+        amplitudes += _without_pulses(common - amplitudes @ slopes.T) @ solver.T
+    signals -= (amplitudes @ waves.T).astype(signals.dtype)

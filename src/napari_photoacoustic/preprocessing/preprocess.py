@@ -18,7 +18,7 @@ from . import baseline, channels, pickup, polarity, spike
 from .clipping import clipped_channels, describe_clipping
 from .filters import spectral_steps
 from .options import PreprocessOptions
-from .padding import describe_padding, recorded_samples
+from .padding import bridge, describe_padding, recorded_samples, warn_of_hidden_sound
 from .step import Step
 
 # Each looks at a few frames, cleaned by the steps before it, and decides for the whole scan.
@@ -39,14 +39,23 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
 
     Parameters
     ----------
+    scan
+        The signals as they were recorded, which are left unchanged.
     padding, laser_spike, pickup, offset, drift, dead_channels, invert, pulse_energy : bool
         True does the step and False skips it. By default it is done if the data call for it.
+    response_phase : bool
+        Undo the phase of ``scan.impulse_response``. By default it is, for a measured slice.
     band : (low, high), optional
         A zero-phase band-pass, in Hz. None leaves a side open.
     deconvolve, hilbert, envelope : bool
         Undo ``scan.impulse_response``; take the Hilbert transform; take the envelope.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Returns
+    -------
+    Scan
+        The cleaned signals, in floating point if any step changed them.
 
     Warns
     -----
@@ -55,9 +64,9 @@ def preprocess(scan: Scan, *, progress: Progress | None = None, **options: Any) 
 
     Examples
     --------
-    >>> from napari_photoacoustic.simulation.samples import discs
-    >>> scan, _ = discs()
-    >>> cleaned = preprocess(scan.replace(signals=scan.signals + 5))
+    >>> import napari_photoacoustic as pa
+    >>> scan = pa.simulate(pa.Gaussian((0.004, 0.002), 0.001), pa.Ring(128, 0.02))
+    >>> cleaned = pa.preprocess(scan.replace(signals=scan.signals + 5))
     >>> [step["step"] for step in cleaned.history[-1]["steps"]]
     ['offset']
     """
@@ -120,7 +129,16 @@ def _decide(
     count = probe.shape[-1]
     is_judged = settings.padding or (settings.padding is None and scan.quantity == "pressure")
     recorded = recorded_samples(probe) if is_judged else slice(0, count)
+    if is_judged:
+        warn_of_hidden_sound(probe[..., recorded], recorded.start)
+    has_gaps = is_judged and bridge(probe[..., recorded])
     steps = _repairs(scan, settings, probe, recorded)
+    if has_gaps:
+        steps.insert(0, Step("gaps", "Bridged gaps that were filled in, not recorded", _bridged))
+    elif is_judged and any(step.name == "offset" for step in steps):
+        # Frames that were not probed may have gaps, which would spoil their offsets.
+        first = steps[0]
+        steps[0] = dataclasses.replace(first, apply=lambda signals: first.apply(_bridged(signals)))
     if recorded == slice(0, count):
         return steps, probe
 
@@ -143,6 +161,16 @@ def _decide(
     details = {"recorded": [recorded.start, recorded.stop]}
     padding = Step("padding", describe_padding(recorded, count), zero, details)
     return [padding, *map(within, steps)], zero(probe)
+
+
+def _before(tones: Step, spike: Step) -> Step:
+    """Blank the spike again, since subtracting a tone puts it into the blanked samples."""
+    return dataclasses.replace(tones, apply=lambda signals: spike.apply(tones.apply(signals)))
+
+
+def _bridged(signals: np.ndarray) -> np.ndarray:
+    bridge(signals)
+    return signals
 
 
 def _repairs(
@@ -171,9 +199,13 @@ def _repairs(
         if name == "drift" and wanted is None and not _may_wander(settings, steps):
             continue
         if step := detect(scan, probe, bool(wanted)):
+            if step.details.get("frequencies") and steps:
+                step = _before(step, steps[0])
             probe[:] = step.apply(probe)
             steps.append(step)
             scan = scan.replace(**step.changes)
+    if settings.dead_channels is not False and not is_lazy(whole.signals):
+        channels.warn_of_dropouts(whole.signals, scan.dead_channels)
     clipped[list(scan.dead_channels)] = False
     if clipped.any():
         warn(describe_clipping(clipped))
@@ -190,7 +222,7 @@ def _extreme_frames(scan: Scan) -> np.ndarray:
         np.count_nonzero(frame == frame.max()) + np.count_nonzero(frame == frame.min())
         for frame in frames_of(signals, indices)
     ]
-    return signals[indices[int(np.argmax(counts))]][None].astype(float)
+    return _bridged(signals[indices[int(np.argmax(counts))]][None].astype(float))
 
 
 def _may_wander(settings: PreprocessOptions, steps: list[Step]) -> bool:

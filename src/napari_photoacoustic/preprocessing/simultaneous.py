@@ -9,7 +9,7 @@ from ..model.scan import Scan
 
 
 def faces_a_layer(scan: Scan) -> bool:
-    """Tell whether the array could lie on the skin, whose sound then arrives everywhere at once.
+    """Tell whether the array could face a layer, whose sound then arrives everywhere at once.
 
     Flat arrays can, and so can arcs of up to 100°, which may be convex probes.
     """
@@ -20,6 +20,11 @@ def faces_a_layer(scan: Scan) -> bool:
         return axis is not None and bool((rays @ axis).min() > np.cos(np.radians(50)))
     extents = principal_axes(layout.positions)[1]
     return bool(extents[-1] <= NEARLY_FLAT * extents[0])
+
+
+def may_touch_skin(scan: Scan) -> bool:
+    """Tell whether the array is open enough to be pressed on the skin, as a hand-held one is."""
+    return faces_a_layer(scan) or convex_axis(place(scan.geometry, scan.dead_channels)) is not None
 
 
 def centre_sample(scan: Scan) -> tuple[float, float] | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.scan import Scan
-from .simultaneous import faces_a_layer
+from .simultaneous import may_touch_skin
 from .step import Step
 
 # Pick-up starts with the pulse. Anything later may be sound, however sudden.
@@ -54,7 +54,7 @@ def _burst_end(scan: Scan, traces: np.ndarray, forced: bool) -> int | None:
     left_behind = np.median(abs(some[:, end] - np.median(some, axis=1)))
     returns = left_behind < 0.2 * np.median(np.ptp(some[:, : end + 1], axis=1))
     matters = common[:end].max() > 0.2 * np.median(jumps[:, end:].max(axis=1))
-    if faces_a_layer(scan) and _may_be_skin(scan, some[:, : end + 1], start - pulse):
+    if may_touch_skin(scan) and _may_be_skin(scan, some[:, : end + 1], start - pulse):
         return None
     return end if returns and matters else None
 

@@ -42,6 +42,8 @@ def simulate(
         Sources such as `Disc`, whose data come from closed forms, or any `Image`. The waves
         have as many dimensions as the phantom. `RotatingLines` record the pressure's integral
         along each line, so their signals have the unit of the phantom times a length.
+    geometry
+        Where the detectors are.
     sampling_rate, samples
         By default, 600 samples while sound crosses the array (300 for a volume), until the
         waves have faded.
@@ -53,6 +55,11 @@ def simulate(
         White Gaussian noise, as a share of the signals' root mean square, and its seed.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Returns
+    -------
+    Scan
+        The signals, with the options that describe them.
 
     Examples
     --------

@@ -25,6 +25,10 @@ _LAG = np.radians(25.0)
 # A filter that turns the phase this far delays each octave differently. If the octaves still agree
 # to within the second figure, the phase was only turned, and the delay is below the third.
 _FAR_TURNED, _ALIKE, _TURNED = np.radians(35.0), 0.25, 0.6
+# A delay can turn the phase by a whole half cycle, and so hide. But a detector that cuts off low
+# frequencies, leaving the last octave under this share, delays them most, and they focus at a
+# lower speed. In simulations the whole shift was up to so many times that spread.
+_CUT_OFF, _PER_SPREAD = 0.4, 1.7
 
 
 def from_axis(phase: float) -> float:
@@ -66,6 +70,8 @@ def doubt_of_delay(
     shift = per_radian * np.interp(
         abs(phase) / IDEAL_PHASE, [0.5, 1, 1.8], [_HIDDEN / 3, _HIDDEN, most]
     )
+    if amplitudes[-1] < _CUT_OFF * amplitudes.max():
+        shift = max(shift, _PER_SPREAD * (octave_speeds[0] - octave_speeds[-1]) / speed)
     if shift <= TOLERANCE:
         return ""
     return (

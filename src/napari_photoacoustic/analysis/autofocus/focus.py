@@ -74,6 +74,8 @@ def focus(
 
     Parameters
     ----------
+    scan
+        The signals.
     speeds
         The lowest and the highest speed that may be returned. If the peak is outside them, the
         result is the nearer end, and its caution says where the peak is. By default the search
@@ -94,6 +96,15 @@ def focus(
     -----
     PhotoacousticWarning
         If the curve has no clear peak. The result's ``caution`` holds the same text.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> point = pa.Gaussian((0.004, 0.002), 0.0002)
+    >>> scan = pa.simulate(point, pa.Ring(128, 0.02), speed_of_sound=1480)
+    >>> found = pa.focus(scan.replace(speed_of_sound=1540))
+    >>> found.clear, round(found.speed_of_sound, -1)
+    (True, 1480.0)
     """
     require_scan(scan, "focus")
     progress = progress or silent

@@ -71,6 +71,8 @@ def unmix(
 
     Parameters
     ----------
+    image
+        Images at two or more wavelengths.
     spectra
         More absorbers: a table's path, or ``{name: (wavelengths, values)}``. Those named Hb
         or HbO2 replace the built-in ones.
@@ -83,6 +85,19 @@ def unmix(
         scanner's own sound leaves next to a ring of detectors does not count as the highest.
     progress
         Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Returns
+    -------
+    Unmixed
+        The ``amounts`` of each absorber, and with haemoglobin its ``total`` and ``so2``.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> light = pa.Axis("wavelength", (700e-9, 850e-9), "m")
+    >>> image = pa.Image(np.ones((2, 3, 3)), pa.Grid((0, 2, 3), (0, 2, 3)), axes=[light])
+    >>> sorted(pa.unmix(image).amounts)
+    ['Hb', 'HbO2']
     """
     require_image(image, "unmix")
     settings = UnmixOptions.parse("unmix", options)

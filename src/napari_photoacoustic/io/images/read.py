@@ -16,10 +16,31 @@ __all__ = ["check_destination", "read_image", "read_record"]
 def read_image(path: PathLike) -> Image:
     """Read an OME-TIFF or OME-Zarr that `write` saved, with its data, grid, axes and recipe.
 
+    Parameters
+    ----------
+    path
+        The file, or the folder of a Zarr store.
+
+    Returns
+    -------
+    Image
+        As it was saved.
+
     Raises
     ------
     InputError
         If the file is missing, damaged, unfinished, from another program or from a newer release.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> import pathlib, tempfile
+    >>> temporary = tempfile.TemporaryDirectory()
+    >>> folder = pathlib.Path(temporary.name)
+    >>> image = pa.Image([[1.0, 2.0], [3.0, 4.0]], pa.Grid((0, 0.001, 2), (0, 0.001, 2)))
+    >>> pa.read_image(pa.write(folder / "slice.ome.tif", image)).grid == image.grid
+    True
+    >>> temporary.cleanup()
     """
     source = as_path(path)
     with reading(source):

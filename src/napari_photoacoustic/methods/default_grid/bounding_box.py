@@ -99,8 +99,9 @@ class Survey:
         positions, end = self.positions, self.sampling.end
         earshot = positions.min(axis=0) - end, positions.max(axis=0) + end
         view = np.maximum(earshot[0], centre - radius), np.minimum(earshot[1], centre + radius)
-        # The laser's spike is no object.
-        levels = self._listen(view, self.some, nearest=min(0.06 * radius, end / 8))
+        # The laser's spike is no object, but skin can be as near to a hand-held probe.
+        nearest = radius * (0.06 if convex_axis(self.layout) is None else 0.02)
+        levels = self._listen(view, self.some, nearest=min(nearest, end / 8))
         cells = self._cells(view, levels)
         cells = cells[np.linalg.norm(cells - centre, axis=1) < radius]
         convex = isinstance(self.layout.shape, Convex)

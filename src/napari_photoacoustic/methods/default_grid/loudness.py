@@ -51,7 +51,7 @@ class Loudness:
         """
         values = self.values if among is None or not among.any() else self.values[among]
         low, middle = np.percentile(values, [16, 50])
-        return (self.values - middle) / max(middle - low, self.faintest, 1e-300)
+        return (self.values - middle) / (max(middle - low, self.faintest) or 1)
 
 
 def measure_loudness(

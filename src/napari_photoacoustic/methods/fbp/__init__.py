@@ -17,6 +17,7 @@ from typing import Literal
 from ...model import units
 from ...model.options import Options, option
 from ..base import Method, Plan, Problem
+from ..references import FINCH
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,8 +56,7 @@ METHOD = Method(
     name="fbp",
     label="Filtered back-projection",
     summary="Exact formulas for a ring or sphere, pixel by pixel: quick for a small region.",
-    reference="Finch, Haltmeier and Rakesh, Inversion of spherical means and the wave equation "
-    "in even dimensions",
+    reference=FINCH,
     geometries=("ring", "sphere"),
     options=FbpOptions,
     plan=_plan,

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 from ...model.options import Options, option
 from ..base import Method, Plan, Problem
+from ..references import KUNYANSKY
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +46,7 @@ METHOD = Method(
     name="fourier",
     label="Fourier",
     summary="The first choice wherever it applies: exact, sharp and the fastest.",
-    reference="Kunyansky, Fast reconstruction algorithms for the thermoacoustic tomography "
-    "in certain domains with cylindrical or spherical symmetries",
+    reference=KUNYANSKY,
     geometries=("ring", "line", "sphere", "plane", "rotating lines"),
     options=FourierOptions,
     plan=_plan,

@@ -22,6 +22,7 @@ from ...model import units
 from ...model.errors import InputError
 from ...model.options import Options, option
 from ..base import Method, Plan, Problem
+from ..references import SCHWAB
 
 _ONLY_KAISER_BESSEL = ("order", "taper", "support", "shift")
 
@@ -84,8 +85,7 @@ METHOD = Method(
     name="galerkin",
     label="Galerkin",
     summary="The best fit by smooth blobs, for a ring or sphere with a long record. Calm in noise.",
-    reference="Schwab, Pereverzyev and Haltmeier, A Galerkin least squares approach for "
-    "photoacoustic tomography",
+    reference=SCHWAB,
     geometries=("ring", "sphere"),
     options=GalerkinOptions,
     plan=_plan,

@@ -19,6 +19,7 @@ from dataclasses import dataclass
 
 from ...model.options import Options, option
 from ..base import ANY_POINTS, Method, Plan, Problem
+from ..references import SCHWAB
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +52,7 @@ METHOD = Method(
     name="model-based",
     label="Model-based",
     summary="For arcs, linear probes and few detectors: slower, with far fewer artefacts.",
-    reference="Schwab, Pereverzyev and Haltmeier, A Galerkin least squares approach for "
-    "photoacoustic tomography, equation (5.3)",
+    reference=f"{SCHWAB}, equation (5.3)",
     geometries=ANY_POINTS,
     options=ModelBasedOptions,
     plan=_plan,

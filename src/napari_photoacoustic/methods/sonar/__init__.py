@@ -22,6 +22,7 @@ from typing import Literal
 from ...model.options import Options, option
 from ...model.units import DEGREE, MM
 from ..base import Method, Plan, Problem
+from ..references import QUINTO
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,8 +75,7 @@ METHOD = Method(
     name="sonar",
     label="Sonar (boundaries)",
     summary="For a small planar array or a short record: shows boundaries, not values.",
-    reference="Quinto, Rieder and Schuster, Local inversion of the Sonar transform regularized "
-    "by the approximate inverse",
+    reference=QUINTO,
     geometries=("plane",),
     options=SonarOptions,
     plan=_plan,

@@ -24,6 +24,7 @@ from typing import Literal
 
 from ...model.options import Options, option
 from ..base import Method, Plan, Problem
+from ..references import FILBIR
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,8 +66,7 @@ METHOD = Method(
     name="kernel",
     label="Summability kernel",
     summary="For noisy data from a ring or sphere: one number sets how much to smooth.",
-    reference="Filbir, Kunis and Seyfried, Effective discretization of direct reconstruction "
-    "schemes for photoacoustic imaging in spherical geometries",
+    reference=FILBIR,
     geometries=("ring", "sphere"),
     options=KernelOptions,
     plan=_plan,

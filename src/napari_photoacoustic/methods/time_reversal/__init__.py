@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from ...model import units
 from ...model.options import Map, Options, option
 from ..base import ANY_POINTS, Method, Plan, Problem
+from ..references import KUNYANSKY
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +46,7 @@ METHOD = Method(
     name="time-reversal",
     label="Time reversal",
     summary="For a speed of sound that varies and is known. Any detectors; the slowest method.",
-    reference="Kunyansky, Fast reconstruction algorithms for the thermoacoustic tomography "
-    "in certain domains with cylindrical or spherical symmetries, section 2.1.2",
+    reference=f"{KUNYANSKY}, section 2.1.2",
     geometries=ANY_POINTS,
     options=TimeReversalOptions,
     plan=_plan,
