@@ -112,8 +112,8 @@ def _noisy(
     probe: np.ndarray, peak: np.ndarray, noise: np.ndarray, silent: np.ndarray
 ) -> np.ndarray:
     """Find the channels whose noise is far above the others', and drowns their sound."""
-    # Unlike sound, noise pauses only where it is blanked.
-    least = np.median(np.percentile(activity(blocks(probe, 16)), 40, axis=-1), axis=0)
+    # Unlike sound, noise is rough from sample to sample, and pauses only where it is blanked.
+    least = np.median(np.percentile(activity(blocks(np.diff(probe), 16)), 40, axis=-1), axis=0)
     heard = peak > 0
     return (
         (least > _NOISY * np.median(least[heard]))

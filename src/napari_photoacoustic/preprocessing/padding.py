@@ -47,6 +47,8 @@ def blanked_windows(traces: np.ndarray) -> list[slice]:
     """Return the stretches within the record where all traces hold one value, and step from it."""
     blank = (traces == traces[:1, :]).all(axis=0)
     blank[1:] &= traces[0, 1:] == traces[0, :-1]
+    # A sound that clips in all channels at once holds one value too.
+    blank &= (traces[0] == 0) | ((traces.min() < traces[0]) & (traces[0] < traces.max()))
     edges = np.flatnonzero(np.diff(blank[1:], prepend=False, append=False)).reshape(-1, 2)
     least = _LEAST_STEP * np.median(np.ptp(traces, axis=1))
     return [
