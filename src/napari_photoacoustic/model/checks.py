@@ -38,6 +38,13 @@ def whole(name: str, value: Any, minimum: int = 1) -> int:
     return int(value) if isinstance(value, numbers.Integral) else int(number)
 
 
+def text(name: str, value: Any) -> str:
+    """Return ``value`` if it is a string."""
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be a name in text, not {reprlib.repr(value)}.")
+    return value
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     """Return ``value`` if it is among ``choices``."""
     if not isinstance(value, str) or value not in choices:

@@ -5,7 +5,7 @@ import hashlib
 import reprlib
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, Literal, Self
@@ -57,7 +57,7 @@ class Map:
         }
 
 
-Kind = Literal["bool", "int", "float", "choice", "range", "map"]
+Kind = Literal["bool", "int", "float", "choice", "range", "map", "text"]
 _KINDS: dict[Any, Kind] = {
     bool: "bool",
     int: "int",
@@ -65,6 +65,7 @@ _KINDS: dict[Any, Kind] = {
     Literal: "choice",
     tuple: "range",
     Map: "map",
+    str: "text",
 }
 
 
@@ -75,6 +76,7 @@ class OptionSpec:
     A ``range`` is a pair ``(low, high)``; None leaves that side open. A ``map`` is given as an
     `Image`, or as an array on the grid of the reconstruction. ``unset`` says in a
     word what None means for the option itself, and is empty where None is not allowed.
+    ``check`` takes the name and a value, and replaces the usual check of the kind.
     """
 
     name: str
@@ -87,11 +89,21 @@ class OptionSpec:
     maximum: float | None
     choices: tuple[str, ...]
     unset: str
+    check: Callable[[str, Any], Any] | None = None
+
+    @property
+    def caption(self) -> str:
+        """The label, with the unit if there is one."""
+        return f"{self.label} ({self.unit.symbol})" if self.unit.symbol else self.label
 
     def clean(self, value: Any) -> Any:
         """Return ``value`` as the plain type of this option, or raise `InputError`."""
         if value is None and self.unset:
             return None
+        if self.check is not None:
+            return self.check(self.name, value)
+        if self.kind == "text":
+            return checks.text(self.name, value)
         if self.kind == "choice":
             return checks.one_of(self.name, value, self.choices)
         if self.kind == "range":
@@ -139,10 +151,14 @@ def option(
     minimum: float | None = None,
     maximum: float | None = None,
     unset: str = "auto",
+    **more: Any,
 ) -> Any:
-    """Declare a field of an `Options` class. Its annotation gives its kind and choices."""
-    facts = {"help": help, "label": label, "unit": unit, "minimum": minimum, "maximum": maximum}
-    return dataclasses.field(default=default, metadata=facts | {"unset": unset})
+    """Declare a field of a dataclass. Its annotation gives its kind and choices.
+
+    ``more`` sets other fields of its `OptionSpec`, or of the subclass given as ``spec``.
+    """
+    given = {"help": help, "label": label, "unit": unit, "minimum": minimum, "maximum": maximum}
+    return dataclasses.field(default=default, metadata=given | {"unset": unset} | more)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,7 +171,7 @@ class Options:
 
     @classmethod
     def specs(cls) -> tuple[OptionSpec, ...]:
-        return _specs(typing.cast(Any, cls))
+        return specs_of(typing.cast(Any, cls))
 
     @classmethod
     def parse(cls, owner: str, values: Mapping[str, Any]) -> Self:
@@ -179,18 +195,21 @@ def _plain(value: Any) -> Any:
 
 
 @cache
-def _specs(cls: Any) -> tuple[OptionSpec, ...]:
+def specs_of(cls: Any) -> tuple[Any, ...]:
+    """Return the `OptionSpec` of each field of a dataclass that `option` declared."""
     hints = typing.get_type_hints(cls)
-    return tuple(_spec(field, hints[field.name]) for field in dataclasses.fields(cls))
+    return tuple(_spec(each, hints[each.name]) for each in dataclasses.fields(cls) if each.metadata)
 
 
-def _spec(field: dataclasses.Field, hint: Any) -> OptionSpec:
+def _spec(field: dataclasses.Field, hint: Any) -> Any:
     is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
     members = typing.get_args(hint) if is_union else (hint,)
     kind = _KINDS[typing.get_origin(members[0]) or members[0]]
-    facts = dict(field.metadata)
-    facts["label"] = facts["label"] or field.name.replace("_", " ").capitalize()
+    given = dict(field.metadata)
+    given["label"] = given["label"] or field.name.replace("_", " ").capitalize()
     if types.NoneType not in members:
-        facts["unset"] = ""
-    choices = typing.get_args(members[0]) if kind == "choice" else ()
-    return OptionSpec(name=field.name, kind=kind, default=field.default, choices=choices, **facts)
+        given["unset"] = ""
+    choices = typing.get_args(members[0]) if kind == "choice" else given.pop("choices", ())
+    spec = given.pop("spec", OptionSpec)
+    kind = "choice" if choices else kind
+    return spec(name=field.name, kind=kind, default=field.default, choices=choices, **given)
