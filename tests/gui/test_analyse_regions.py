@@ -12,6 +12,7 @@ from napari_photoacoustic.gui.docks.analyse.regions import RegionsSection
 from napari_photoacoustic.gui.docks.analyse.unmix import UnmixSection
 from napari_photoacoustic.gui.plugin.samples import oxygenation
 from napari_photoacoustic.gui.viewer import display, layers
+from napari_photoacoustic.gui.viewer.record import image_of, scan_of
 
 FLAT = pa.Grid((0.002, 0.014, 61), (-0.009, -0.003, 61))
 SOLID = pa.Grid((0.002, 0.014, 25), (-0.009, -0.003, 31), (0.001, 0.005, 5))
@@ -106,7 +107,7 @@ def test_regions_in_a_volume(viewer, dock, run):
 
 def test_the_sample_gives_its_saturation_from_signals_to_map(viewer, dock, run):
     known, truth, sinogram = display.add(viewer, *oxygenation())
-    found = pa.reconstruct(layers.scan_of(sinogram), grid=layers.image_of(truth).grid)
+    found = pa.reconstruct(scan_of(sinogram), grid=image_of(truth).grid)
     (image,) = display.add(viewer, layers.picture(found))
     section = dock(UnmixSection)
     assert section.image.get() is image

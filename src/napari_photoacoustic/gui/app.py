@@ -13,6 +13,7 @@ from ..model.scan import Scan
 from .plugin import samples
 from .plugin.opening import open_reconstruct
 from .viewer import display, layers
+from .viewer.record import update_record
 
 _WINDOW = (1366, 768)
 
@@ -28,7 +29,7 @@ def view(
     viewer = _open_viewer(screenshot)
     if isinstance(scan_or_image, Scan):
         (sinogram,) = display.add(viewer, layers.sinogram(scan_or_image))
-        sinogram.metadata["origin"] = origin or {}
+        update_record(sinogram, provenance=origin or {})
         open_reconstruct(viewer)
     else:
         display.add(viewer, layers.picture(scan_or_image))

@@ -21,7 +21,7 @@ from ...model import units
 from ...model.errors import InputError
 from ...model.grid import describe_shape
 from ...model.options import Options, option
-from ..viewer.layers import scan_of
+from ..viewer.record import recipe_of, record_of, scan_of
 from ..viewer.results import LiveResult
 from ..widgets.fields import Choice, LayerChoice
 from ..widgets.forms import OptionsForm, Rows
@@ -62,7 +62,7 @@ class BatchWidget(Panel):
     def __init__(self, napari_viewer: napari.Viewer | None = None) -> None:
         self._built = False
         super().__init__(napari_viewer, "Run batch")
-        self.choice = LayerChoice(self.viewer, lambda layer: layer.metadata.get("recipe"))
+        self.choice = LayerChoice(self.viewer, recipe_of)
         self.description = plain_label()
         self.scans, self.output = (
             FileEdit(mode=FileDialogMode.EXISTING_DIRECTORY) for _ in range(2)
@@ -147,7 +147,7 @@ class BatchWidget(Panel):
     def _describe(self) -> None:
         """Describe the recipe, and offer for all scans the facts that were set for its own."""
         layer = self.choice.get()
-        recipe = None if layer is None else layer.metadata["recipe"]
+        recipe = None if layer is None else recipe_of(layer)
         if recipe is self._shown and recipe is not None:
             return
         self._shown, chosen = recipe, {}
@@ -162,7 +162,7 @@ class BatchWidget(Panel):
                 f"Every scan gets its preprocessing options, {settings.method} and its grid of "
                 f"{describe_shape(settings.grid)}."
             )
-            opened = (each for each in self.viewer.layers if not each.metadata.get("cleaned"))
+            opened = (each for each in self.viewer.layers if not record_of(each).preprocessed)
             chosen = chosen_facts(recipe, filter(None, map(scan_of, opened)))
         for name, field in self.facts.fields.items():
             field.set(chosen.get(name))

@@ -20,6 +20,7 @@ from ...simulation.options import SimulateOptions
 from ..plugin.opening import open_reconstruct
 from ..viewer import display, layers
 from ..viewer import layers as layer_images
+from ..viewer.record import record_of, scan_of, update_record
 from ..viewer.results import LiveResult
 from ..widgets.detector_form import DetectorForm
 from ..widgets.fields import LayerChoice
@@ -48,7 +49,7 @@ class SimulateWidget(Panel):
         super().__init__(napari_viewer, "Simulate")
         self.phantom = LayerChoice(
             self.viewer,
-            lambda layer: isinstance(layer, ImageLayer | Labels) and not layers.scan_of(layer),
+            lambda layer: isinstance(layer, ImageLayer | Labels) and not scan_of(layer),
         )
         self.note = plain_label()
         self.detector_form = DetectorForm()
@@ -92,7 +93,7 @@ class SimulateWidget(Panel):
                     _move(layer, fit)
             contents = layers.simulation(scan, truth)
             if layer is None:
-                contents[1][1]["metadata"]["origin"] = from_simulation(_KEYS[name], array, options)
+                update_record(contents[1], provenance=from_simulation(_KEYS[name], array, options))
             display.add(self.viewer, *contents)
             open_reconstruct(self.viewer)
             samples, rate = scan.signals.shape[-1], MHZ.format(scan.sampling_rate)
@@ -112,7 +113,7 @@ class SimulateWidget(Panel):
         self._describe()
 
     def _fit(self, layer: Layer, array: Geometry) -> _Fit | None:
-        if layer_images.has_lengths(layer) and not layer.metadata.get("fitted"):
+        if layer_images.has_lengths(layer) and not record_of(layer).fitted:
             return None
         ndim = place(array).ndim
         sizes = layer_images.placement(layer)[1][-ndim:].copy()
@@ -159,4 +160,4 @@ def _move(layer: Layer, fit: _Fit) -> None:
     layer.scale = (*layer.scale[:-ndim], *(fit.sizes / MM.size))
     layer.translate = (*layer.translate[:-ndim], *(fit.origin / MM.size))
     layer.units = (*layer.units[:-ndim], *["mm"] * ndim)
-    layer.metadata["fitted"] = True
+    update_record(layer, fitted=True)

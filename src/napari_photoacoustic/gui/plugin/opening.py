@@ -8,7 +8,7 @@ from napari.layers import Layer
 
 from ..viewer import display
 from ..viewer.alignment import align
-from ..viewer.layers import LayerData, scan_of
+from ..viewer.record import LayerData, scan_of
 
 # The name that the Plugins menu gives it, so that the menu toggles this dock and makes no second.
 _NAME = "Reconstruct (Photoacoustic)"

@@ -8,35 +8,32 @@ from ...analysis.provenance import from_sample
 from ...simulation.samples import SAMPLES
 from ..docks.analyse.unmix import SO2_SHADING
 from ..viewer import layers
+from ..viewer.record import LayerData, update_record
 from .opening import on_layers_added
 
 # Samples made for a method that Automatic would not take.
 _METHODS = {"sonar": "sonar"}
 
 
-def load(key: str) -> list[layers.LayerData]:
+def load(key: str) -> list[LayerData]:
     """Return a sample's true image and its sinogram."""
-    from .opening import on_layers_added
-
     return on_layers_added(contents(key))
 
 
-def contents(key: str) -> list[layers.LayerData]:
+def contents(key: str) -> list[LayerData]:
     truth, sinogram = layers.simulation(*SAMPLES[key]())
-    sinogram[1]["metadata"]["origin"] = from_sample(key)
-    if key in _METHODS:
-        sinogram[1]["metadata"]["method"] = _METHODS[key]
+    update_record(sinogram, provenance=from_sample(key), suggested_method=_METHODS.get(key))
     return [truth, sinogram]
 
 
-def __getattr__(name: str) -> Callable[[], list[layers.LayerData]]:
+def __getattr__(name: str) -> Callable[[], list[LayerData]]:
     key = name.replace("_", "-")
     if key not in SAMPLES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return partial(load, key)
 
 
-def oxygenation() -> list[layers.LayerData]:
+def oxygenation() -> list[LayerData]:
     """Return the true sO₂, the true image and the sinogram."""
     scan, truth, so2 = samples.oxygenation()
     known = layers.picture(so2, f"{scan.name} true sO₂")

@@ -12,7 +12,7 @@ from ...io import detect
 from ...io.paths import as_path
 from ...model.lazy import is_lazy
 from ..viewer import layers
-from ..viewer import layers as layer_images
+from ..viewer.record import image_of, scan_of
 from ..widgets.text import escape_markup
 
 Layers = Sequence[tuple[Any, dict[str, Any], str]]
@@ -26,7 +26,7 @@ def write_ome_zarr(path: str, given: Layers) -> list[str]:
 
 def write_ome_tiff(path: str, given: Layers) -> list[str]:
     layer = _layer(given)
-    is_picture = layer.rgb or not layer_images.has_lengths(layer)
+    is_picture = layer.rgb or not layers.has_lengths(layer)
     if is_picture and detect.has_suffix(as_path(path), detect.TIFF_SUFFIXES):
         # napari sends every ".ome.tif" here, and an ordinary picture must save as it did before.
         from napari_builtins.io import napari_write_image
@@ -67,7 +67,7 @@ def _layer(given: Layers) -> ImageLayer:
 
 
 def _scan(layer: ImageLayer) -> pa.Scan:
-    if scan := layers.scan_of(layer):
+    if scan := scan_of(layer):
         return scan
     raise pa.InputError(
         f"The layer {layer.name!r} is not a scan, which is all that IPASC holds. "
@@ -77,19 +77,19 @@ def _scan(layer: ImageLayer) -> pa.Scan:
 
 def _image(layer: ImageLayer) -> pa.Image:
     """Return the layer's values, in their own type, where the layer now lies."""
-    if layers.scan_of(layer):
+    if scan_of(layer):
         raise pa.InputError(
             f"The layer {layer.name!r} is a sinogram, whose size in mm means nothing. "
             "Save it as IPASC (.hdf5), or as a plain .tif."
         )
     if layer.rgb:
         raise pa.InputError(f"The layer {layer.name!r} is in colour. Save it as a plain .tif.")
-    placed, made_from = layer_images.as_image(layer), layers.image_of(layer)
+    placed, made_from = layers.as_image(layer), image_of(layer)
     # as_image has made the values float32.
-    origin, sizes = (values[-placed.grid.ndim :] for values in layer_images.placement(layer))
+    origin, sizes = (values[-placed.grid.ndim :] for values in layers.placement(layer))
     data = placed.data
     if not is_lazy(layer.data):
-        data = layer_images.on_grid(np.asarray(layer.data).reshape(data.shape), origin, sizes).data
+        data = layers.on_grid(np.asarray(layer.data).reshape(data.shape), origin, sizes).data
     grid = placed.grid
     if made_from and made_from.grid.shape == grid.shape:
         # The way through mm and back would change the last digits.

@@ -9,19 +9,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from napari.components import ViewerModel
+from napari.layers import Layer
 
-from ...model.image import Image
 from ...model.lazy import with_axis
-from ...model.scan import Scan
 from ...model.units import MM
-from .layers import LayerData
+from .record import LayerData, content_of, image_of
 
 
 def align(viewer: ViewerModel, contents: Sequence[LayerData]) -> list[LayerData]:
     """Adapt the open layers, and return the contents adapted. napari warns if it is done later."""
-    everything = [layer.metadata for layer in viewer.layers] + [c[1]["metadata"] for c in contents]
-    images = [metadata.get("image") for metadata in everything]
-    volumes = [image for image in images if isinstance(image, Image) and image.grid.ndim == 3]
+    images = map(image_of, [*viewer.layers, *contents])
+    volumes = [image for image in images if image and image.grid.ndim == 3]
     if not volumes:
         return list(contents)
     grid = volumes[-1].grid
@@ -30,7 +28,7 @@ def align(viewer: ViewerModel, contents: Sequence[LayerData]) -> list[LayerData]
     level = MM.from_si(grid.origin[0]) if "selection" in volumes[-1].recipe else 0.0
     z = {"scale": thickness, "translate": level, "axis_labels": "z", "units": "mm"}
 
-    flat = [layer for layer in viewer.layers if _is_flat_stack(layer.metadata, layer.ndim)]
+    flat = [layer for layer in viewer.layers if _is_flat_stack(layer, layer.ndim)]
     changes = [_with_z({name: getattr(layer, name) for name in z}, z) for layer in flat]
     for layer in flat:
         # A hidden layer would keep the extent of its old data, and then fail to draw.
@@ -43,15 +41,15 @@ def align(viewer: ViewerModel, contents: Sequence[LayerData]) -> list[LayerData]
             setattr(layer, name, change[name])
     return [
         (with_axis(data, -3), keywords | _with_z(keywords, z), kind)
-        if _is_flat_stack(keywords["metadata"], data.ndim)
+        if _is_flat_stack((data, keywords, kind), data.ndim)
         else (data, keywords, kind)
         for data, keywords, kind in contents
     ]
 
 
-def _is_flat_stack(metadata: Mapping[str, Any], ndim: int) -> bool:
-    content = metadata.get("scan", metadata.get("image"))
-    return isinstance(content, Scan | Image) and 2 < ndim == len(content.axes) + 2
+def _is_flat_stack(layer: Layer | LayerData, ndim: int) -> bool:
+    content = content_of(layer)
+    return content is not None and 2 < ndim == len(content.axes) + 2
 
 
 def _with_z(keywords: Mapping[str, Any], z: Mapping[str, Any]) -> dict[str, Any]:

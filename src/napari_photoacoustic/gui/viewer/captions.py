@@ -9,7 +9,7 @@ from napari.layers import Layer
 from ...model.axes import Axis
 from ...model.scan import Scan
 from ...model.units import MICROSECOND, NM
-from .layers import content_of, scan_of
+from .record import content_of, record_of, scan_of
 
 _CHANGES = ("inserted", "removed", "reordered", "visible")
 _FOLLOWERS: "weakref.WeakKeyDictionary[ViewerModel, _Follower]" = weakref.WeakKeyDictionary()
@@ -60,7 +60,7 @@ class _Follower:
             self._top = weakref.ref(top)
             overlays.text.visible = True
             overlays.scale_bar.visible = scan is None
-            camera.orientation2d = (top.metadata.get("y_axis", "up"), "right")
+            camera.orientation2d = (record_of(top).y_axis or "up", "right")
         lines = _label_sliders(viewer, top)
         overlays.text.text = "\n".join(lines if scan is None else [_describe(scan, top), *lines])
 

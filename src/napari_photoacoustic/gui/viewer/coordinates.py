@@ -11,7 +11,8 @@ from ...model.grid import Grid
 from ...model.image import Image
 from ...model.units import MM
 from . import display
-from .layers import content_of, has_lengths, image_of
+from .layers import has_lengths
+from .record import content_of, image_of
 
 
 def top_image(viewer: ViewerModel) -> tuple[Layer, Grid] | None:

@@ -1,9 +1,8 @@
 """Arranging a viewer so that the newest scan or image fills the canvas."""
 
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import product
-from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
@@ -13,7 +12,8 @@ from qtpy.QtCore import QTimer
 from ...model.lazy import is_lazy
 from . import captions, contrast
 from .alignment import align
-from .layers import SIGNED, LayerData, content_of, image_of, scan_of
+from .layers import SIGNED
+from .record import LayerData, content_of, image_of, record_of, scan_of, update_record
 
 # Long enough for a new dock or slider to have taken its room from the canvas.
 _LAYOUT_MILLISECONDS = 100
@@ -37,21 +37,22 @@ def replace(
 
     By default, the view stays as it is if the content lies where the old did.
     """
-    ((data, keywords, kind),) = align(viewer, [content])
+    (content,) = align(viewer, [content])
+    data, keywords, kind = content
     if old is not None and old not in viewer.layers:
         old = None
-    # A grid of results makes way only for a layer that arrives.
-    if old is None or viewer.canvas.grid.enabled or not _same_kind(old, data, keywords["metadata"]):
+    # A gallery leaves napari's grid mode only when a layer is added, so add one.
+    if old is None or viewer.canvas.grid.enabled or not _same_kind(old, content):
         if old is not None:
             viewer.layers.remove(old)
         layer = viewer.add_layer(Layer.create(data, keywords, kind))
-        layer.metadata["given_name"] = layer.name
+        update_record(layer, given_name=layer.name)
         present(viewer, [layer], reframe=reframe is not False)
         return layer
     moved = old.data.shape != data.shape or not all(
         np.array_equal(getattr(old, name), keywords[name]) for name in ("scale", "translate")
     )
-    was_visible, renamed = old.visible, old.name != old.metadata.get("given_name", old.name)
+    was_visible, renamed = old.visible, record_of(old).given_name not in (None, old.name)
     # A hidden layer would keep the extent of its old data.
     old.visible = True
     old.metadata = dict(keywords["metadata"])
@@ -63,7 +64,7 @@ def replace(
         old.colormap = keywords.get("colormap", "gray")
     if not renamed:
         old.name = keywords["name"]
-    old.metadata["given_name"] = None if renamed else old.name
+    update_record(old, given_name="" if renamed else old.name)
     viewer.layers.selection.active = old
     if reframe is None:
         reframe = moved or not (was_visible or image_of(old))
@@ -71,9 +72,9 @@ def replace(
     return old
 
 
-def _same_kind(layer: Layer, data: np.ndarray, metadata: Mapping[str, Any]) -> bool:
-    old, new = content_of(layer), metadata.get("scan", metadata.get("image"))
-    return old is not None and (layer.ndim, old.axes) == (data.ndim, new.axes)
+def _same_kind(layer: Layer, content: LayerData) -> bool:
+    old, new = content_of(layer), content_of(content)
+    return bool(old and new and (layer.ndim, old.axes) == (content[0].ndim, new.axes))
 
 
 def present(viewer: ViewerModel, shown: Sequence[Layer], *, reframe: bool = True) -> None:
@@ -107,7 +108,7 @@ def show_only(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool =
         if is_z and keep_plane and low < high:
             continue
         if is_z:
-            level = low + top.scale[-3] * _telling_plane(top.data, _framed(top)[-3:])
+            level = low + top.scale[-3] * _plane_to_show(top.data, _framed(top)[-3:])
             viewer.dims.set_point(axis, level * to_world(viewer, top))
         elif scan_of(top) or not low <= viewer.dims.point[axis] <= high:
             viewer.dims.set_point(axis, low)
@@ -117,11 +118,11 @@ def show_only(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool =
 def _framed(layer: Layer) -> tuple[slice, ...]:
     """Return the slice of each of a layer's axes that the camera shows."""
     whole = tuple(slice(0, count) for count in layer.data.shape)
-    box = () if layer.metadata.get("frame_whole") else layer.metadata.get("main_object", ())
+    box = record_of(layer).view_box
     return (*whole[: len(whole) - len(box)], *box)
 
 
-def _telling_plane(data: np.ndarray, box: tuple[slice, ...]) -> int:
+def _plane_to_show(data: np.ndarray, box: tuple[slice, ...]) -> int:
     """Return the middle plane of a box, or the one that varies most if that shows little."""
     first, middle = int(box[0].start), int(box[0].stop - box[0].start) // 2
     if is_lazy(data):

@@ -5,7 +5,7 @@ declared in mm too; its real sampling is in ``metadata["scan"]``.
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from napari.layers import Layer
@@ -23,12 +23,18 @@ from ...model.scan import Scan, detector_rows
 from ...model.units import MM
 from ...model.waves import with_waves
 from . import contrast
+from .record import (
+    Direction,
+    LayerData,
+    LayerRecord,
+    image_of,
+    metadata_for,
+    scan_id,
+    update_record,
+)
 
 if TYPE_CHECKING:
     from ...analysis.main_object import Box
-
-LayerData = tuple[np.ndarray, dict[str, Any], Literal["image"]]
-Direction = Literal["up", "down"]
 
 # The longest side of a 3D texture that graphics cards can be relied on to take.
 _MOST_ROWS = 2048
@@ -41,8 +47,8 @@ def sinogram(scan: Scan, name: str | None = None) -> LayerData:
 
     A scan whose file cannot tell is taken as measured, and the docks then ask whether it was.
     """
-    unasked = {"waves_assumed": True} if scan.waves_assumed else {}
-    if unasked:
+    record = LayerRecord(y_direction(scan.geometry), waves_assumed=scan.waves_assumed)
+    if scan.waves_assumed:
         scan = with_waves(scan, "3d")
     side = MM.from_si(np.ptp(scan.geometry.positions, axis=0).max()) or 1.0
     signals = scan.signals
@@ -52,7 +58,7 @@ def sinogram(scan: Scan, name: str | None = None) -> LayerData:
     keywords = _axes(scan.axes, ("detector", "time"), scale, (scale - side) / 2) | {
         "name": name or f"{scan.name} sinogram",
         "contrast_limits": contrast.of_signals(signals),
-        "metadata": {"scan": scan, "y_axis": y_direction(scan.geometry), **unasked},
+        "metadata": metadata_for(scan, record),
     }
     return signals, keywords, "image"
 
@@ -84,15 +90,11 @@ def picture(
     """
     grid, box = image.grid, box or object_box(image)
     scale, origin = np.array([grid.spacing, grid.origin]) / MM.size
+    record = LayerRecord(y_axis or _recorded_direction(image.recipe), view_box=box)
     keywords = _axes(image.axes, ("z", "y", "x")[-grid.ndim :], scale, origin) | {
         "name": name or _name(image.recipe),
         **shading(image, box),
-        "metadata": {
-            "image": image,
-            "recipe": image.recipe,
-            "main_object": box,
-            "y_axis": y_axis or _recorded_direction(image.recipe),
-        },
+        "metadata": metadata_for(image, record),
     }
     return image.data, keywords, "image"
 
@@ -119,7 +121,10 @@ def shading(image: Image, box: "Box") -> dict[str, Any]:
 
 def simulation(scan: Scan, truth: Image) -> list[LayerData]:
     """Return a phantom's true image, and its sinogram to lie on top."""
-    return [picture(truth, f"{scan.name} true image", y_direction(scan.geometry)), sinogram(scan)]
+    below = picture(truth, f"{scan.name} true image", y_direction(scan.geometry))
+    above = sinogram(scan)
+    update_record(below, scan_id=scan_id(above), is_true_image=True)
+    return [below, above]
 
 
 def y_direction(geometry: Geometry) -> Direction:
@@ -159,22 +164,6 @@ def _recorded_direction(recipe: Mapping[str, Any]) -> Direction:
         return "down" if geometry["type"] == Line.__name__ else "up"
     except (KeyError, TypeError, ValueError):
         return "up"
-
-
-def scan_of(layer: Any) -> Scan | None:
-    """Return the scan that a layer shows, if it is a sinogram."""
-    scan = layer.metadata.get("scan")
-    return scan if isinstance(scan, Scan) else None
-
-
-def image_of(layer: Any) -> Image | None:
-    """Return the image that a layer was made from, if this plugin made it."""
-    image = layer.metadata.get("image")
-    return image if isinstance(image, Image) else None
-
-
-def content_of(layer: Any) -> Scan | Image | None:
-    return scan_of(layer) or image_of(layer)
 
 
 def has_lengths(layer: Layer) -> bool:

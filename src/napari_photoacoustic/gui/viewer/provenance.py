@@ -15,18 +15,18 @@ from ...model.progress import Progress, subprogress
 from ...model.recipe import geometry_as_dict
 from ...model.scan import Scan
 from ...preprocessing.preprocess import preprocess
-from .layers import image_of, scan_of
+from .record import image_of, record_of, scan_id, scan_of
 
 _PLUGIN = "napari-photoacoustic"
 _CORRECTIONS = ("sampling_rate", "speed_of_sound", "start_time", "quantity", "slice_thickness")
 
 
 def origin_of(layer: Layer | None, rotation: int | None = None) -> Provenance:
-    """Return what is known: ``metadata["origin"]``, or else what napari opened."""
+    """Return what is known: the record's provenance, or else what napari opened."""
     scan = None if layer is None else scan_of(layer)
     if layer is None or scan is None:
         return {}
-    origin = dict(layer.metadata.get("origin", {}))
+    origin = dict(record_of(layer).provenance)
     source = layer.source
     if not origin and source.sample and source.sample[0] == _PLUGIN:
         origin = from_sample(source.sample[1])
@@ -94,10 +94,9 @@ def latest_settings(viewer: ViewerModel, sinogram: Layer) -> Settings:
 
 
 def true_image(viewer: ViewerModel, sinogram: Layer) -> Layer | None:
-    """Return the true image that came with a simulated scan, which lies below its sinogram."""
-    scan = scan_of(sinogram)
-    for layer in reversed(list(viewer.layers)[: viewer.layers.index(sinogram)]):
-        if scan and image_of(layer) and layer.name.startswith(f"{scan.name} true image"):
+    """Return the true image that came with a simulated scan."""
+    for layer in viewer.layers:
+        if record_of(layer).is_true_image and record_of(layer).scan_id == scan_id(sinogram):
             return layer
     return None
 
@@ -108,13 +107,13 @@ def _candidates(viewer: ViewerModel, sinogram: Layer, scan: Scan) -> Iterator[La
         layer
         for layer in viewer.layers
         if (other := scan_of(layer)) and other.name == scan.name
-        if layer is sinogram or not layer.metadata.get("cleaned")
+        if layer is sinogram or not record_of(layer).preprocessed
     ]
     is_ours = len(namesakes) == 1
     for layer in viewer.layers:
         if layer in namesakes:
             is_ours = layer is sinogram
-        elif is_ours and "analysis" not in layer.metadata:
+        elif is_ours and not record_of(layer).group:
             yield layer
 
 

@@ -10,6 +10,7 @@ from ...model.image import Image
 from ..widgets.text import tooltip
 from . import display, layers
 from .alignment import align
+from .record import LayerData, is_pinned, update_record
 
 
 class Latest:
@@ -21,7 +22,7 @@ class Latest:
             weakref.WeakKeyDictionary()
         )
 
-    def note(self, source: Layer | None, result: Layer) -> None:
+    def remember(self, source: Layer | None, result: Layer) -> None:
         if source is not None:
             self._made[source] = weakref.ref(result)
 
@@ -31,7 +32,7 @@ class Latest:
 
     def replaceable(self, source: Layer | None) -> Layer | None:
         layer = self.of(source)
-        return None if layer is None or layer.metadata.get("pinned") else layer
+        return None if layer is None or is_pinned(layer) else layer
 
 
 class PinBox(QCheckBox):
@@ -46,7 +47,7 @@ class PinBox(QCheckBox):
     def follow(self, layer: Layer | None) -> None:
         self._layer = None if layer is None else weakref.ref(layer)
         self.setEnabled(layer is not None)
-        self.setChecked(layer is not None and bool(layer.metadata.get("pinned")))
+        self.setChecked(layer is not None and is_pinned(layer))
 
     def _pin(self, pinned: bool) -> None:
         if self._layer is not None and (layer := self._layer()) is not None:
@@ -80,14 +81,15 @@ class LiveResult:
         """
         layer, self._layer = self._layer, None
         content = layers.picture(image)
-        content[1]["metadata"]["frame_whole"] = whole
+        if whole:
+            update_record(content, view_box=())
         if layer is None or layer not in self._viewer.layers:
             return display.replace(self._viewer, replacing, content)
         if replacing is not None:
             self._viewer.layers.remove(layer)
             return display.replace(self._viewer, replacing, content, reframe=True)
         self._fill(layer, content)
-        layer.metadata["given_name"] = layer.name
+        update_record(layer, given_name=layer.name)
         display.present(self._viewer, [layer])
         return layer
 
@@ -104,7 +106,7 @@ class LiveResult:
         self._viewer.scene.camera.update(self._camera)
 
     @staticmethod
-    def _fill(layer: Layer, content: layers.LayerData) -> None:
+    def _fill(layer: Layer, content: LayerData) -> None:
         data, keywords, _ = content
         # The layer may have gained a z axis of length 1.
         layer.data = data.reshape(layer.data.shape)

@@ -15,7 +15,8 @@ from qtpy.QtWidgets import QComboBox
 from ...model.errors import InputError
 from ...model.image import Image
 from ...model.options import OptionSpec
-from ..viewer.layers import as_image, scan_of
+from ..viewer.layers import as_image
+from ..viewer.record import scan_of
 from .text import tooltip
 
 

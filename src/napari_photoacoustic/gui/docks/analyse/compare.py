@@ -17,16 +17,9 @@ from ....model.image import Image
 from ....model.progress import subprogress
 from ....model.waves import waves_of
 from ...viewer.coordinates import current_frame
-from ...viewer.layers import (
-    Direction,
-    LayerData,
-    as_image,
-    has_lengths,
-    image_of,
-    scan_of,
-    y_direction,
-)
+from ...viewer.layers import as_image, has_lengths, y_direction
 from ...viewer.provenance import latest_settings, true_image
+from ...viewer.record import Direction, LayerData, image_of, record_of, scan_of
 from ...viewer.results import LiveResult
 from ...widgets.fields import Choice, LayerChoice
 from ...widgets.forms import Rows, side_by_side
@@ -235,11 +228,11 @@ class CompareSection(Section):
 
 
 def _is_raw(sinogram: Layer) -> bool:
-    return not sinogram.metadata.get("cleaned")
+    return not record_of(sinogram).preprocessed
 
 
 def _may_be_reference(layer: Layer) -> bool:
-    return is_picture(layer) and has_lengths(layer) and "analysis" not in layer.metadata
+    return is_picture(layer) and has_lengths(layer) and not record_of(layer).group
 
 
 def _on_grid(image: Image, grid: Grid) -> tuple[Image, list[str]]:

@@ -12,6 +12,7 @@ from ....analysis.export import Table
 from ....model.errors import InputError
 from ....model.units import MM
 from ...viewer.coordinates import current_frame, overlay_keywords, to_metres
+from ...viewer.record import image_of
 from ...widgets.forms import Rows
 from ...widgets.plot import Plot
 from ...widgets.table import TableView
@@ -81,8 +82,8 @@ class ProfileView(Rows):
         matrix, offset = to_metres(line, result)
         start, end = (drawn[-1] @ matrix + offset)[:, ::-1]
         frame = None
-        if result in self._viewer.layers:
-            frame = current_frame(self._viewer, result, result.metadata["image"])
+        if result in self._viewer.layers and (image := image_of(result)):
+            frame = current_frame(self._viewer, result, image)
         try:
             profiles = comparison.profiles(start, end, frame=frame)
         except InputError:

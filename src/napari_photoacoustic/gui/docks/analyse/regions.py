@@ -16,6 +16,7 @@ from ....model.image import Image
 from ....model.progress import Progress, subprogress
 from ...viewer.coordinates import current_frame, overlay_keywords, to_metres
 from ...viewer.layers import as_image
+from ...viewer.record import record_of, update_record
 from ...viewer.results import LiveResult
 from ...widgets.fields import Choice, LayerChoice
 from ...widgets.forms import Rows, side_by_side
@@ -190,7 +191,7 @@ class RegionsSection(Section):
         self.viewer.layers.events.connect(self._on_drawing)
 
     def follow_layers(self) -> None:
-        follow_newest(self.image, lambda layer: "result" not in layer.metadata)
+        follow_newest(self.image, lambda layer: not record_of(layer).compared)
         follow_newest(self.regions)
         self._offer_backgrounds()
 
@@ -202,9 +203,9 @@ class RegionsSection(Section):
                 edge_color="#ffd700",
                 face_color="transparent",
                 edge_width=max(image.grid.shape) / 250,
-                metadata={"numbered": True},
                 **overlay_keywords(image),
             )
+            update_record(layer, numbered=True)
             layer.mode = "add_ellipse"
             self.say(["Drag an ellipse around each region, then press Measure."])
 
@@ -241,7 +242,7 @@ class RegionsSection(Section):
             self._offer_backgrounds(list(measured.regions) if isinstance(drawn, Labels) else None)
             self._plot()
             self.reveal(self._results)
-            if drawn.metadata.get("numbered"):
+            if record_of(drawn).numbered:
                 _number(drawn)
             empty = [name for name, region in measured.regions.items() if not region.pixels]
             return [

@@ -13,7 +13,7 @@ from ....analysis.comparison import Comparison
 from ....analysis.main_object import Box
 from ....model.image import Image
 from ...viewer import contrast, display, layers
-from ...viewer.layers import Direction, LayerData, content_of
+from ...viewer.record import Direction, LayerData, content_of, is_pinned, record_of, update_record
 
 _SHOWING: "weakref.WeakKeyDictionary[ViewerModel, Gallery]" = weakref.WeakKeyDictionary()
 REFERENCE = "reference"
@@ -42,17 +42,17 @@ class Gallery:
         close_grid(self.viewer)
         earlier = self.layers(group)
         for layer in earlier:
-            if layer.metadata.get("pinned"):
-                del layer.metadata["analysis"]
+            if is_pinned(layer):
+                update_record(layer, group=None)
             else:
                 self.viewer.layers.remove(layer)
-        for _, keywords, _ in contents:
-            keywords["metadata"]["analysis"] = f"{self._name} {group}"
+        for content in contents:
+            update_record(content, group=f"{self._name} {group}")
         return display.add(self.viewer, *contents) if contents else []
 
     def layers(self, group: str) -> list[Layer]:
         tag = f"{self._name} {group}"
-        return [layer for layer in self.viewer.layers if layer.metadata.get("analysis") == tag]
+        return [layer for layer in self.viewer.layers if record_of(layer).group == tag]
 
     def show(self, layers: Sequence[Layer]) -> None:
         """Give each layer a labelled cell. The cells share the camera and the sliders."""
@@ -83,7 +83,7 @@ class Gallery:
         present = [layer for layer in shown if layer in viewer.layers]
         for layer in present:
             layer.name_overlay.visible = False
-            # `stage` hides only layers that hold an image, which one in colours does not.
+            # `display` hides only layers that hold an image, which one in colours does not.
             layer.visible = layer is present[-1] and content_of(layer) is not None
         for layer in hidden:
             layer.visible = True
@@ -134,9 +134,8 @@ def results(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
     for result in comparison.results:
         if result.image is not None:
             name = _short(result.label) + " (other scale)" * (not result.quantitative)
-            contents.append(_tagged(result.image, name, result.label, y_axis, box))
-            contents[-1][1]["metadata"]["true_scale"] = result.quantitative
-    alike = [keywords for _, keywords, _ in contents if keywords["metadata"]["true_scale"]]
+            contents.append(_tagged(result.image, name, y_axis, box, result.quantitative))
+    alike = [content[1] for content in contents if record_of(content).true_scale]
     if alike:
         # The median, so that one result gone wild does not turn the others black.
         limits = np.median([keywords["contrast_limits"] for keywords in alike], axis=0)
@@ -150,9 +149,8 @@ def reference(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
     image = comparison.reference
     if image is None or image in comparison.images.values():
         return []
-    content = _tagged(image, REFERENCE, REFERENCE, y_axis, _shared_box(comparison))
+    content = _tagged(image, REFERENCE, y_axis, _shared_box(comparison))
     content[1].pop("colormap", None)
-    content[1]["metadata"]["true_scale"] = True
     return [content]
 
 
@@ -162,7 +160,7 @@ def differences(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
         return []
     images, box = comparison.differences(), _shared_box(comparison)
     contents = [
-        _tagged(image, f"{_short(label)} - reference", label, y_axis, box)
+        _tagged(image, f"{_short(label)} - reference", y_axis, box)
         for label, image in images.items()
     ]
     reach = max(
@@ -174,12 +172,11 @@ def differences(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
     )
     for _, keywords, _ in contents:
         keywords.update(contrast_limits=(-reach, reach), colormap=_SIGNED)
-        keywords["metadata"]["true_scale"] = True
     return contents
 
 
 def on_true_scale(shown: list[Layer]) -> list[Layer]:
-    return [layer for layer in shown if layer.metadata["true_scale"]]
+    return [layer for layer in shown if record_of(layer).true_scale]
 
 
 def _shared_box(comparison: Comparison) -> Box | None:
@@ -187,9 +184,11 @@ def _shared_box(comparison: Comparison) -> Box | None:
     return next(map(layers.object_box, comparison.images.values()), None)
 
 
-def _tagged(image: Image, name: str, label: str, y_axis: Direction, box: Box | None) -> LayerData:
+def _tagged(
+    image: Image, name: str, y_axis: Direction, box: Box | None, true_scale: bool = True
+) -> LayerData:
     content = layers.picture(image, name, y_axis, box)
-    content[1]["metadata"]["result"] = label
+    update_record(content, compared=True, true_scale=true_scale)
     return content
 
 

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QFileDialog, QPushButton, QWidget
 
 from ....analysis.export import Table
 from ....model.errors import InputError
-from ...viewer.layers import scan_of
+from ...viewer.record import scan_of
 from ...widgets.fields import LayerChoice
 from ...widgets.panel import ERROR_STYLE, Panel
 from ...widgets.text import tooltip

@@ -14,6 +14,7 @@ from ....model.lazy import with_axis
 from ....model.units import NM
 from ...viewer import layers
 from ...viewer.layers import as_image
+from ...viewer.record import Direction, LayerData, image_of, recipe_of, record_of
 from ...viewer.results import LiveResult
 from ...widgets.fields import LayerChoice
 from ...widgets.forms import OptionsForm, Rows, side_by_side
@@ -59,7 +60,7 @@ class UnmixSection(Section):
         self._describe()
 
     def follow_layers(self) -> None:
-        follow_newest(self.image, lambda layer: "analysis" not in layer.metadata)
+        follow_newest(self.image, lambda layer: not record_of(layer).group)
         self._describe()
 
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
@@ -67,16 +68,16 @@ class UnmixSection(Section):
             self.image, "Unmixing needs an image at several wavelengths. Reconstruct such a scan."
         )
         options, light = self.form.values(), self._typed_wavelengths()
-        spectra, y_axis = self.spectra.text().strip() or None, layer.metadata.get("y_axis")
-        recipe = layer.metadata.get("recipe")
+        spectra, y_axis = self.spectra.text().strip() or None, record_of(layer).y_axis
+        recipe = recipe_of(layer)
 
-        def work(job: Job) -> list[layers.LayerData]:
+        def work(job: Job) -> list[LayerData]:
             shown = as_image(layer)
             image = Image(shown.data, shown.grid, recipe, axes=shown.axes)
             maps = unmix(image, spectra, wavelengths=light, progress=job.report, **options)
             return _contents(maps, image, y_axis)
 
-        def finish(contents: list[layers.LayerData], _: LiveResult) -> list[str]:
+        def finish(contents: list[LayerData], _: LiveResult) -> list[str]:
             added = self.gallery.replace("maps", contents)
             for each in added:
                 show_colour_bar(each)
@@ -100,7 +101,7 @@ class UnmixSection(Section):
 
     def _describe(self) -> None:
         layer, text = self.image.get(), "such as 700, 850"
-        image = None if layer is None else layers.image_of(layer)
+        image = None if layer is None else image_of(layer)
         if image is not None and (index := wavelength_axis(image.axes)) is not None:
             axis = image.axes[index]
             size = 1.0 if axis.unit == NM.symbol else NM.size
@@ -114,15 +115,13 @@ class UnmixSection(Section):
 
 
 def _may_have_wavelengths(layer: Layer) -> bool:
-    image = layers.image_of(layer)
+    image = image_of(layer)
     if image is None:
         return is_picture(layer) and layer.ndim > 2
     return bool(image.axes) and "unmixing" not in image.recipe
 
 
-def _contents(
-    maps: Unmixed, source: Image, y_axis: layers.Direction | None
-) -> list[layers.LayerData]:
+def _contents(maps: Unmixed, source: Image, y_axis: Direction | None) -> list[LayerData]:
     named = [(_NAMES.get(name, name), image) for name, image in maps.amounts.items()]
     if maps.total and maps.so2:
         named += [("Total haemoglobin", maps.total), ("sO₂", maps.so2)]

@@ -17,6 +17,7 @@ from ....model.units import MM
 from ...viewer import layers
 from ...viewer.coordinates import current_frame, world_unit
 from ...viewer.layers import as_image
+from ...viewer.record import record_of
 from ...viewer.results import LiveResult
 from ...widgets.fields import Choice, LayerChoice
 from ...widgets.forms import Rows, side_by_side
@@ -81,7 +82,7 @@ class VolumeSection(Section):
         return tuple(slider.value() for slider in self.sliders)
 
     def follow_layers(self) -> None:
-        follow_newest(self.image, lambda layer: "analysis" not in layer.metadata)
+        follow_newest(self.image, lambda layer: not record_of(layer).group)
         if self._explored is not None and self._explored.layer not in self.viewer.layers:
             self._forget()
 
@@ -109,7 +110,7 @@ class VolumeSection(Section):
         source, along_z = explored.layer, explored.projections[0]
         frame = current_frame(self.viewer, source, explored.image)
         flat = Image(along_z.maximum.data[frame], along_z.maximum.grid)
-        y_axis = source.metadata.get("y_axis", "up")
+        y_axis = record_of(source).y_axis
         data, keywords, kind = layers.picture(flat, f"{source.name} maximum", y_axis)
         if coloured := self.mode.get() == "depth":
             low, high = map(MM.from_si, along_z.limits)

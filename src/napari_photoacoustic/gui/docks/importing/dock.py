@@ -19,6 +19,7 @@ from ....model.scan import Scan
 from ...plugin.opening import open_reconstruct
 from ...viewer import display, layers
 from ...viewer import layers as layer_images
+from ...viewer.record import scan_of, update_record
 from ...viewer.results import LiveResult
 from ...widgets.controls import PathEdit, align_labels, button, side_by_side
 from ...widgets.fields import LayerChoice
@@ -198,9 +199,8 @@ class ImportPanel(Panel):
                 self.viewer.layers.remove(layer)
                 outcome.append("Its sinogram has taken the layer's place.")
             (added,) = display.add(self.viewer, layers.sinogram(content))
-            added.metadata["origin"] = origin
             # This dock has asked, and "Measured" was left standing.
-            added.metadata.pop("waves_assumed", None)
+            update_record(added, provenance=origin, waves_assumed=False)
             if layer is not None:
                 self.reset_choices()
                 self.source.set(added)
@@ -251,7 +251,7 @@ class ImportPanel(Panel):
         layer, path = self.source.get(), self.path.get()
         if layer is None:
             return None if path is None else FileSource(path)
-        if scan := layers.scan_of(layer):
+        if scan := scan_of(layer):
             return ScanSource(scan)
         return ArraySource(layer.name, layer.data[0] if layer.multiscale else layer.data, layer.rgb)
 

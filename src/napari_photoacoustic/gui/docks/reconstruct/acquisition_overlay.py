@@ -15,7 +15,7 @@ from ....model.grid import Grid, corners
 from ....model.units import MM
 from ...viewer import display
 from ...viewer.coordinates import in_metres, sliced_axis, top_image
-from ...viewer.layers import image_of
+from ...viewer.record import image_of
 from ...widgets.text import tooltip
 from .scan_form import ScanForm
 

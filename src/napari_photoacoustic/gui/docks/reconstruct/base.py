@@ -20,6 +20,7 @@ from ....preprocessing.options import PreprocessOptions
 from ...viewer import display, layers
 from ...viewer.layers import has_lengths
 from ...viewer.provenance import after_cleaning, origin_of
+from ...viewer.record import record_of, update_record
 from ...viewer.results import Latest, LiveResult, PinBox
 from ...widgets.forms import OptionsForm, Rows
 from ...widgets.panel import Finish, Panel, Work
@@ -109,7 +110,7 @@ class ReconstructWidget(Panel):
             cleaned, image = result
             earlier = self._results.replaceable(layer)
             made = live.finish(with_origin(image, origin), earlier, whole=grid is not None)
-            self._results.note(layer, made)
+            self._results.remember(layer, made)
             self.pin.follow(self._results.of(self.scan_form.layer))
             used = pa.Grid(**image.recipe["grid"])
             self._last_grid = source, rotation is None, used
@@ -143,9 +144,9 @@ class ReconstructWidget(Panel):
 
         def finish(cleaned: pa.Scan, _: LiveResult) -> list[str]:
             content = layers.sinogram(cleaned, f"{cleaned.name} cleaned")
-            content[1]["metadata"].update(cleaned=True, origin=origin)
+            update_record(content, preprocessed=True, provenance=origin)
             made = display.replace(self.viewer, self._cleaned.replaceable(layer), content)
-            self._cleaned.note(layer, made)
+            self._cleaned.remember(layer, made)
             return _steps(cleaned.history[-1:])
 
         return work, finish, layer
@@ -174,7 +175,7 @@ class ReconstructWidget(Panel):
         self.frames_form.follow(scan)
         if scan is not self._judged:
             self._judged = scan
-            self.method_form.suggest(None if layer is None else layer.metadata.get("method"))
+            self.method_form.suggest(None if layer is None else record_of(layer).suggested_method)
         if scan is not None:
             layout = place(scan.geometry, scan.dead_channels)
             # What is still being typed leaves the verdict to the scan alone.

@@ -23,6 +23,7 @@ from ....model.image import Image
 from ....model.options import Options, option
 from ...viewer import display, layers
 from ...viewer.coordinates import in_metres, sliced_axis, top_image
+from ...viewer.record import Direction, content_of, image_of
 from ...viewer.results import LiveResult
 from ...widgets.fields import Number
 from ...widgets.forms import OptionsForm, side_by_side
@@ -59,7 +60,7 @@ class FocusPreview:
     def request(self, selection: Selection, grid: Grid | None) -> None:
         cut = self.slice()
 
-        def work(job: Job) -> tuple[Image, str, layers.Direction]:
+        def work(job: Job) -> tuple[Image, str, Direction]:
             prepared, key = self._prepared, (selection, grid, cut)
             if prepared is None or prepared[0] != key:
                 cleaned = selection.cleaned(job.report)
@@ -90,10 +91,10 @@ class FocusPreview:
             return 2, None
         return axis, round(float(in_metres(viewer, top[0], viewer.dims.point, 3)[axis]), 9)
 
-    def _show(self, result: tuple[Image, str, layers.Direction]) -> None:
+    def _show(self, result: tuple[Image, str, Direction]) -> None:
         viewer, layer, image = self._viewer, self.layer, result[0]
         self.shown += 1
-        before = None if layer is None else layers.image_of(layer)
+        before = None if layer is None else image_of(layer)
         if layer is not None and before and self.active and before.grid == image.grid:
             # The contrast stays, so that a sharper image also looks brighter.
             layer.metadata["image"] = image
@@ -102,7 +103,7 @@ class FocusPreview:
             layer.refresh(thumbnail=False, extent=False, highlight=False)
             return
         if not self.active:
-            self._hidden = [o for o in viewer.layers if o.visible and layers.content_of(o)]
+            self._hidden = [o for o in viewer.layers if o.visible and content_of(o)]
         top, camera = top_image(viewer), viewer.scene.camera
         same_view = top is not None and top[1].ndim == image.grid.ndim
         view = {"center": camera.center, "zoom": camera.zoom}

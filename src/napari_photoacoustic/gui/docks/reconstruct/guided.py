@@ -12,7 +12,7 @@ import napari_photoacoustic as pa
 from ....analysis.provenance import from_file
 from ...plugin.reader import read_layers
 from ...viewer.coordinates import top_image
-from ...viewer.layers import scan_of
+from ...viewer.record import scan_of, update_record
 from ...widgets.forms import fold, side_by_side, stacked
 from ...widgets.panel import ERROR_STYLE
 from ...widgets.text import tooltip
@@ -178,7 +178,7 @@ class Workbench(ReconstructWidget):
             if content[0] is not None:
                 layer = Layer.create(*content)
                 if scan_of(layer):
-                    layer.metadata["origin"] = from_file(name)
+                    update_record(layer, provenance=from_file(name))
                 self.viewer.add_layer(layer)
 
     def _import(self) -> None:

@@ -19,6 +19,7 @@ from ....model.errors import InputError
 from ....model.grid import Grid
 from ....model.waves import waves_of
 from ....preprocessing.options import PreprocessOptions
+from ...viewer.record import recipe_of
 from ...widgets.fields import LayerChoice
 from ...widgets.forms import OptionsForm, Rows, side_by_side
 from ...widgets.text import tooltip
@@ -37,7 +38,7 @@ class RecipeForm(Rows):
     def __init__(self, viewer: ViewerModel, apply: Callable[[Recipe], list[str]]) -> None:
         super().__init__()
         self._apply = apply
-        self.choice = LayerChoice(viewer, lambda layer: layer.metadata.get("recipe"))
+        self.choice = LayerChoice(viewer, recipe_of)
         self.add_row("Layer", self.choice.widget.native, "A reconstruction or an unmixed map.")
         self.save_button = self._button("Save…", "Write its recipe as a JSON file.", self._save)
         self.load_button = self._button(
@@ -69,9 +70,9 @@ class RecipeForm(Rows):
         return button
 
     def _recipe(self) -> Recipe:
-        if (layer := self.choice.get()) is None:
+        if (layer := self.choice.get()) is None or (recipe := recipe_of(layer)) is None:
             raise InputError("No layer has a recipe yet. Click Reconstruct first.")
-        return layer.metadata["recipe"]
+        return recipe
 
     def _save(self) -> list[str]:
         recipe = self._recipe()

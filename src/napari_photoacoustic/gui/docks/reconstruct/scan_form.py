@@ -16,7 +16,7 @@ from ....model.geometry.layout import place
 from ....model.options import Options, option
 from ....model.scan import ASSUMED_SPEED_OF_SOUND, Scan
 from ....model.waves import USUAL_SLICE_THICKNESS, waves_of
-from ...viewer.layers import scan_of
+from ...viewer.record import record_of, scan_of, update_record
 from ...widgets.fields import LayerChoice
 from ...widgets.forms import OptionsForm, Rows, fold
 from ...widgets.text import plain_label
@@ -93,7 +93,7 @@ class ScanForm(OptionsForm):
     @property
     def waves_assumed(self) -> bool:
         """Whether the scan is taken as measured only because nobody has said otherwise."""
-        unasked = self.layer is not None and bool(self.layer.metadata.get("waves_assumed"))
+        unasked = self.layer is not None and record_of(self.layer).waves_assumed
         return unasked and not self.fields["slice_thickness"].edited
 
     def correct(self, facts: Mapping[str, float | None], rotation: int | None) -> None:
@@ -128,7 +128,7 @@ class ScanForm(OptionsForm):
 
     def _select_newest(self, candidates: list[Layer]) -> None:
         # A cleaned sinogram is there to be looked at. As the input it would be filtered twice.
-        if opened := [layer for layer in candidates if not layer.metadata.get("cleaned")]:
+        if opened := [layer for layer in candidates if not record_of(layer).preprocessed]:
             self.choice.set(opened[-1])
         self._load()
 
@@ -162,7 +162,7 @@ class ScanForm(OptionsForm):
 
     def _answer(self) -> None:
         if self.layer is not None and self.waves.get() == "3d":
-            self.layer.metadata.pop("waves_assumed", None)
+            update_record(self.layer, waves_assumed=False)
         self._show_waves()
 
     def _write_waves(self) -> None:
