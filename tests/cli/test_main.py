@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.cli.messages import reword
+from napari_photoacoustic.cli.messages import as_flags
 from napari_photoacoustic.methods import reconstruct
+from napari_photoacoustic.model.errors import Message, keyword, switch, worded
 
 
 def test_help_imports_nothing_heavy():
@@ -89,9 +90,11 @@ def test_ctrl_c_while_writing_leaves_no_file(cli, monkeypatch):
 
 
 def test_a_warning_is_one_line_said_once_and_the_work_goes_on(cli, monkeypatch):
+    message = Message("Check\n", keyword("start_time"), ".")
+
     def warn(*arguments):
         for _ in range(2):
-            warnings.warn("Check\nstart_time.", pa.PhotoacousticWarning, stacklevel=1)
+            warnings.warn(message, pa.PhotoacousticWarning, stacklevel=1)
 
     monkeypatch.setattr("napari_photoacoustic.methods.reconstruct.check_reach", warn)
     outcome = cli.run("reconstruct scan.hdf5 --pixels 9")
@@ -102,13 +105,23 @@ def test_a_warning_is_one_line_said_once_and_the_work_goes_on(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("message", "expected"),
     [
-        ("band must be low. The band is wide.", "--band must be low. The band is wide."),
-        ("The scan's start_time and 'start_time'.", "The scan's --start-time and 'start_time'."),
-        ("Use solver='cg', or band=False.", "Use --solver cg, or --no-band."),
-        ("Give start_time=2.5.", "Give --start-time 2.5."),
-        ("It holds other_name.", "It holds other_name."),
+        (
+            (keyword("band"), " must be low. The band is wide."),
+            "--band must be low. The band is wide.",
+        ),
+        (
+            ("The scan's ", keyword("start_time"), " and 'start_time'."),
+            "The scan's --start-time and 'start_time'.",
+        ),
+        (
+            ("Use ", keyword("solver", "cg"), ", or ", keyword("band", False), "."),
+            "Use --solver cg, or --no-band.",
+        ),
+        (("Give ", keyword("start_time", 2.5e-6), "."), "Give --start-time 2.5."),
+        (("It holds ", keyword("other_name"), "."), "It holds other_name."),
+        (("If so, ", switch("band"), "."), "If so, add --band."),
     ],
 )
 def test_keywords_become_flags_and_words_stay_words(message, expected):
     flags = {"band": "--band", "start_time": "--start-time", "solver": "--solver"}
-    assert reword(message, flags) == expected
+    assert worded(Message(*message), as_flags(flags)) == expected

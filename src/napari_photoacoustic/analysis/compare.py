@@ -188,6 +188,8 @@ def _attempt(run: _Run, scan: Scan, grid: Grid, warm_up: bool, progress: Progres
     except Exception as error:
         if cancelled:
             raise
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        cause = (
+            error.message if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        )
         return dataclasses.replace(run.blank, failure=one_line(cause))
     return dataclasses.replace(run.blank, image=image, seconds=time.perf_counter() - start)

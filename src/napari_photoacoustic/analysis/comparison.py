@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ..io.paths import PathLike
 from ..model import checks
-from ..model.errors import InputError
+from ..model.errors import InputError, Message, shown
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.progress import Progress, silent, subprogress
@@ -153,8 +153,14 @@ def require_reference(reference: Image, grid: Grid, leading: tuple[int, ...]) ->
     require_image(reference, "A comparison's reference")
     if not same_pixels(reference.grid, grid):
         raise InputError(
-            f"The reference is on {reference.grid}, but the results are on {grid}. "
-            "Reconstruct on the reference's grid."
+            Message(
+                "The reference is on ",
+                shown(reference.grid),
+                ", but the results are on ",
+                shown(grid),
+                ".",
+            ),
+            "Reconstruct on the reference's grid.",
         )
     if leading_shape(reference) not in ((), leading):
         raise InputError(

@@ -62,7 +62,7 @@ def run_batch(
                 digest = _stamp(scan)
             except InputError as error:
                 meter.add(weight, worked=False)
-                end(Outcome(scan, "failed", error=str(error)))
+                end(Outcome(scan, "failed", error=error.message))
                 continue
             key = settings.key(digest)
             order = ScanJob(scan, digest, settings, key, result, overwrite, __version__)

@@ -1,7 +1,6 @@
 """The scans that this process has open, so that each is read, judged and planned for once."""
 
 import math
-import re
 import threading
 from dataclasses import replace
 from typing import Any
@@ -15,16 +14,16 @@ from ..methods.base import Plan
 from ..methods.default_grid import default_grid
 from ..methods.reconstruct import Task, warn_if_negative
 from ..model.cache import BoundedCache
-from ..model.errors import InputError, collecting_warnings
+from ..model.errors import InputError, Message, Term, advice, collecting_warnings
 from ..model.grid import Grid
 from ..model.lazy import Index, LazyStack, frames_of, is_lazy
 from ..model.scan import Scan
 from ..preprocessing.preprocess import preprocess
 from .scan_job import ScanJob
 from .slabs import slab_of, splits
+from .summary import with_warnings
 
 _MOST_OPEN = 3
-_KEYWORD_ADVICE = re.compile(r"Give (?=geometry|sampling_rate|variable|\w+_axis)")
 _open = BoundedCache["PreparedScan"](_MOST_OPEN)
 _opening = threading.Lock()
 
@@ -59,14 +58,14 @@ class PreparedScan:
         recipe = self._task.recipe(plan)
         if order.settings.method == VENDOR.name:
             recipe = marked(recipe)
-        recipe["batch"] = {
+        record = {
             "source": order.result.way_to(order.source),
             "stamp": order.stamp,
             "key": order.key,
             "frames": self.frames,
             "origins": self._origins,
-            "cautions": [*self._cautions, *plan.cautions],
         }
+        recipe["batch"] = with_warnings(record, [*self._cautions, *plan.cautions])
         return recipe
 
     def cautions_about(self, first_frame: np.ndarray) -> list[str]:
@@ -119,8 +118,15 @@ def _read(order: ScanJob) -> Scan:
     try:
         return read(order.source, profile=order.settings.profile)
     except InputError as error:
-        # The reader asks for its keywords, which a batch takes only from a profile.
-        raise InputError(_KEYWORD_ADVICE.sub("Give a profile with ", str(error))) from error
+        raise error.worded(_from_a_profile) from error
+
+
+def _from_a_profile(term: Term) -> str | None:
+    """Word a request for keywords of `read`, which a batch takes only from a profile."""
+    if term.kind != "give":
+        return None
+    verb, names = term.value
+    return Message(f"{verb} ", advice("profile with", "a profile with "), " and ".join(names))
 
 
 def _frame_by_frame(scan: Scan) -> Scan:

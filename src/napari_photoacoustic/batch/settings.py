@@ -21,7 +21,7 @@ from ..io.paths import PathLike, as_path, reading
 from ..io.recipe_json import check_recipe, read_recipe
 from ..io.scanner_profile import Profile
 from ..model import checks, units
-from ..model.errors import InputError, collecting_warnings, warn
+from ..model.errors import InputError, Message, collecting_warnings, keyword, warn
 from ..model.grid import Grid
 from ..model.recipe import geometry_as_dict, grid_as_dict
 from ..model.scan import Scan
@@ -124,14 +124,21 @@ class Settings:
             if name not in given:
                 own, unit = getattr(scan, name), ACQUISITION_PARAMETERS[name]
                 warn(
-                    f"Its own {name.replace('_', ' ')}, "
-                    f"{'none' if own is None else unit.format(own)}, is used and not the "
-                    f"recipe's {unit.format(value)}. Give {name} to set one for all scans."
+                    Message(
+                        f"Its own {name.replace('_', ' ')}, "
+                        f"{'none' if own is None else unit.format(own)}, is used and not the "
+                        f"recipe's {unit.format(value)}. Give ",
+                        keyword(name),
+                        " to set one for all scans.",
+                    )
                 )
         if "slice_thickness" not in given and _lacks_slice(self.model, scan):
             warn(
-                "Its own 3D waves from a slice are used, and not the recipe's 2D waves. "
-                "Give waves='2d' to set those for all scans."
+                Message(
+                    "Its own 3D waves from a slice are used, and not the recipe's 2D waves. Give ",
+                    keyword("waves", "2d"),
+                    " to set those for all scans.",
+                )
             )
         if self.had_selection and not scan.selection:
             warn(_ALL_FRAMES)

@@ -1,6 +1,6 @@
 """What became of each scan, and the table that says so."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from ..analysis.choices import chosen_in, reason_in
 from ..analysis.export import Cell, Table
+from ..model.errors import Message, Term
 from ..model.grid import Grid, describe_shape
 from ..model.units import MICROSECOND, MM
 
@@ -31,13 +32,25 @@ class Outcome:
 
     @property
     def cautions(self) -> list[str]:
-        return self.recipe["batch"]["cautions"] if self.recipe else []
+        record = self.recipe["batch"] if self.recipe else {}
+        parts = record.get("caution_parts", {})
+        return [
+            Message(*(p if isinstance(p, str) else Term(*p) for p in parts.get(text, [text])))
+            for text in record.get("cautions", ())
+        ]
 
     @property
     def waves_assumed(self) -> bool:
         """Whether 2D waves were taken because neither the file nor the settings could tell."""
         origins = self.recipe["batch"]["origins"] if self.recipe else {}
         return origins.get("slice_thickness") == "assumed"
+
+
+def with_warnings(record: Mapping[str, Any], warnings: Sequence[str]) -> dict[str, Any]:
+    """Add warnings to a result's record, with the parts of a `Message`, which JSON would lose."""
+    parts = {str(each): each.parts for each in warnings if isinstance(each, Message)}
+    added = {"caution_parts": record.get("caution_parts", {}) | parts} if parts else {}
+    return {**record, "cautions": [*record.get("cautions", ()), *map(str, warnings)], **added}
 
 
 def tally(outcomes: Iterable[Outcome]) -> str:

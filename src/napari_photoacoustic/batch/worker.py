@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..io import atomic
-from ..io.atomic import require_replaceable_store, temporary_name, writing
+from ..io.atomic import OVERWRITE, require_replaceable_store, temporary_name, writing
 from ..io.detect import ZARR_METADATA
 from ..io.images import ome_zarr_write
 from ..io.images.ome_zarr import UNFINISHED, Store, open_store
@@ -25,6 +25,7 @@ from . import scan_cache
 from .inputs import stamp
 from .outputs import level_that_fits
 from .scan_job import ScanJob
+from .summary import with_warnings
 
 Unit = tuple[Index, int | None]
 """A frame's index, and the first plane of a slab or None for the whole frame."""
@@ -68,7 +69,7 @@ def perform(task: Task, alone: bool, progress: Progress = silent) -> Any:
     except Stopped:
         raise
     except InputError as error:
-        return Failure(str(error))
+        return Failure(error.message)
     except MemoryError:
         return Failure("The memory ran out. Use fewer pixels, or close other programs.")
     except Exception as error:
@@ -156,9 +157,7 @@ def _judged(order: ScanJob, store: Store, warnings: Sequence[str]) -> dict[str, 
     recipe, scan = store.saved.recipe, scan_cache.get(order, store.saved.grid)
     first = store.frames.place((0,) * len(scan.leading))
     found = scan.cautions_about(np.asarray(store.array(level_that_fits(store))[first]))
-    return recipe | {
-        "batch": recipe["batch"] | {"cautions": [*recipe["batch"]["cautions"], *warnings, *found]}
-    }
+    return recipe | {"batch": with_warnings(recipe["batch"], [*warnings, *found])}
 
 
 def _tidy_up(order: ScanJob, store: Store) -> dict[str, Any]:
@@ -184,7 +183,7 @@ def _require_replaceable(order: ScanJob) -> None:
             why = "The input has changed since it was made"
         else:
             why = "It was made with another recipe or other settings"
-        raise InputError(f"{why}. Choose another folder, or ask to overwrite it.")
+        raise InputError(f"{why}.", "Choose another folder, or ", OVERWRITE, ".")
     require_replaceable_store(order.result.path, order.overwrite)
 
 

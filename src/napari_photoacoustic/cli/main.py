@@ -20,7 +20,7 @@ _UsageError: Any = typer.BadParameter.__base__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status. Every refusal is one line on stderr."""
+    """Run the command and return its exit status. Every error is one line on stderr."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments is None:
         # As a process of its own: searching numba's and SciPy's many objects for garbage,
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         terminal.complain(f"Error: {cause}{stop} See '{command} --help'.")
         return _MISUSED
     except InputError as error:
-        terminal.complain(f"Error: {error}")
+        terminal.complain(f"Error: {error.message.rstrip()}")
         return _REFUSED
     except OSError as error:
         name = f"'{error.filename}': " if error.filename else ""

@@ -1,81 +1,67 @@
 """The library's messages, put in terms of flags and commands instead of Python."""
 
-import re
 from collections.abc import Mapping
 
-from ..model.units import MHZ, MM
+from ..model.errors import Term, Wording
+from ..model.grid import Grid
+from ..model.parameters import PARAMETERS
+from ..model.units import MM
 
-_UNITS = "Flags take mm, MHz, µs and degrees."
 _SHAPES = "--ring, --line, --sphere, --rotating-lines, --plane or --positions"
-_PHRASES = {
-    r"Open it with read_image\.": "Open it with photoacoustic view or photoacoustic info.",
-    r" If it is a scan, open it with read\.": "",
-    r"([Gg]ive) a profile\b": r"\1 a --profile",
-    r"ask to overwrite it": "add --overwrite",
-    r"Give geometry and ": f"Give the detectors ({_SHAPES}) and ",
-    r"Give geometry\b": f"Give {_SHAPES}",
-    r"([Gg]ive) variable\b": r"\1 --variable",
-    r", or give (?:one|them) with scan\.replace\(.*?\)": "",
-    r"Was [\w ]+ given in mm instead of m\? Check the units\.": f"Check the units. {_UNITS}",
-    r"Was a length given in mm instead of m\?[^.]*\.": f"Check the units. {_UNITS}",
-    r"pick one rotation for": "give --rotation for",
-    r"Was it given in MHz instead of Hz\?": _UNITS,
+_ADVICE = {
+    "overwrite": "add --overwrite",
+    "profile with": "a --profile with ",
+    "python": "",
+    "read image": "Open it with photoacoustic view or photoacoustic info.",
+    "rotation": "give --rotation",
+    "units": "Check the units. Flags take mm, MHz, µs and degrees.",
 }
-# --variable and --detector-axis describe the signals, so they would not help with positions.
-_POSITION_KEYS = re.compile(r"[Gg]ive (variable|detector_axis|spacing)\b")
-_GRID = re.compile(r"\bGrid\(x=.*?z=(?:None|\(.*?\))\)")
-_SPAN = re.compile(r"([xyz])=\(([^,]+), ([^,]+), \d+\)")
-# Paths and names from files are quoted, and must come through as they are.
-_QUOTED = re.compile(r"""((?<![\w=])(?:'.*?'|".*?")(?!\w))""")
-_KEYWORD = re.compile(r"""(?<![\w./-])([a-z]\w*)(?: ?= ?(['"]?)([\w+-]+(?:\.\d+)?)\2)?(?![\w/-])""")
-# A keyword that is also a plain word, such as "band", is one only where it opens a refusal.
-_VERDICT = re.compile(r" (?:must|runs from|is for|does not apply|has the shape|shapes)\b")
 
 
-def reword(message: str, flags: Mapping[str, str]) -> str:
-    """Return ``message`` with each keyword among ``flags`` replaced by its flag.
+def as_flags(flags: Mapping[str, str]) -> Wording:
+    """Return the wording of a command that has these flags, listed by their keywords."""
 
-    >>> reword("Cannot read 'sample_axis.npy'. Give sample_axis.", {"sample_axis": "--sample-axis"})
-    "Cannot read 'sample_axis.npy'. Give --sample-axis."
-    """
+    def wording(term: Term) -> str | None:
+        flag = flags.get(term.name)
+        match term.kind, term.value:
+            case "advice", _:
+                return _ADVICE.get(term.name)
+            case "give", (verb, ("geometry",)):
+                return f"{verb} {_SHAPES}"
+            case "give", (verb, names):
+                known = {**flags, "geometry": f"the detectors ({_SHAPES})"}
+                return f"{verb} {' and '.join(known.get(name, name) for name in names)}"
+            case "value", Grid() as grid:
+                return _in_mm(grid)
+            case "switch", _ if flag:
+                return f"add {flag}"
+            case "keyword", value if flag:
+                return _as_typed(term.name, flag, value)
+        return None
 
-    def as_flag(match: re.Match[str]) -> str:
-        keyword, _, value = match.groups()
-        if keyword not in flags:
-            return match[0]
-        flag = flags[keyword]
-        if keyword == "sampling_rate" and value and value[0].isdigit():
-            return f"{flag} {MHZ.from_si(float(value)):.10g}"
-        if value:
-            return {"True": flag, "False": f"--no-{flag[2:]}"}.get(value, f"{flag} {value}")
-        opens = match.start() == 0 or match.string[: match.start()].endswith(". ")
-        is_subject = opens and _VERDICT.match(match.string, match.end())
-        return flag if "_" in keyword or is_subject else keyword
-
-    parts = _QUOTED.split(message)
-    for index in range(0, len(parts), 2):
-        for phrase, replacement in _PHRASES.items():
-            parts[index] = re.sub(phrase, replacement, parts[index])
-        parts[index] = _KEYWORD.sub(as_flag, _GRID.sub(_in_mm, parts[index]))
-    return "".join(parts)
+    return wording
 
 
-def for_positions(message: str) -> str:
-    """Return a refusal of a file of positions, with its keywords as keys of a profile."""
-    parts = _QUOTED.split(message)
-    for index in range(0, len(parts), 2):
-        parts[index] = _POSITION_KEYS.sub(_as_profile_key, parts[index])
-    return "".join(parts)
+def for_positions(term: Term) -> str | None:
+    """Word an error in a file of positions. --variable and the like describe only the signals."""
+    if term.kind != "give" or term.name == "unit":
+        return None
+    verb, names = term.value
+    keys = " and ".join('"spacing_mm"' if name == "spacing" else f'"{name}"' for name in names)
+    return f"{verb} the file in a --profile, with {keys}"
 
 
-def _as_profile_key(match: re.Match[str]) -> str:
-    key = "spacing_mm" if match[1] == "spacing" else match[1]
-    return f'{match[0][0]}ive the file in a --profile, with "{key}"'
+def _as_typed(name: str, flag: str, value: object) -> str:
+    if value is None or isinstance(value, bool):
+        return f"--no-{flag[2:]}" if value is False else flag
+    if name in PARAMETERS and isinstance(value, float):
+        return f"{flag} {PARAMETERS[name].unit.from_si(value):.10g}"
+    return f"{flag} {value}"
 
 
-def _in_mm(grid: re.Match[str]) -> str:
+def _in_mm(grid: Grid) -> str:
     spans = (
-        f"{axis} from {MM.format(float(first))} to {MM.format(float(last))}"
-        for axis, first, last in _SPAN.findall(grid[0])
+        f"{axis} from {MM.format(first)} to {MM.format(last)}"
+        for axis, (first, last, _) in zip("xyz", grid.spans, strict=False)
     )
     return f"a grid with {' and '.join(spans)}"

@@ -3,7 +3,7 @@
 import io
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,7 @@ import rich.progress
 from rich.console import Console
 
 from ..io.paths import one_line
-from ..model.errors import PhotoacousticWarning
+from ..model.errors import PhotoacousticWarning, Wording, worded
 from ..model.progress import Progress
 
 Row = tuple[str, str]
@@ -32,7 +32,7 @@ def say(text: str) -> None:
 
 
 def show(rows: Iterable[Row]) -> None:
-    """Print labelled facts. A label that repeats is printed once."""
+    """Print labelled lines. A label that repeats is printed once."""
     previous = None
     for label, text in rows:
         say(f"{'' if label == previous else label:<{_LABEL_WIDTH}} {text}")
@@ -45,7 +45,7 @@ def complain(text: str) -> None:
 
 
 @contextmanager
-def one_line_warnings(reword: Callable[[str], str]) -> Iterator[None]:
+def one_line_warnings(wording: Wording) -> Iterator[None]:
     """Print each of the library's warnings once, without the source line that raised it."""
     seen: set[str] = set()
     usual = warnings.showwarning
@@ -55,7 +55,8 @@ def one_line_warnings(reword: Callable[[str], str]) -> Iterator[None]:
             usual(message, category, *where)
         elif str(message) not in seen:
             seen.add(str(message))
-            complain(f"Warning: {reword(str(message))}")
+            text = message.args[0] if isinstance(message, Warning) else message
+            complain(f"Warning: {worded(text, wording)}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", PhotoacousticWarning)

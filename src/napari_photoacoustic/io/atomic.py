@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ..model.errors import InputError
+from ..model.errors import InputError, advice
 from ..model.image import Image
 from ..model.scan import Scan
 from .detect import (
@@ -23,9 +23,10 @@ from .detect import (
     has_suffix,
 )
 from .images.ome_zarr import is_store
-from .paths import PathLike, as_path, one_line
+from .paths import PathLike, as_path, one_line, with_context
 
-_TAKEN = "It already exists. Choose another name, or ask to overwrite it."
+OVERWRITE = advice("overwrite", "ask to overwrite it")
+_TAKEN = "It already exists.", "Choose another name, or ", OVERWRITE, "."
 _WRITABLE = {
     Image: (
         TIFF_SUFFIXES + ZARR_SUFFIXES + NIFTI_SUFFIXES,
@@ -42,7 +43,7 @@ _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
 def check_destination(
     path: PathLike, overwrite: bool = False, *, kind: type[Scan | Image] | None = None
 ) -> Path:
-    """Return ``path`` if `write` would accept it, so that a refusal can come before the work.
+    """Return ``path`` if `write` would accept it, so that an error can come before the work.
 
     ``kind`` is the class of what will be written. Without it, either's extensions pass.
 
@@ -56,8 +57,8 @@ def check_destination(
     formats = [each for held, each in _WRITABLE.items() if kind is None or issubclass(kind, held)]
     with writing(destination):
         if not any(has_suffix(destination, suffixes) for suffixes, _ in formats):
-            advice = " ".join(sentence for _, sentence in formats)
-            raise InputError(f"The extension does not fit. {advice}")
+            remedy = " ".join(sentence for _, sentence in formats)
+            raise InputError(f"The extension does not fit. {remedy}")
         require_writable(destination, overwrite)
     return destination
 
@@ -68,12 +69,12 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(one_line(f"Cannot write '{path}'. {error}")) from None
+        raise with_context(f"Cannot write '{path}'.", error) from None
     except OSError as error:
         # NumPy reports a full disk as a short write, with no error number.
         cause = error.strerror or f"The write stopped short ({error})"
-        advice = "Check the free space, the name and the permissions."
-        raise InputError(one_line(f"Cannot write '{path}'. {cause}. {advice}")) from error
+        remedy = "Check the free space, the name and the permissions."
+        raise InputError(one_line(f"Cannot write '{path}'. {cause}. {remedy}")) from error
 
 
 def require_writable(path: Path, overwrite: bool) -> None:
@@ -107,7 +108,7 @@ def require_replaceable_store(path: Path, overwrite: bool) -> None:
 
 def _require_permission(path: Path, overwrite: bool) -> None:
     if not overwrite:
-        raise InputError(_TAKEN)
+        raise InputError(*_TAKEN)
     if not os.access(path, os.W_OK):
         raise InputError("It is read-only. Choose another name, or change its permissions.")
 
@@ -149,7 +150,7 @@ def _take_free_name(temporary: Path, target: Path) -> None:
         os.link(temporary, target)
     except OSError:
         if target.exists():
-            raise InputError(_TAKEN) from None
+            raise InputError(*_TAKEN) from None
         # FAT drives and some network shares have no links.
         temporary.replace(target)
 

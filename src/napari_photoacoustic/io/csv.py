@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.errors import InputError
+from ..model.errors import InputError, keyword
 from ..model.memory import require_memory
 from .numerals import decimal_mark, is_number, to_float
 from .paths import require_file, require_room
@@ -214,8 +214,10 @@ def _value(cell: str, place: str, decimal: str, empty_cells: float | None) -> fl
     if not cell:
         if empty_cells is None:
             raise InputError(
-                f"{place} is empty, or the file is cut short. "
-                "Fill it in, or set empty_cells to the value that it stands for."
+                f"{place} is empty, or the file is cut short.",
+                "Fill it in, or set ",
+                keyword("empty_cells"),
+                " to the value that it stands for.",
             )
         return empty_cells
     with suppress(ValueError):

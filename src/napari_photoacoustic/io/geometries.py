@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..model.errors import InputError
+from ..model.errors import InputError, give
 from ..model.geometry.detectors import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
 from ..model.recipe import geometry_as_dict
 
@@ -29,7 +29,9 @@ def rebuild(description: Mapping[str, Any]) -> Geometry:
     name = keywords.pop("type")
     if name not in GEOMETRIES:
         raise InputError(
-            f"Its geometry, {name!r}, is not one that this release knows. "
-            "Upgrade napari-photoacoustic, or give geometry."
+            f"Its geometry, {name!r}, is not one that this release knows.",
+            "Upgrade napari-photoacoustic, or ",
+            give("geometry", verb="give"),
+            ".",
         )
     return GEOMETRIES[name](**keywords)

@@ -88,8 +88,8 @@ def inspect_file(path: PathLike, profile: Profile | None = None) -> FileInspecti
             # The arrangement does not depend on the rate, which may be yet to come.
             axes.arrange(found.array, replace(found.profile, sampling_rate=1.0))
         except InputError as error:
-            doubts = (error.field,) if isinstance(error, axes.AxisInDoubt) else ()
-            return replace(found, missing=found.missing + doubts, problem=str(error))
+            doubts = (str(error.option),) if isinstance(error, axes.AxisInDoubt) else ()
+            return replace(found, missing=found.missing + doubts, problem=error.message)
     return found
 
 
@@ -118,7 +118,7 @@ def _container(path: Path, name: str, given: Profile) -> FileInspection:
         try:
             chosen = choose_signals(variables, given.variable, count)
         except InputError as error:
-            return replace(found, missing=("variable",), problem=str(error))
+            return replace(found, missing=("variable",), problem=error.message)
         profile = with_axes(replace(given, variable=chosen.name or None), chosen.axes)
         return replace(found, profile=profile, array=chosen.open())
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from ..model.errors import InputError
+from ..model.errors import InputError, keyword
 
 _NUMBER = re.compile(r"[-+]?(?:[.,]?\d[\d.,]*(?:[ed][-+]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE)
 # Typographic minus signs, and the spaces and apostrophes that group thousands.
@@ -34,8 +34,10 @@ def decimal_mark(cells: Iterable[tuple[int, str]]) -> str:
     if doubt is None:
         return "."
     raise InputError(
-        f"Line {doubt[0]} has {doubt[1]!r}, where the mark may be decimal or group thousands. "
-        'Save it without grouping and with decimal points, or set decimal to "," or ".".'
+        f"Line {doubt[0]} has {doubt[1]!r}, where the mark may be decimal or group thousands.",
+        "Save it without grouping and with decimal points, or set ",
+        keyword("decimal"),
+        ' to "," or ".".',
     )
 
 

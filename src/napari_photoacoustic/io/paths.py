@@ -1,12 +1,16 @@
-"""Paths, and refusals that name the file."""
+"""Paths, and errors that name the file."""
 
+import csv
 import math
 import os
+import struct
+import traceback
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..model.errors import InputError
+from ..model.errors import InputError, Message
 from ..model.memory import require_memory
 
 PathLike = str | os.PathLike[str]
@@ -14,6 +18,20 @@ PathLike = str | os.PathLike[str]
 COPY_AGAIN = "Copy or export it again."
 BEST_DEFLATE_RATIO = 1032
 _MOST_LISTED = 12
+_CAUSES = {
+    MemoryError: ("It does not fit in memory.", "Close other programs, or save a part of it."),
+    PermissionError: (
+        "Access is denied.",
+        "Check its permissions, and close programs that hold it open.",
+    ),
+    BlockingIOError: ("Another program has locked it.", "Close it there first."),
+}
+_DAMAGE = (OSError, EOFError, UnicodeError, csv.Error, struct.error, zlib.error)
+# These report damage through a dozen undocumented exception types, so any that they raise counts.
+_PARSERS = (
+    *("h5py.", "tifffile.", "nibabel.", "zarr.", "numpy.lib.format.", "numpy.lib._format_impl."),
+    *("numpy.lib._npyio_impl.", "zipfile.", "gzip.", "json."),
+)
 
 
 def as_path(path: PathLike) -> Path:
@@ -31,6 +49,8 @@ def as_path(path: PathLike) -> Path:
 
 def one_line(text: str) -> str:
     """Replace line breaks and other control characters, which files and names can hold."""
+    if isinstance(text, Message):
+        return Message(*(one_line(part) if isinstance(part, str) else part for part in text.parts))
     return "".join(character if character.isprintable() else " " for character in text)
 
 
@@ -41,29 +61,52 @@ def listing(items: Iterable[str]) -> str:
     return ", ".join(names[:_MOST_LISTED]) + rest
 
 
+def with_context(context: str, error: InputError) -> InputError:
+    """Return the error on one line, after a sentence such as one that names its file."""
+    return error.changed(one_line(Message(context, " ", error.problem)), one_line(error.remedy))
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Turn a failure to read ``path`` into a one-line `InputError` that names it.
 
-    The parsers of HDF5, TIFF and NumPy files report damage through a dozen exception types,
-    none of them documented, so all are caught. The original stays attached as the cause.
+    Any other exception is a mistake in this package, and is let through.
     """
     try:
         yield
     except Exception as error:
-        raise InputError(one_line(f"Cannot read '{path}'. {_cause(error)}")) from error
+        if (cause := _cause(error)) is None:
+            raise
+        raise with_context(f"Cannot read '{path}'.", cause) from error
 
 
-def _cause(error: Exception) -> str:
+@contextmanager
+def parsing() -> Iterator[None]:
+    """Mark code that takes apart a file's own structure, where a missing part means damage."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise _damaged(error) from error
+
+
+def _cause(error: Exception) -> InputError | None:
     if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "It does not fit in memory. Close other programs, or save a part of it."
-    if isinstance(error, PermissionError):
-        return "Access is denied. Check its permissions, and close programs that hold it open."
-    if isinstance(error, BlockingIOError):
-        return "Another program has locked it. Close it there first."
-    return f"It is damaged or cut short ({str(error)[:160] or type(error).__name__}). {COPY_AGAIN}"
+        return error
+    for kind, words in _CAUSES.items():
+        if isinstance(error, kind):
+            return InputError(*words)
+    frames = traceback.walk_tb(error.__traceback__)
+    modules = (f"{frame.f_globals.get('__name__')}." for frame, _ in frames)
+    if isinstance(error, _DAMAGE) or any(module.startswith(_PARSERS) for module in modules):
+        return _damaged(error)
+    return None
+
+
+def _damaged(error: Exception) -> InputError:
+    detail = str(error)[:160] or type(error).__name__
+    return InputError(f"It is damaged or cut short ({detail}).", COPY_AGAIN)
 
 
 def require_file(path: Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..model import checks
-from ..model.errors import InputError
+from ..model.errors import InputError, advice, give
 from ..model.geometry.detectors import Geometry, Points
 from ..model.geometry.fitting import simplest_geometry
 from . import detect
@@ -68,7 +68,9 @@ def read_positions(
                 array = choose(found, variable, _holds_positions, "detector positions").read()
         rows = _as_rows(array, axis)
         if (unit := unit or stated) is None:
-            raise InputError('It does not state the unit of the positions. Give unit, "m" or "mm".')
+            raise InputError(
+                "It does not state the unit of the positions.", give("unit"), ', "m" or "mm".'
+            )
         return simplest_geometry(rows.astype(float) * LENGTH_UNITS[unit])
 
 
@@ -131,12 +133,16 @@ def _as_rows(array: np.ndarray, axis: int | None) -> np.ndarray:
         fitting = [i for i in fitting if axis in (i, i - 2)]
     if not fitting:
         raise InputError(
-            f"Its array of shape {array.shape} is not 2 or 3 coordinates for each detector. "
-            "Save x, y and perhaps z as columns or rows; for a sensor mask, give spacing and order."
+            f"Its array of shape {array.shape} is not 2 or 3 coordinates for each detector.",
+            "Save x, y and perhaps z as columns or rows; for a sensor mask, ",
+            give("spacing", "order", verb="give"),
+            ".",
         )
     if len(fitting) > 1:
         raise InputError(
-            f"Either the rows or the columns of its {array.shape} array could be the detectors. "
-            "Give detector_axis, 0 or 1."
+            f"Either the rows or the columns of its {array.shape} array could be the detectors.",
+            give("detector_axis"),
+            advice("axes", ", 0 or 1"),
+            ".",
         )
     return array.T if fitting[0] else array

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.errors import InputError, warn
+from ..model.errors import InputError, Message, advice, give, warn
 from ..model.geometry.detectors import Geometry
 from ..model.lazy import is_lazy
 from ..model.scan import ASSUMED_SAMPLING_RATE, Scan
@@ -18,7 +18,16 @@ from .arrays import axes
 from .arrays import read as arrays
 from .arrays import read as containers
 from .contents import Contents
-from .paths import PathLike, as_path, listing, one_line, reading, require_file, require_room
+from .paths import (
+    PathLike,
+    as_path,
+    listing,
+    one_line,
+    reading,
+    require_file,
+    require_room,
+    with_context,
+)
 from .profile_toml import read_profile
 from .scanner_profile import Profile
 from .scanners import ipasc, ithera, kwave, patato, simpa
@@ -121,13 +130,15 @@ def read(
         request = profile.overridden(**keywords)
         name = readable_format(source, request)
         # A profile may serve files of several formats, so only keywords are held to this.
-        for keyword, accepting in _LAYOUT.items():
-            if keyword in keywords and name not in accepting:
-                raise InputError(f"{keyword} does not apply to {name} files. Leave it out.")
+        for key, accepting in _LAYOUT.items():
+            if key in keywords and name not in accepting:
+                raise InputError.about(
+                    key, keywords[key], f"does not apply to {name} files.", "Leave it out."
+                )
         contents = LOADERS[name](source, request)
         scan = _assemble(contents, request, source.stem)
     for note in contents.notes:
-        warn(one_line(f"'{source}': {note}"))
+        warn(one_line(Message(f"'{source}': ", note)))
     return scan
 
 
@@ -137,7 +148,7 @@ def scan_from_array(array: ArrayLike, profile: Profile, name: str = "scan") -> S
         signals = axes.arrange(checks.real_array("The signals", array), profile)
         return _assemble(Contents(signals), profile, name)
     except InputError as error:
-        raise InputError(one_line(f"Cannot make a scan of '{name}'. {error}")) from error
+        raise with_context(f"Cannot make a scan of '{name}'.", error) from error
 
 
 def readable_format(path: Path, profile: Profile) -> str:
@@ -162,7 +173,10 @@ def miscount(contents: Contents, geometry: Geometry) -> str | None:
 
 def _why_not(path: Path, name: str | None) -> str:
     if name == detect.OME_TIFF:
-        return "It is a reconstructed image, not a scan. Open it with read_image."
+        return Message(
+            "It is a reconstructed image, not a scan. ",
+            advice("read image", "Open it with read_image."),
+        )
     if name == detect.DAMAGED_HDF5:
         return (
             "This HDF5 file is damaged, cut short or locked by a program that is writing it. "
@@ -170,18 +184,18 @@ def _why_not(path: Path, name: str | None) -> str:
         )
     if path.is_dir():
         inside = sorted(e.name for e in path.iterdir() if detect.identify(e) in LOADERS)
-        advice = f"Open one of the scans in it: {listing(inside)}." if inside else _READABLE
-        return f"The folder has no iThera .msot file. {advice}"
+        remedy = f"Open one of the scans in it: {listing(inside)}." if inside else _READABLE
+        return f"The folder has no iThera .msot file. {remedy}"
     return _NOT_AS_NAMED.get(path.suffix.lower(), f"It is not a known kind of scan. {_READABLE}")
 
 
 def _assemble(contents: Contents, request: Profile, stem: str) -> Scan:
     geometry = request.geometry or contents.geometry
     if geometry is None:
-        raise InputError("It does not say where the detectors are. Give geometry.")
+        raise InputError("It does not say where the detectors are.", give("geometry"), ".")
     sampling_rate = request.sampling_rate or contents.sampling_rate
     if sampling_rate is None:
-        raise InputError("It states no usable sampling rate. Give sampling_rate.")
+        raise InputError("It states no usable sampling rate.", give("sampling_rate"), ".")
     if problem := miscount(contents, geometry):
         raise InputError(problem)
     # IPASC requires a rate, so one that was only assumed is in the file too.

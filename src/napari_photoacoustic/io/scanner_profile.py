@@ -80,8 +80,11 @@ class Profile:
             if name in _CHECKS:
                 object.__setattr__(self, name, _CHECKS[name](name, value))
         if self.waves == "2d" and self.slice_thickness is not None:
-            raise InputError(
-                "slice_thickness is for 3D waves, but they are said to be 2D. Give one."
+            raise InputError.about(
+                "slice_thickness",
+                self.slice_thickness,
+                "is for 3D waves, but they are said to be 2D.",
+                "Give one.",
             )
 
     def overridden(self, **changes: Any) -> "Profile":
@@ -103,7 +106,7 @@ class Profile:
 
 def _index(name: str, value: Any) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise InputError(f"{name} must be a whole number, not {reprlib.repr(value)}.")
+        raise InputError.about(name, value, f"must be a whole number, not {reprlib.repr(value)}.")
     return operator.index(value)
 
 
@@ -117,9 +120,10 @@ def _shape(name: str, value: Any) -> tuple[int, ...]:
     listed = value if isinstance(value, list | tuple) else ()
     shape = tuple(_index(f"Each length of {name}", length) for length in listed)
     if not 2 <= len(shape) <= 32 or shape.count(-1) > 1 or any(n < 1 and n != -1 for n in shape):
-        raise InputError(
-            f"{name} must be two or more lengths, of which one may be -1, "
-            f"not {reprlib.repr(value)}."
+        raise InputError.about(
+            name,
+            value,
+            f"must be two or more lengths, of which one may be -1, not {reprlib.repr(value)}.",
         )
     return shape
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..model.errors import Message, switch
+
 # Pixels above this share of the largest magnitude are the absorbers and their side lobes.
 _STRONG = 0.3
 # Shares of the strong pixels' cubes that are negative. Side lobes alone stay under the first. A
@@ -10,14 +12,18 @@ _PARTLY, _MOSTLY, _PLAINLY = 0.2, 0.65, 0.9
 # So few pixels may all lie in one side lobe.
 _FEWEST = 256
 
-_NEGATIVE = (
+_NEGATIVE = Message(
     "The image is mostly negative, which absorption never is. The signals' polarity is probably "
-    "inverted: switch invert on in the cleaning. A detector that turns their phase, or a wrong "
-    "speed of sound or start time, can do the same."
+    "inverted: ",
+    switch("invert"),
+    ". A detector that turns their phase, or a wrong speed of sound or start time, "
+    "can do the same.",
 )
-_RAREFIED = (
+_RAREFIED = Message(
     "Much of the image is negative, and the sound starts with a fall in pressure. The signals' "
-    "polarity is probably inverted: switch invert on in the cleaning."
+    "polarity is probably inverted: ",
+    switch("invert"),
+    ".",
 )
 
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..model.errors import InputError, warn
+from ..model.errors import InputError, Message, advice, shown, warn
 from ..model.geometry.layout import Layout
 from ..model.grid import Grid, coarse, corners, distance_range
 from ..model.sampling import Sampling
@@ -31,8 +31,12 @@ def check_scale(scan: Scan, layout: Layout) -> None:
     settings = f"at {scan.speed_of_sound:g} m/s and {scan.sampling_rate:g} Hz"
     if sampling.end < _LEAST_REACH * width:
         raise InputError(
-            f"Sound travels only {sampling.end:g} m during the record {settings}, but {array}. "
-            "Was a length given in mm instead of m? Check its unit, and the speed's and rate's."
+            f"Sound travels only {sampling.end:g} m during the record {settings}, but {array}.",
+            advice(
+                "units",
+                "Was a length given in mm instead of m? Check its unit, "
+                "and the speed's and rate's.",
+            ),
         )
     if 0 < width < sampling.step:
         raise InputError(
@@ -50,7 +54,8 @@ def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
     ):
         raise InputError(
             f"The grid spans {size:g} m, but sound travels only {sampling.end:g} m during the "
-            "record. Was the grid given in mm instead of m? Check the units."
+            "record.",
+            advice("units", "Was the grid given in mm instead of m? Check the units."),
         )
 
     def when(distance: float) -> str:
@@ -115,6 +120,8 @@ def check_side(method: str, layout: Layout, grid: Grid) -> None:
     """Refuse a grid that lies wholly where an inversion formula assumes there is nothing."""
     if layout.shape is not None and not layout.shape.touches(grid):
         raise InputError(
-            f"{method} images only {layout.shape.region}, and {grid} is not there. "
-            "Move the grid, or use delay-and-sum."
+            Message(
+                f"{method} images only {layout.shape.region}, and ", shown(grid), " is not there."
+            ),
+            "Move the grid, or use delay-and-sum.",
         )

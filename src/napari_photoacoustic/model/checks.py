@@ -16,9 +16,9 @@ def finite(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{name} must be a number, not {reprlib.repr(value)}.")
+        raise InputError.about(name, value, f"must be a number, not {reprlib.repr(value)}.")
     if not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value}.")
+        raise InputError.about(name, value, f"must be a finite number, not {value}.")
     return float(value)
 
 
@@ -26,7 +26,7 @@ def positive(name: str, value: Any) -> float:
     """Return ``value`` as a float above zero."""
     number = finite(name, value)
     if number <= 0:
-        raise InputError(f"{name} must be greater than zero, not {number:g}.")
+        raise InputError.about(name, value, f"must be greater than zero, not {number:g}.")
     return number
 
 
@@ -34,21 +34,25 @@ def whole(name: str, value: Any, minimum: int = 1) -> int:
     """Return ``value`` as an integer of at least ``minimum``."""
     number = finite(name, value)
     if not number.is_integer() or number < minimum:
-        raise InputError(f"{name} must be a whole number of at least {minimum}, not {number:g}.")
+        raise InputError.about(
+            name, value, f"must be a whole number of at least {minimum}, not {number:g}."
+        )
     return int(value) if isinstance(value, numbers.Integral) else int(number)
 
 
 def text(name: str, value: Any) -> str:
     """Return ``value`` if it is a string."""
     if not isinstance(value, str):
-        raise InputError(f"{name} must be a name in text, not {reprlib.repr(value)}.")
+        raise InputError.about(name, value, f"must be a name in text, not {reprlib.repr(value)}.")
     return value
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     """Return ``value`` if it is among ``choices``."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}; not {reprlib.repr(value)}.")
+        raise InputError.about(
+            name, value, f"must be one of {', '.join(choices)}; not {reprlib.repr(value)}."
+        )
     return value
 
 

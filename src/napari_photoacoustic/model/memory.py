@@ -33,7 +33,8 @@ def require_memory(needed: float, what: str, advice: str | Callable[[int], str])
         advice = advice if isinstance(advice, str) else advice(available)
         raise InputError(
             f"{what} needs about {needed / 1e9:,.1f} GB of memory, "
-            f"but {available / 1e9:,.1f} GB are available. {advice}"
+            f"but {available / 1e9:,.1f} GB are available.",
+            advice,
         )
 
 

@@ -40,9 +40,11 @@ class Map:
         if grid is not None and values.size == grid.size:
             values = values.reshape(grid.shape)
         if values.ndim not in ((2, 3) if grid is None else (grid.ndim,)) or values.size == 0:
-            raise InputError(
-                f"{name} has the shape {values.shape}. Give one Image, or an array with the "
-                "shape of the grid."
+            raise InputError.about(
+                name,
+                None,
+                f"has the shape {values.shape}.",
+                "Give one Image, or an array with the shape of the grid.",
             )
         return cls(values, grid, values.shape, hashlib.sha256(values.data).hexdigest())
 
@@ -112,7 +114,9 @@ class OptionSpec:
             return Map.of(self.name, value)
         if self.kind == "bool":
             if not isinstance(value, bool | np.bool_):
-                raise InputError(f"{self.name} must be True or False, not {reprlib.repr(value)}.")
+                raise InputError.about(
+                    self.name, value, f"must be True or False, not {reprlib.repr(value)}."
+                )
             return bool(value)
         return self._number(value)
 
@@ -124,20 +128,24 @@ class OptionSpec:
             limit = f"at most {self.unit.format(self.maximum)}"
         else:
             return checks.whole(self.name, number, minimum=0) if self.kind == "int" else number
-        raise InputError(f"{self.name} must be {limit}, not {self.unit.format(number)}.")
+        raise InputError.about(
+            self.name, value, f"must be {limit}, not {self.unit.format(number)}."
+        )
 
     def _range(self, value: Any) -> tuple[float | None, float | None]:
         try:
             low, high = value
         except (TypeError, ValueError):
-            raise InputError(
-                f"{self.name} must be a pair (low, high), not {reprlib.repr(value)}."
+            raise InputError.about(
+                self.name, value, f"must be a pair (low, high), not {reprlib.repr(value)}."
             ) from None
         low, high = (None if side is None else self._number(side) for side in (low, high))
         if low is not None and high is not None and low >= high:
-            raise InputError(
-                f"{self.name} runs from {self.unit.format(low)} to {self.unit.format(high)}. "
-                "Give the lower value first."
+            raise InputError.about(
+                self.name,
+                value,
+                f"runs from {self.unit.format(low)} to {self.unit.format(high)}.",
+                "Give the lower value first.",
             )
         return low, high
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..model.errors import InputError
+from ..model.errors import InputError, advice
 from ..model.units import MHZ
 from .parallel import thread_count
 
@@ -49,7 +49,8 @@ def band_response(samples: int, rate: float, low: float | None, high: float | No
     if high is not None and high < rate / samples:
         raise InputError(
             f"The band ends at {high:g} Hz, less than one cycle in the record, so nothing would "
-            "be left. Was it given in MHz instead of Hz?"
+            "be left.",
+            advice("units", "Was it given in MHz instead of Hz?"),
         )
     frequencies = fft.rfftfreq(padded_length(samples), 1 / rate)
     response = np.ones_like(frequencies)

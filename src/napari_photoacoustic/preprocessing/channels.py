@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from ..model.errors import warn
+from ..model.errors import Message, switch, warn
 from ..model.geometry.layout import place
 from ..model.scan import Scan
 from ..numerics.signal_statistics import activity, blocks
@@ -45,9 +45,13 @@ def dead_channels(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
             # Many separate patches are plainly an image.
             if doubted.mean() < 0.3 and len(_groups(scan, doubted)) <= 5:
                 warn(
-                    f"Channels {_listed(np.flatnonzero(doubted).tolist())} hear nothing. They are "
-                    "kept, since a focused detector hears nothing between absorbers either. If "
-                    "they are dead, switch dead_channels on."
+                    Message(
+                        f"Channels {_listed(np.flatnonzero(doubted).tolist())} hear nothing. They "
+                        "are kept, since a focused detector hears nothing between absorbers "
+                        "either. If they are dead, ",
+                        switch("dead_channels"),
+                        ".",
+                    )
                 )
     dead = sorted({*np.flatnonzero(noisy | missing).tolist(), *scan.dead_channels})
     if len(dead) in (len(scan.dead_channels), scan.geometry.count):

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from scipy import fft
 
-from ..model.errors import InputError
+from ..model.errors import InputError, advice
 from ..model.scan import Scan
 from ..model.units import MHZ
 from ..numerics import filters as spectral
@@ -51,8 +51,10 @@ def _deconvolution(scan: Scan) -> tuple[Step, np.ndarray]:
     """A Wiener filter."""
     if scan.impulse_response is None:
         raise InputError(
-            f"{scan.name!r} has no impulse response to deconvolve, or it was undone already. "
-            "Switch deconvolution off, or give one with scan.replace(impulse_response=...)."
+            f"{scan.name!r} has no impulse response to deconvolve, or it was undone already.",
+            "Switch deconvolution off",
+            advice("python", ", or give one with scan.replace(impulse_response=...)"),
+            ".",
         )
     length = spectral.padded_length(scan.signals.shape[-1])
     delays = np.arange(len(scan.impulse_response)) - len(scan.impulse_response) // 2

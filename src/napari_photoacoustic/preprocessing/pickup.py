@@ -7,7 +7,7 @@ a ring. Pick-up is removed only where neither can explain it.
 import numpy as np
 from scipy import fft, ndimage
 
-from ..model.errors import warn
+from ..model.errors import Message, switch, warn
 from ..model.scan import Scan
 from ..model.units import MHZ, MICROSECOND
 from ..numerics.signal_statistics import activity, blocks
@@ -51,9 +51,13 @@ def pickup(scan: Scan, probe: np.ndarray, forced: bool) -> Step | None:
             removed.append(burst)
         elif could_be is not None and _size(traces[..., burst]) > _WORTH_A_WORD * loudest:
             warn(
-                f"All channels share a signal from {_time(scan, burst.start)} to "
-                f"{_time(scan, burst.stop)}. It is kept, since it could be the sound of "
-                f"{could_be}. If it is electrical pick-up, switch pickup on."
+                Message(
+                    f"All channels share a signal from {_time(scan, burst.start)} to "
+                    f"{_time(scan, burst.stop)}. It is kept, since it could be the sound of "
+                    f"{could_be}. If it is electrical pick-up, ",
+                    switch("pickup"),
+                    ".",
+                )
             )
     if not removed and not tones:
         return None

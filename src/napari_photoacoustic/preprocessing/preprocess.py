@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.errors import InputError, collecting_warnings, warn
+from ..model.errors import InputError, advice, collecting_warnings, warn
 from ..model.lazy import Index, LazyStack, frames_of, is_lazy
 from ..model.memory import require_memory
 from ..model.progress import Progress, silent
@@ -162,8 +162,8 @@ def _repairs(
             clipped = clipped_channels(probe[..., blanked:])
             clipped |= clipped_channels(_extreme_frames(whole)[..., recorded][..., blanked:])
         if scan.quantity == "means" and wanted and name in ("offset", "drift"):
-            raise InputError(
-                f"{name} is for pressure signals, but the scan holds means. Leave it out."
+            raise InputError.about(
+                name, wanted, "is for pressure signals, but the scan holds means.", "Leave it out."
             )
         # The tests for each fault rest on how pressure behaves.
         if wanted is False or (wanted is None and scan.quantity == "means"):
@@ -206,8 +206,10 @@ def _energy_step(scan: Scan, wanted: bool | None) -> list[Step]:
         return []
     if energy is None:
         raise InputError(
-            f"{scan.name!r} has no pulse energies, or is divided by them already. "
-            "Leave that step out, or give them with scan.replace(pulse_energy=...)."
+            f"{scan.name!r} has no pulse energies, or is divided by them already.",
+            "Leave that step out",
+            advice("python", ", or give them with scan.replace(pulse_energy=...)"),
+            ".",
         )
     if energy.min() <= 0:
         raise InputError(

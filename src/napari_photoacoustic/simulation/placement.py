@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.errors import InputError
+from ..model.errors import InputError, Message, keyword
 from ..model.geometry.detectors import Geometry, Line, Plane
 from ..model.geometry.layout import place
 from ..model.geometry.surfaces import Flat, Round
@@ -72,9 +72,10 @@ def ready_made(
     side = 2 * entry.half_side * stage.radius
     pixel = pixel or side / (_PIXELS[stage.ndim] - 1)
     if not side / 1e9 < pixel <= side:
-        raise InputError(
-            f"pixel_size must suit a phantom {MM.format(side)} wide, "
-            f"which {MM.format(pixel)} does not."
+        raise InputError.about(
+            "pixel_size",
+            pixel,
+            f"must suit a phantom {MM.format(side)} wide, which {MM.format(pixel)} does not.",
         )
     if entry.below_plane:
         origin, middle = stage.centre, stage.centre + stage.facing * side / 2
@@ -82,7 +83,11 @@ def ready_made(
         origin = middle = stage.middle(np.full(stage.ndim, side))
     steps = round(side / pixel)
     grid = Grid(*((at - steps * pixel / 2, at + steps * pixel / 2, steps + 1) for at in middle))
-    require_memory(48 * grid.size, f"A phantom of {describe_shape(grid)}", "Raise pixel_size.")
+    require_memory(
+        48 * grid.size,
+        f"A phantom of {describe_shape(grid)}",
+        Message("Raise ", keyword("pixel_size"), "."),
+    )
     build = entry.sources[stage.ndim]
     if build is None:
         tree = phantoms.vessel_tree(grid)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model import checks
-from ..model.errors import InputError
+from ..model.errors import InputError, advice
 from ..model.geometry.detectors import Geometry, RotatingLines, require_geometry
 from ..model.geometry.layout import place
 from ..model.grid import corners
@@ -158,8 +158,8 @@ def _timing(
         return rate, settings.samples
     if farthest > 100 * width:
         raise InputError(
-            f"The phantom reaches {farthest:g} m from detectors that span {width:g} m. "
-            "Was one of them given in mm instead of m? Check the units."
+            f"The phantom reaches {farthest:g} m from detectors that span {width:g} m.",
+            advice("units", "Was one of them given in mm instead of m? Check the units."),
         )
     endless = flat_waves and settings.quantity == "pressure"
     duration = max(3 * width if endless else width, farthest) / speed - settings.start_time

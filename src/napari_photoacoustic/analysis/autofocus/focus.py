@@ -10,7 +10,7 @@ import numpy as np
 from ...methods.default_grid import default_grid
 from ...methods.validation import check_reach, check_scale
 from ...model import checks
-from ...model.errors import InputError, warn
+from ...model.errors import InputError, Message, shown, warn
 from ...model.geometry.layout import Layout, place_on
 from ...model.grid import Grid
 from ...model.progress import Progress, silent, subprogress
@@ -158,14 +158,17 @@ def _speed_range(speeds: tuple[float, float]) -> tuple[float, float]:
     try:
         low, high = speeds
     except (TypeError, ValueError):
-        raise InputError(
-            f"speeds must be a pair (lowest, highest), not {reprlib.repr(speeds)}."
+        raise InputError.about(
+            "speeds", speeds, f"must be a pair (lowest, highest), not {reprlib.repr(speeds)}."
         ) from None
     low, high = checks.positive("The lowest speed", low), checks.positive("The highest speed", high)
     if not low < high <= _WIDEST_RATIO * low:
-        raise InputError(
-            f"speeds runs from {low:g} to {high:g} m/s. Give the lower speed first, and a higher "
-            f"one of at most {_WIDEST_RATIO:g} times that."
+        raise InputError.about(
+            "speeds",
+            speeds,
+            f"runs from {low:g} to {high:g} m/s.",
+            "Give the lower speed first, and a higher "
+            f"one of at most {_WIDEST_RATIO:g} times that.",
         )
     return low, high
 
@@ -181,7 +184,9 @@ def _prepare(scan: Scan, grid: Grid | None, low: float, high: float) -> tuple[Sc
     layout, working = place_on(scan.geometry, scan.dead_channels, grid)
     sides = [count for count in grid.shape if count > 1]
     if len(sides) < 2 or min(sides) < 8:
-        raise InputError(f"{grid} is too small to judge sharpness. Give at least 8 × 8 pixels.")
+        raise InputError(
+            Message(shown(grid), " is too small to judge sharpness."), "Give at least 8 × 8 pixels."
+        )
     if not np.ptp(layout.positions, axis=0).any():
         raise InputError("Focusing compares detectors in different places, but the scan has one.")
     check_scale(scan, layout)

@@ -10,12 +10,12 @@ from rich.console import Console
 
 from ...io.paths import as_path, one_line
 from ...io.scanner_profile import Profile
+from ...model.errors import worded
 from ...model.units import METRES_PER_SECOND, MICROSECOND, MM
 from .. import describe, terminal
 from ..flags import scan_flags
-from ..flags.base import Flag, Given
+from ..flags.base import Flag, Given, wording_for
 from ..flags.option_flags import flag_name
-from ..messages import reword
 
 if TYPE_CHECKING:
     from ...batch.run import Watch
@@ -94,11 +94,11 @@ def _read_profile(given: Given) -> Profile:
 
 
 def _report(outcome: "Outcome", say: Callable[[str, bool], None]) -> None:
-    keywords = {flag.keyword: flag.name for flag in FLAGS if flag.keyword}
-    for caution in outcome.cautions:
-        say(f"Warning: {_about(outcome, reword(caution, keywords))}", True)
+    wording = wording_for(FLAGS)
+    for warning in outcome.cautions:
+        say(f"Warning: {_about(outcome, worded(warning, wording))}", True)
     if outcome.result is None:
-        say(f"Error: {_about(outcome, reword(outcome.error, keywords))}", True)
+        say(f"Error: {_about(outcome, worded(outcome.error, wording))}", True)
     else:
         say(f"{outcome.status.capitalize():<16} {outcome.result.name}", False)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ...analysis.choices import CHOICES
 from ...io.paths import as_path
 from ...model import checks
-from ...model.errors import InputError
+from ...model.errors import InputError, Message
 from ...model.image import Image
 from .. import describe, terminal
 from ..flags import grid_flags, paths, preprocess_flags, scan_flags
@@ -104,7 +104,7 @@ def compare(given: Given, words: Sequence[str]) -> None:
     for line in (*_aligned(compared.table), compared.timing):
         terminal.say(line)
     if not compared.images:
-        raise InputError(f"No method gave an image: {compared.results[0].failure}")
+        raise InputError(Message("No method gave an image: ", compared.results[0].failure or ""))
     if reference is not None and compared.reference is None:
         terminal.complain("Warning: The reference failed, so there are no scores.")
     compared.table.write_csv(table, overwrite=overwrite)

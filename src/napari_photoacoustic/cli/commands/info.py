@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...io import detect
-from ...io.paths import as_path, one_line
+from ...io.paths import as_path, with_context
 from ...methods.registry import METHODS
 from ...model.errors import InputError
 from ...model.geometry.layout import place
@@ -48,7 +48,7 @@ def _unanswered(given: Given) -> "FileInspection | None":
     answers = scan_flags.read_answers(given)
     found = inspect_file(given["FILE"], answers)
     if found.problem and (answers.variable or not found.candidates):
-        raise InputError(one_line(f"Cannot read '{given['FILE']}'. {found.problem}"))
+        raise with_context(f"Cannot read '{given['FILE']}'.", InputError(found.problem))
     return found if {"geometry", "sampling_rate", "shape"} & set(found.missing) else None
 
 

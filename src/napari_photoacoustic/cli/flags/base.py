@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 from rich.markup import escape
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Wording
 from .. import terminal
-from ..messages import reword
+from ..messages import as_flags
 
 Given = Mapping[str, Any]
 """What was typed, by flag name: text, or a bool for a switch. Flags left out are absent."""
@@ -41,20 +41,25 @@ def as_typed(name: str, given: Given) -> str:
     return f"--no-{name[2:]}" if given[name] is False else name
 
 
+def wording_for(flags: Sequence[Flag]) -> Wording:
+    """Return what puts the library's messages in terms of these flags."""
+    return as_flags({flag.keyword: flag.name for flag in flags if flag.keyword})
+
+
 def add_command(
     app: typer.Typer, command: Callable[..., int | None], flags: Sequence[Flag]
 ) -> None:
     """Add ``command(given, words)``, where ``words`` is the whole command line."""
     by_parameter = {f"flag_{number}": flag for number, flag in enumerate(flags)}
-    keywords = {flag.keyword: flag.name for flag in flags if flag.keyword}
+    wording = wording_for(flags)
 
     def run(context: typer.Context, **values: Any) -> int | None:
         given = {by_parameter[key].name: v for key, v in values.items() if v is not None}
         try:
-            with terminal.one_line_warnings(lambda message: reword(message, keywords)):
+            with terminal.one_line_warnings(wording):
                 return command(given, context.obj)
         except InputError as error:
-            raise InputError(reword(str(error), keywords)) from error
+            raise error.worded(wording) from error
 
     parameters = [
         inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context),

@@ -105,7 +105,7 @@ def _positions(given: Given) -> Geometry:
     try:
         return read_positions(path, unit=unit)
     except InputError as error:
-        raise InputError(for_positions(str(error))) from error
+        raise error.worded(for_positions) from error
 
 
 def _ring(given: Given) -> Ring:

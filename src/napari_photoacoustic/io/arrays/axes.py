@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Message, give, keyword
 from ..scanner_profile import Profile
 
 # An axis this long could be a record in time, however long the others are.
@@ -10,18 +10,15 @@ _SHORTEST_LIKELY_RECORD = 128
 
 
 class AxisInDoubt(InputError):
-    """The shape fits in more than one way, and the profile's ``field`` would settle it."""
-
-    field = ""
+    """The shape fits in more than one way, and the error's ``option`` would settle it."""
 
 
-def _doubt(field: str, shape: tuple[int, ...], meaning: str, axes: list[int]) -> AxisInDoubt:
-    error = AxisInDoubt(
-        f"More than one axis of its array, of shape {shape}, could be {meaning}. "
-        f"Give {field}, {' or '.join(map(str, axes))}."
+def _doubt(name: str, shape: tuple[int, ...], meaning: str, axes: list[int]) -> AxisInDoubt:
+    return AxisInDoubt(
+        f"More than one axis of its array, of shape {shape}, could be {meaning}.",
+        give(name),
+        f", {' or '.join(map(str, axes))}.",
     )
-    error.field = field
-    return error
 
 
 def detector_count(request: Profile, hint: str = "") -> int:
@@ -29,8 +26,7 @@ def detector_count(request: Profile, hint: str = "") -> int:
     missing = [name for name in ("geometry", "sampling_rate") if getattr(request, name) is None]
     if missing:
         raise InputError(
-            f"It is a bare array, which says nothing of the scanner. "
-            f"Give {' and '.join(missing)}.{hint}"
+            "It is a bare array, which says nothing of the scanner.", give(*missing), ".", hint
         )
     assert request.geometry is not None
     return request.geometry.count
@@ -47,7 +43,12 @@ def arrange(array: np.ndarray, request: Profile) -> np.ndarray:
     detector = _given_axis("detector_axis", request.detector_axis, shape)
     sample = _given_axis("sample_axis", request.sample_axis, shape)
     if detector is not None and detector == sample:
-        raise InputError(f"detector_axis and sample_axis are both {sample}. Give two axes.")
+        raise InputError.about(
+            "detector_axis",
+            sample,
+            Message("and ", keyword("sample_axis"), f" are both {sample}."),
+            "Give two axes.",
+        )
     detector = _detector_axis(shape, detector_count(request), detector, sample)
     if sample is None:
         sample = _sample_axis(shape, detector)
@@ -56,9 +57,11 @@ def arrange(array: np.ndarray, request: Profile) -> np.ndarray:
 
 def _given_axis(name: str, axis: int | None, shape: tuple[int, ...]) -> int | None:
     if axis is not None and not -len(shape) <= axis < len(shape):
-        raise InputError(
-            f"{name} is {axis}, but its array has the shape {shape}. "
-            f"Give an axis from 0 to {len(shape) - 1}."
+        raise InputError.about(
+            name,
+            axis,
+            f"is {axis}, but its array has the shape {shape}.",
+            f"Give an axis from 0 to {len(shape) - 1}.",
         )
     return None if axis is None else axis % len(shape)
 
@@ -71,7 +74,11 @@ def _detector_axis(
         if given not in matches:
             raise InputError(
                 f"The geometry has {count} detectors, but axis {given} of the shape {shape} has "
-                f"{shape[given]}. Correct detector_axis or the geometry's detector count."
+                f"{shape[given]}.",
+                "Correct ",
+                keyword("detector_axis"),
+                " or the geometry's detector count.",
+                value=given,
             )
         return given
     if not matches:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, advice, give, keyword
 from ..csv import load_table
 from ..scanner_profile import TIME_UNITS, Profile
 
@@ -51,8 +51,11 @@ def load_traces(path: Path, profile: Profile) -> Traces:
         if count is not None and (columns - 1 != count or rows == count):
             raise InputError(
                 f"The first of its {columns} columns rises evenly, unlike a signal, and the "
-                f"geometry has {count} detectors. Correct the count, or give a profile with "
-                'first_column: "time", "index" or "signal".'
+                f"geometry has {count} detectors.",
+                "Correct the count, or give ",
+                advice("profile with", "a profile with "),
+                keyword("first_column"),
+                ': "time", "index" or "signal".',
             )
         return _timed(values[:, 1:], (1, 0), values[:, 0], names[0] if names else "", profile)
     return Traces(values)
@@ -72,8 +75,10 @@ def _timed(
     if step is None:
         if profile.sampling_rate is None or (first and profile.start_time is None):
             raise InputError(
-                "Its times do not rise evenly: rows are missing, or too few digits were saved. "
-                "To do without them, give sampling_rate and start_time."
+                "Its times do not rise evenly: rows are missing, or too few digits were saved.",
+                "To do without them, ",
+                give("sampling_rate", "start_time", verb="give"),
+                ".",
             )
         return Traces(values, axes)
     # A legacy code page may have turned the micro sign into any letter outside ASCII.

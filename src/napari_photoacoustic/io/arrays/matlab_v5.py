@@ -20,7 +20,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...model.errors import InputError
-from ..paths import BEST_DEFLATE_RATIO, COPY_AGAIN, require_room
+from ..paths import BEST_DEFLATE_RATIO, COPY_AGAIN, parsing, require_room
 from .variables import Variable, gather, require_few
 
 _HEADER = 128
@@ -131,6 +131,7 @@ class _Stream:
         return block
 
 
+@parsing()
 def variables(file: BinaryIO, order: str) -> list[Variable]:
     """List the variables, and what is in structs and cells, without keeping their values.
 
@@ -206,6 +207,7 @@ def _part(stream: _Stream, name: str) -> list[Variable]:
     return found
 
 
+@parsing()
 def _values(lister: _Stream, position: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     stream, place = lister.follower_at(position), lister.place
     kind, length = stream.tag()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Message, advice, joined, keyword
 from ..lazy import flat_array
 from ..paths import require_room
 from ..scanner_profile import Profile
@@ -28,8 +28,12 @@ def open_binary(path: Path, profile: Profile) -> Iterator[list[Variable]]:
     if missing := unstated(profile):
         ithera = " If it is an iThera scan, copy the whole scan folder, with its .msot file."
         raise InputError(
-            f"It has no header. Give a profile with {' and '.join(missing)}."
-            + (ithera if path.suffix.lower() == ".bin" else "")
+            "It has no header.",
+            "Give ",
+            advice("profile with", "a profile with "),
+            joined(" and ", map(keyword, missing)),
+            ".",
+            ithera if path.suffix.lower() == ".bin" else "",
         )
     assert profile.shape is not None
     dtype = np.dtype(profile.number_type).newbyteorder(">" if profile.byte_order == "big" else "<")
@@ -40,8 +44,11 @@ def open_binary(path: Path, profile: Profile) -> Iterator[list[Variable]]:
         multiple = "a multiple of " if -1 in profile.shape else ""
         raise InputError(
             f"It has {size:,} bytes, but {dtype.name} in the shape {profile.shape} takes "
-            f"{multiple}{step:,} after an offset of {offset:,}. It is cut short, or the "
-            "profile's number_type, shape or offset needs correcting."
+            f"{multiple}{step:,} after an offset of {offset:,}.",
+            "It is cut short, or ",
+            advice("profile's", "the profile's "),
+            Message(keyword("number_type"), ", ", keyword("shape"), " or ", keyword("offset")),
+            " needs correcting.",
         )
     shape = tuple(repeats if length == -1 else length for length in profile.shape)
 

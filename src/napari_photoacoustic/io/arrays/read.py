@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Message, advice, joined, keyword
 from .. import detect
 from ..contents import Contents
 from ..lazy import as_signals
@@ -44,15 +44,16 @@ def load(path: Path, request: Profile) -> Contents:
     """Read the one variable that holds the signals."""
     with opened(path, request) as found:
         offers = find_offers(found)
-        rates = [str(offer) for offer in offers if offer.field == "sampling_rate"]
-        hint = f" {'; '.join(rates[:3])}." if rates and request.sampling_rate is None else ""
+        rates = [offer.message() for offer in offers if offer.field == "sampling_rate"]
+        is_wanted = rates and request.sampling_rate is None
+        hint = Message(" ", joined("; ", rates[:3]), ".") if is_wanted else ""
         chosen = choose_signals(found, request.variable, bare.detector_count(request, hint))
         if chosen.kind == "logical":
             raise InputError("It holds bool values. Save the signals as an array of real numbers.")
         scan = _arranged(chosen.open(), with_axes(request, chosen.axes))
-    speeds = [str(offer) for offer in offers if offer.field == "speed_of_sound"]
+    speeds = [offer.message() for offer in offers if offer.field == "speed_of_sound"]
     if speeds and request.speed_of_sound is None:
-        scan.notes.append(f"{'; '.join(speeds[:3])}. That is used only if you give it.")
+        scan.notes.append(Message(joined("; ", speeds[:3]), ". That is used only if you give it."))
     if detect.detect(path) == detect.NPY and (rest := npy.bytes_after_array(path)):
         scan.notes.append(f"Only its first array is read; {rest:,} more bytes follow it.")
     return scan
@@ -63,7 +64,13 @@ def load_text(path: Path, request: Profile) -> Contents:
     traces = load_traces(path, request)
     request = replace(request, sampling_rate=request.sampling_rate or traces.sampling_rate)
     unitless = traces.axes is not None and request.sampling_rate is None
-    bare.detector_count(request, " Or give a profile with its times' time_unit." * unitless)
+    hint = (
+        " Or give ",
+        advice("profile with", "a profile with "),
+        "its times' ",
+        keyword("time_unit"),
+    )
+    bare.detector_count(request, Message(*hint, ".") if unitless else "")
     scan = _arranged(traces.values, with_axes(request, traces.axes))
     scan.sampling_rate, scan.start_time = traces.sampling_rate, traces.start_time or 0.0
     return scan

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from ...model.errors import Message, keyword
 from .variables import Variable
 
 _RATE = re.compile(r"(fs|sr|fsamp(le|ling)?|(ad)?sampl(e|ing)?(rate|freq(uency)?))([kmg]?hz)?")
@@ -26,8 +27,8 @@ class Suggestion:
     value: float
     source: str
 
-    def __str__(self) -> str:
-        return f"{self.source} suggests {self.field}={self.value:.10g}"
+    def message(self) -> str:
+        return Message(f"{self.source} suggests ", keyword(self.field, self.value))
 
 
 def find_offers(variables: Iterable[Variable]) -> tuple[Suggestion, ...]:

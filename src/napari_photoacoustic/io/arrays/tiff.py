@@ -12,7 +12,7 @@ import tifffile
 
 from ...model.errors import InputError
 from ..images.tiff_pages import open_tiff
-from ..paths import COPY_AGAIN, require_room
+from ..paths import COPY_AGAIN, parsing, require_room
 from ..scanner_profile import Profile
 from .variables import Variable, require_few
 
@@ -33,6 +33,7 @@ def open_stack(path: Path, profile: Profile) -> Iterator[list[Variable]]:
         yield [Variable("", kind, shape, partial(_values, pages, shape, first.dtype))]
 
 
+@parsing()
 def _pages(tiff: tifffile.TiffFile) -> list[tifffile.TiffPage]:
     pages = []
     for page in tiff.pages:
@@ -50,6 +51,7 @@ def _pages(tiff: tifffile.TiffFile) -> list[tifffile.TiffPage]:
     return pages
 
 
+@parsing()
 def _shape(tiff: tifffile.TiffFile, stored: tuple[int, ...]) -> tuple[int, ...]:
     # Other kinds of description are left alone: they hold XML, or name other files.
     first = tiff.pages.first
@@ -72,6 +74,7 @@ def _shape(tiff: tifffile.TiffFile, stored: tuple[int, ...]) -> tuple[int, ...]:
     return shape
 
 
+@parsing()
 def _values(pages: list[tifffile.TiffPage], shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     first = pages[0]
     if first.compression not in tifffile.TIFF.DECOMPRESSORS:

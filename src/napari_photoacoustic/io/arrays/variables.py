@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, give
 from ..paths import listing, require_room
 
 MOST_VARIABLES = 100_000
@@ -49,6 +49,10 @@ class Variable:
         return f"{self.name} ({size})"
 
 
+class VariableInDoubt(InputError):
+    """Several variables fit, so one has to be named."""
+
+
 def choose(
     variables: Sequence[Variable], name: str | None, fits: Callable[[Variable], bool], wanted: str
 ) -> Variable:
@@ -66,17 +70,24 @@ def choose(
     within = [each for each in variables if not name or each.name.startswith(inside)]
     if not within:
         raise InputError(
-            f"It has no variable {name!r}. Give variable, one of: {_listed(variables)}."
+            f"It has no variable {name!r}.",
+            give("variable"),
+            f", one of: {_listed(variables)}.",
+            value=name,
         )
     fitting = [each for each in within if each.load and fits(each)]
     if not fitting:
         raise InputError(
-            f"No variable is {wanted}. It holds: {_listed(within)}. "
-            "Check the file and the geometry, or give variable."
+            f"No variable is {wanted}. It holds: {_listed(within)}.",
+            "Check the file and the geometry, or ",
+            give("variable", verb="give"),
+            ".",
         )
     if len(fitting) > 1:
-        raise InputError(
-            f"Several variables could be {wanted}. Give variable, one of: {_listed(fitting)}."
+        raise VariableInDoubt(
+            f"Several variables could be {wanted}.",
+            give("variable"),
+            f", one of: {_listed(fitting)}.",
         )
     return fitting[0]
 

@@ -14,7 +14,7 @@ from ...model.grid import Grid
 from ...model.image import Image
 from ...model.lazy import Index
 from ...model.recipe import grid_as_dict
-from ..paths import require_version
+from ..paths import parsing, require_version
 from ..scanners.metadata import wavelength_axis
 
 # Version 2 added the grid's blur.
@@ -66,6 +66,7 @@ def as_json(fields: Any, indent: int | None = None) -> str:
         ) from None
 
 
+@parsing()
 def decode(text: str) -> Record:
     """Rebuild what `encode` wrote, in this release or an earlier one."""
     fields = json.loads(text)

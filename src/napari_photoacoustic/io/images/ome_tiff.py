@@ -16,7 +16,7 @@ from ...model.units import NM
 from ...model.version import __version__
 from .. import xml
 from ..detect import IMAGE_NAMESPACE
-from ..paths import COPY_AGAIN, one_line
+from ..paths import COPY_AGAIN, one_line, parsing
 from ..scanners.metadata import wavelength_axis
 from . import metadata, tiff_pages
 from .metadata import Frames, require_storable
@@ -134,6 +134,7 @@ def read_record(pages: tifffile.TiffFile) -> metadata.Record:
     return metadata.decode(text)
 
 
+@parsing()
 def read_values(pages: tifffile.TiffFile, saved: metadata.Record) -> np.ndarray:
     """Return the values in the image's own shape and type."""
     stack = tiff_pages.read_planes(pages, math.prod(saved.shape[:-2]), saved.shape[-2:])

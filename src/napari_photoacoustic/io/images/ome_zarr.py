@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, advice
 from ...model.grid import Grid
 from ...model.lazy import Index
 from ...model.units import MM
 from ..detect import IMAGE_NAMESPACE, ZARR_METADATA
-from ..paths import COPY_AGAIN, require_room
-from . import metadata as record
+from ..paths import COPY_AGAIN, parsing, require_room
+from . import metadata
 from .metadata import Frames, counting, require_storable
 
 # Readers work out the chunks from these, so a change calls for a new format version.
@@ -109,7 +109,7 @@ class Store:
     """A store's folder and what it holds. It has nothing open, so it can go to other processes."""
 
     path: Path
-    saved: record.Record
+    saved: metadata.Record
 
     def __post_init__(self) -> None:
         require_storable(self.saved.shape, self.saved.dtype)
@@ -204,7 +204,7 @@ class Store:
         attributes = {
             "ome": {"version": "0.5", "multiscales": [multiscale]},
             # As text, because a NaN in a recipe would make the whole file invalid JSON.
-            IMAGE_NAMESPACE: record.encode(self.saved),
+            IMAGE_NAMESPACE: metadata.encode(self.saved),
         }
         return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
 
@@ -224,6 +224,11 @@ def read_metadata(file: Path) -> str:
     return file.read_text(encoding="utf-8-sig")
 
 
+@parsing()
+def _fields(folder: Path) -> dict[str, Any]:
+    return dict(json.loads(read_metadata(folder / ZARR_METADATA)))
+
+
 def is_store(folder: Path) -> bool:
     """Tell whether a folder is a Zarr store of any program's, or an unfinished one of ours."""
     for name in (ZARR_METADATA, ".zgroup", ".zarray"):
@@ -239,6 +244,7 @@ def _in_mm(metres: tuple[float, ...]) -> list[float]:
     return [float(f"{MM.from_si(length):.15g}") for length in metres]
 
 
+@parsing()
 def open_store(folder: Path) -> Store:
     """Return the description of a finished store, without looking at its chunks."""
     if not (folder / ZARR_METADATA).exists():
@@ -247,19 +253,19 @@ def open_store(folder: Path) -> Store:
         if is_store(folder):
             raise InputError(_FOREIGN)
         raise InputError(
-            f"The folder has no {ZARR_METADATA}, so it is not a whole OME-Zarr image. "
-            "If it is a scan, open it with read."
+            f"The folder has no {ZARR_METADATA}, so it is not a whole OME-Zarr image.",
+            advice("python", "If it is a scan, open it with read."),
         )
-    attributes = json.loads(read_metadata(folder / ZARR_METADATA)).get("attributes", {})
+    attributes = _fields(folder).get("attributes", {})
     if IMAGE_NAMESPACE not in attributes:
         raise InputError(_FOREIGN)
-    return Store(folder, record.decode(attributes[IMAGE_NAMESPACE]))
+    return Store(folder, metadata.decode(attributes[IMAGE_NAMESPACE]))
 
 
 def read_values(store: Store) -> np.ndarray:
     """Return the full-resolution values, in the image's own shape."""
     require_room(store.saved.shape, store.saved.dtype.itemsize)
-    found = json.loads(read_metadata(store.path / "0" / ZARR_METADATA))
+    found = _fields(store.path / "0")
     for key, value in store.array_metadata(0).items():
         if key != "attributes" and found.get(key) != value:
             raise InputError(

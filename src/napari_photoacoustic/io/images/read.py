@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from ...model.errors import InputError
+from ...model.errors import InputError, advice
 from ...model.image import Image
 from ..atomic import check_destination, set_aside
 from ..detect import NIFTI_SUFFIXES, TIFF_SIGNATURES, ZARR_SUFFIXES, has_suffix
@@ -60,4 +60,6 @@ def _require_tiff(path: Path) -> None:
         raise InputError("NIfTI is not read back. Open it with nibabel, or save as OME-Zarr.")
     if has_suffix(path, ZARR_SUFFIXES):
         raise InputError("It is a file, but OME-Zarr is a folder. If it is an archive, unpack it.")
-    raise InputError("It is not a TIFF image. If it is a scan, open it with read.")
+    raise InputError(
+        "It is not a TIFF image.", advice("python", "If it is a scan, open it with read.")
+    )

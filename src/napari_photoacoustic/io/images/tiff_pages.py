@@ -11,7 +11,7 @@ import numpy as np
 import tifffile
 
 from ...model.errors import InputError
-from ..paths import COPY_AGAIN, require_room
+from ..paths import COPY_AGAIN, parsing, require_room
 
 # Classic TIFF ends at 4 GiB, which must hold each plane's tags too.
 _CLASSIC_LIMIT = 2**32 - 2**25
@@ -72,6 +72,7 @@ def read_description(tiff: tifffile.TiffFile) -> str:
     return first.description
 
 
+@parsing()
 def read_planes(tiff: tifffile.TiffFile, count: int, shape: tuple[int, ...]) -> np.ndarray:
     """Return the ``count`` pages, each of which must have this ``shape``."""
     first = tiff.pages.first

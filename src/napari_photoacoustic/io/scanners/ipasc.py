@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, give, keyword
 from ...model.geometry.detectors import Geometry, Line, Points
 from ...model.geometry.fitting import FLAT_TOLERANCE, simplest_geometry
 from ...model.geometry.layout import place
@@ -81,7 +81,7 @@ def load(path: Path, request: Profile) -> Contents:
         names = _detector_names(file)
         count = len(names) or (request.geometry.count if request.geometry else 0)
         if not count:
-            raise InputError("It describes no detectors. Give geometry.")
+            raise InputError("It describes no detectors.", give("geometry"), ".")
         stored = hdf5.frames(file, "binary_time_series_data")
         rate = _field(file, "ad_sampling_rate")
         # MATLAB has no scalars: it writes a number as a 1 x 1 array.
@@ -131,7 +131,9 @@ def _positions(file: h5py.File, names: list[str]) -> np.ndarray:
         position = hdf5.numbers(group, f"{name}/detector_position")
         if position is None or position.size != 3 or not np.isfinite(position).all():
             raise InputError(
-                f"The detector '{name}' has no position of three finite numbers. Give geometry."
+                f"The detector '{name}' has no position of three finite numbers.",
+                give("geometry"),
+                ".",
             )
         rows.append(position.ravel())
     return np.array(rows)
@@ -147,15 +149,20 @@ def _is_reversed(shape: tuple[int, ...], count: int, axis: int | None, from_pyth
     last = len(shape) - 1
     if axis is not None:
         if axis not in (0, last, -1, -len(shape)):
-            raise InputError(
-                f"detector_axis is {axis}, but IPASC keeps the detectors on the first or last "
-                f"axis of {shape}. Give 0 or {last}."
+            raise InputError.about(
+                "detector_axis",
+                axis,
+                f"is {axis}, but IPASC keeps the detectors on the first or last axis of {shape}.",
+                f"Give 0 or {last}.",
             )
         return axis in (last, -1)
     if count not in (shape[0], shape[-1]):
         raise InputError(
             f"There are {count} detectors, but the signals of shape {shape} have that length on "
-            "neither their first nor their last axis. Give the right geometry and detector_axis."
+            "neither their first nor their last axis.",
+            "Give the right geometry and ",
+            keyword("detector_axis"),
+            ".",
         )
     if shape[0] != shape[-1]:
         return shape[-1] == count
@@ -166,7 +173,9 @@ def _is_reversed(shape: tuple[int, ...], count: int, axis: int | None, from_pyth
         return False
     raise InputError(
         f"The first and last axes of its signals, {shape}, both match the {count} detectors, "
-        f"and MATLAB may have reversed them. Give detector_axis, 0 or {last}."
+        "and MATLAB may have reversed them.",
+        give("detector_axis"),
+        f", 0 or {last}.",
     )
 
 

@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 
 from ...model.axes import Axis, axis_as_dict
-from ...model.errors import InputError
+from ...model.errors import InputError, keyword
 from ...model.lazy import is_lazy, numbering, rearranged
 from ...model.scan import Scan
 from .. import geometries, hdf5
@@ -93,7 +93,9 @@ def load(file: h5py.File, request: Profile) -> Contents:
     """Return all of a scan that `write` saved but its sampling rate and speed of sound."""
     fields = _record(file)
     if request.detector_axis not in (None, 0, -4):
-        raise InputError("It has the detectors on axis 0. Leave detector_axis out.")
+        raise InputError(
+            "It has the detectors on axis 0.", "Leave ", keyword("detector_axis"), " out."
+        )
     axes = tuple(Axis(**axis) for axis in fields["axes"])
     stored = hdf5.frames(file, "binary_time_series_data")
     contents = Contents(

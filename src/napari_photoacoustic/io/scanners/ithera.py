@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Message, keyword
 from ...model.geometry.fitting import simplest_geometry
 from ..contents import Contents
 from ..detect import companion, files_in, scan_folders
@@ -47,8 +47,12 @@ def load(path: Path, request: Profile) -> Contents:
         scan.speed_of_sound = speed_of_sound(description, notes)
     if request.start_time is None and abs(description.trigger_delay) > 0:
         notes.append(
-            f"Its DAQTriggerDelay of {description.trigger_delay:g} is not applied. "
-            "If the image is out of focus, give start_time."
+            Message(
+                f"Its DAQTriggerDelay of {description.trigger_delay:g} is not applied. ",
+                "If the image is out of focus, give ",
+                keyword("start_time"),
+                ".",
+            )
         )
     axes = metadata.pulse_axes(pulses, wavelengths, notes)
     z = description.per_shot("Z-POS")[:used].reshape(pulses)

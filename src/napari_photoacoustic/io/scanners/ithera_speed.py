@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...model.errors import Message, keyword
 from .ithera_xml import Description
 
 # W. Marczak, "Water as a standard in the measurements of speed of sound in liquids" (1997):
@@ -52,5 +53,6 @@ def speed_of_sound(description: Description, notes: list[str]) -> float | None:
                 f"from the {speed:.0f} m/s taken for all. Those frames will be less sharp."
             )
         return round(speed, 1)
-    notes.append(f"{cause}. 1500 m/s is assumed: focus the image, or give speed_of_sound.")
+    remedy = "focus the image, or give ", keyword("speed_of_sound"), "."
+    notes.append(Message(f"{cause}. 1500 m/s is assumed: ", *remedy))
     return None

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, give
 from .. import xml
 from ..paths import COPY_AGAIN
 
@@ -44,7 +44,9 @@ class Description:
             values = sorted(projection.findall("VALUE"), key=lambda each: each.get("axis-ref", ""))
             if len(values) != 3:
                 raise InputError(
-                    f"PROJECTION {index} has {len(values)} coordinates, not 3. Give geometry."
+                    f"PROJECTION {index} has {len(values)} coordinates, not 3.",
+                    give("geometry"),
+                    ".",
                 )
             rows.append([_number(value) for value in values])
         return np.array(rows)
@@ -58,7 +60,9 @@ class Description:
         prefix = element.get("unit-modifier", "M").strip()
         if prefix not in _PREFIXES:
             raise InputError(
-                f"SAMPLING-FREQUENCY has the unknown prefix {prefix[:20]!r}. Give sampling_rate."
+                f"SAMPLING-FREQUENCY has the unknown prefix {prefix[:20]!r}.",
+                give("sampling_rate"),
+                ".",
             )
         rate = _number(element) * _PREFIXES[prefix]
         return rate if rate > 0 else None

@@ -7,17 +7,18 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Message, give
 from ...model.geometry.detectors import Points
 from .. import hdf5
 from ..contents import Contents
 from ..detect import HDF5_SUFFIXES, files_in
-from ..paths import COPY_AGAIN, listing, require_room
+from ..paths import COPY_AGAIN, listing, parsing, require_room
 from ..positions import grid_positions
 from ..scanner_profile import Profile
 from . import metadata
 
 _SHARED = ("Nx", "Ny", "Nz", "Nt", "dt", "dx", "dy")
+_OR_GEOMETRY = Message(", or ", give("geometry", verb="give"), ".")
 _MASKS = ("sensor_mask_index", "sensor_mask_corners")
 
 
@@ -43,7 +44,7 @@ def load(path: Path, request: Profile) -> Contents:
                 if request.speed_of_sound is None:
                     scan.speed_of_sound = metadata.speed(hdf5.numbers(source, "c0"), scan.notes)
             elif request.geometry is None and masked is None:
-                raise InputError(_no_mask(path, inputs))
+                raise _no_mask(inputs)
         if request.geometry is None and masked is not None:
             scan.geometry = _sensors(masked, count)
     return scan
@@ -82,18 +83,21 @@ def _inputs(path: Path, output: h5py.File) -> list[Path]:
     return [each for each in found if each.stem.lower() in stems] or found
 
 
-def _no_mask(path: Path, inputs: list[Path]) -> str:
+def _no_mask(inputs: list[Path]) -> InputError:
     if not inputs:
-        return (
-            "The sensor mask is in the solver's input file, and none beside it has the same grid. "
-            "Put that file in the same folder, or give geometry."
+        return InputError(
+            "The sensor mask is in the solver's input file, and none beside it has the same grid.",
+            "Put that file in the same folder",
+            _OR_GEOMETRY,
         )
-    return (
-        f"Several input files could be its own: {listing(each.name for each in inputs)}. "
-        "Name the pair alike, as run_input.h5 and run_output.h5, or give geometry."
+    return InputError(
+        f"Several input files could be its own: {listing(each.name for each in inputs)}.",
+        "Name the pair alike, as run_input.h5 and run_output.h5",
+        _OR_GEOMETRY,
     )
 
 
+@parsing()
 def _sensors(file: h5py.File, count: int) -> Points:
     axes = "xyz" if (_number(file, "Nz") or 1) > 1 else "xy"
     shape = tuple(int(_number(file, f"N{axis}") or 0) for axis in axes)
@@ -115,5 +119,7 @@ def _sensors(file: h5py.File, count: int) -> Points:
             return Points(grid_positions(np.vstack(parts), shape, spacing))
     raise InputError(
         f"The sensor mask in '{Path(file.filename).name}' does not have the {count} points that "
-        "were recorded. Put its own input file beside it, or give geometry."
+        "were recorded.",
+        "Put its own input file beside it",
+        _OR_GEOMETRY,
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.axes import Axis
+from ...model.errors import Message, keyword
 from ...model.frames import JITTER
 from ...model.units import MM
 
@@ -109,7 +110,11 @@ def speed(speeds: np.ndarray | None, notes: list[str]) -> float | None:
     if known.min() == known.max():
         return float(known[0])
     notes.append(
-        f"It holds a map of the speed of sound, from {known.min():g} to {known.max():g} m/s. "
-        f"Its mean, {known.mean():g} m/s, is used everywhere; give speed_of_sound to use another."
+        Message(
+            f"It holds a map of the speed of sound, from {known.min():g} to {known.max():g} m/s. "
+            f"Its mean, {known.mean():g} m/s, is used everywhere; give ",
+            keyword("speed_of_sound"),
+            " to use another.",
+        )
     )
     return float(known.mean())

@@ -66,9 +66,11 @@ class GalerkinOptions(Options):
         if self.basis != "kaiser-bessel":
             for spec in self.specs():
                 if spec.name in _ONLY_KAISER_BESSEL and getattr(self, spec.name) != spec.default:
-                    raise InputError(
-                        f"{spec.name} shapes Kaiser-Bessel functions, but the basis is "
-                        f"{self.basis}. Leave it out."
+                    raise InputError.about(
+                        spec.name,
+                        getattr(self, spec.name),
+                        f"shapes Kaiser-Bessel functions, but the basis is {self.basis}.",
+                        "Leave it out.",
                     )
         if self.solver == "direct" and self.iterations is not None:
             raise InputError("The direct solver takes no iterations. Leave them out, or use cg.")

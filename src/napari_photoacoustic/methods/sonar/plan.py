@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Message, keyword, shown
 from ...model.units import MM
 from ..base import Plan, Problem
 from . import SonarOptions
@@ -16,14 +16,21 @@ from .visibility import VisibilityPlan
 
 def sonar_plan(problem: Problem, options: SonarOptions) -> Plan:
     if options.show != "visibility" and options.tilt is not None:
-        raise InputError("A tilt applies only to show='visibility'. Set that, or leave it out.")
+        raise InputError(
+            Message("A tilt applies only to ", keyword("show", "visibility"), "."),
+            "Set that, or leave it out.",
+        )
     if options.tilt is None and options.azimuth != 0:
         raise InputError("An azimuth applies only to the visibility of one tilt. Give a tilt too.")
     aperture = Aperture(problem.layout, problem.dtype)
     if not aperture.sheet.touches(problem.grid):
         raise InputError(
-            f"sonar images only {aperture.sheet.region}, and {problem.grid} is not there. "
-            "Move the grid."
+            Message(
+                f"sonar images only {aperture.sheet.region}, and ",
+                shown(problem.grid),
+                " is not there.",
+            ),
+            "Move the grid.",
         )
     cutoff = Cutoff(aperture, problem.sampling)
     if options.show == "visibility":
@@ -50,9 +57,12 @@ def sonar_plan(problem: Problem, options: SonarOptions) -> Plan:
 def _check_width(width: float, usual: float, problem: Problem) -> None:
     least, most = problem.sampling.step, max(problem.sampling.end, usual)
     if not least <= width <= most:
-        raise InputError(
-            f"width must be between {MM.format(least)} and {MM.format(most)} for this scan, "
-            f"not {MM.format(width)}. Check its unit; {MM.format(usual)} would suit."
+        raise InputError.about(
+            "width",
+            width,
+            f"must be between {MM.format(least)} and {MM.format(most)} for this scan, "
+            f"not {MM.format(width)}.",
+            f"Check its unit; {MM.format(usual)} would suit.",
         )
 
 

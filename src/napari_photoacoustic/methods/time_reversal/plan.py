@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.spatial import KDTree
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Message, shown
 from ...model.geometry.fitting import is_flat_curve, principal_axes
 from ...model.geometry.surfaces import Round
 from ...model.grid import Grid, corners, describe_shape, distance_range, open_mesh, square_grid
@@ -38,15 +38,20 @@ def relative_speed(speed_map: Map, problem: Problem, nodes: Grid) -> np.ndarray:
     if speed_map.grid is None and np.squeeze(values).shape == tuple(n for n in grid.shape if n > 1):
         values = values.reshape(grid.shape)
     if values.shape != grid.shape or grid.ndim != nodes.ndim:
-        raise InputError(
-            f"speed_map has the shape {values.shape}, but the grid has {problem.grid.shape}. "
-            "Give an array of that shape, or an Image with as many dimensions."
+        raise InputError.about(
+            "speed_map",
+            None,
+            f"has the shape {values.shape}, but the grid has {problem.grid.shape}.",
+            "Give an array of that shape, or an Image with as many dimensions.",
         )
     ratio = values / problem.speed_of_sound
     if not 1 / _WIDEST_RATIO <= ratio.min() <= ratio.max() <= _WIDEST_RATIO:
-        raise InputError(
-            f"speed_map runs from {values.min():g} to {values.max():g}, far from the scan's speed "
-            f"of {problem.speed_of_sound:g}. Give speeds in the same unit at every pixel."
+        raise InputError.about(
+            "speed_map",
+            None,
+            f"runs from {values.min():g} to {values.max():g}, far from the scan's speed "
+            f"of {problem.speed_of_sound:g}.",
+            "Give speeds in the same unit at every pixel.",
         )
     # Tents as wide as the coarser spacing interpolate a coarse map and average a fine one.
     weights = []
@@ -59,7 +64,12 @@ def relative_speed(speed_map: Map, problem: Problem, nodes: Grid) -> np.ndarray:
         tents /= np.maximum(tents.sum(axis=1, keepdims=True), 1e-12)
         weights.append(tents[:, beyond:-beyond])
     if not all(tents.any() for tents in weights):
-        raise InputError(f"speed_map lies on {grid}, away from the detectors. Check its units.")
+        raise InputError.about(
+            "speed_map",
+            None,
+            Message("lies on ", shown(grid), ", away from the detectors."),
+            "Check its units.",
+        )
     # Travel times add up, so it is the slowness that is averaged.
     return 1 / (1 + along_axes(weights, 1 / ratio - 1))
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, advice
 from ..grid import Grid, coarse, corners
 from .detectors import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
 from .fitting import (
@@ -77,8 +77,10 @@ def place(geometry: Geometry, dead: tuple[int, ...] = (), ndim: int | None = Non
     positions, plane = geometry.positions, None
     if isinstance(geometry, RotatingLines) and ndim == 2:
         raise InputError(
-            "Rotating lines image a volume, but the grid has no z axis. Add one, or pick one "
-            "rotation for its projection image."
+            "Rotating lines image a volume, but the grid has no z axis.",
+            "Add one, or ",
+            advice("rotation", "pick one rotation"),
+            " for its projection image.",
         )
     if ndim is None and isinstance(geometry, Sphere | RotatingLines | Plane):
         ndim = 3

@@ -219,7 +219,7 @@ class ImportPanel(Panel):
         try:
             answers = self.answers()
         except InputError as error:
-            raise InputError(messages.for_dock(str(error))) from error
+            raise error.worded(messages.for_dock) from error
         if answers.blanks:
             raise InputError(f"Still needed: the detectors' {', '.join(answers.blanks)}.")
 
@@ -227,7 +227,7 @@ class ImportPanel(Panel):
             try:
                 return use(answers.resolved())
             except InputError as error:
-                raise InputError(messages.for_dock(str(error))) from error
+                raise error.worded(messages.for_dock) from error
 
         return work
 
@@ -270,7 +270,7 @@ class ImportPanel(Panel):
         try:
             answers, examiner = self.answers(), self._examiner
         except InputError as error:
-            self.findings = Findings(problems=[str(error)])
+            self.findings = Findings(problems=[error.message])
             self.sketch.show_detectors(None)
             self.say(self.findings.lines())
             return None
@@ -281,7 +281,7 @@ class ImportPanel(Panel):
         if isinstance(job.error, MemoryError):
             job.result = Findings(problems=["Memory ran out. Check the number of detectors."])
         elif isinstance(job.error, InputError):
-            job.result = Findings(problems=[str(job.error)])
+            job.result = Findings(problems=[job.error.message])
         elif job.error is not None:
             raise job.error
         found = self.findings = job.result

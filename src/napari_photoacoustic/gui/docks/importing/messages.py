@@ -1,14 +1,15 @@
 """The library's messages and field names, put in terms of the dock's controls."""
 
 import math
-import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
+from ....io.scanner_profile import Profile
+from ....model.errors import Term
 from ....model.geometry.detectors import Geometry, Ring
 from ....model.geometry.layout import place
+from ....model.parameters import PARAMETERS
 from ....model.units import METRES_PER_SECOND, MHZ, MICROSECOND, MM
 
 FACTS = {
@@ -24,45 +25,39 @@ NEEDS = {
     "geometry": "where the detectors are",
     "sampling_rate": "the sampling rate",
 }
-_CONTROLS = {
-    r"\bsampling_rate=(\d+(?:\.\d+)?)\b": lambda m: MHZ.format(float(m[1])),
-    r"[Gg]ive variable\b": "Choose a Variable",
-    r"(?:a profile with|the profile's) ": "",
-    r"\bdetector_axis\b": "Detector axis",
-    r"\bsample_axis\b": "Time axis",
-    r"\b(?:sampling_rate|speed_of_sound|start_time|slice_thickness|number_type|byte_order"
-    r"|empty_cells|first_column|time_unit)\b": lambda m: m[0].replace("_", " ").capitalize(),
+_LABELS = {
+    **{name: name.replace("_", " ").capitalize() for name in vars(Profile()) if "_" in name},
+    "sample_axis": "Time axis",
 }
 _POSITION_CONTROLS = {
-    r"[Gg]ive variable\b": "Type its Name in the file",
-    r"Give unit, ": "Choose the Unit, such as ",
-    r"Give detector_axis, 0 or 1": "Choose what One detector is",
-    r"give spacing and order": "load a profile with its spacing and order",
+    "variable": "Type its Name in the file",
+    "unit": "Choose the Unit",
+    "detector_axis": "Choose what One detector is",
+    "spacing": "load a profile with its spacing and order",
 }
-# Paths and names from files are quoted, and must come through as they are.
-_QUOTED = re.compile(r"((?<!\w)'.*?'(?!\w))")
 
 
-def for_dock(message: str) -> str:
-    """Return a refusal with the controls' labels in place of Python's keywords.
+def for_dock(term: Term) -> str | None:
+    """Word a term with the controls' labels in place of Python's keywords."""
+    match term.kind, term.value:
+        case "advice", _ if term.name in ("profile with", "profile's"):
+            return ""
+        case "give", (verb, ("variable",)):
+            return "Choose a Variable" if verb == "Give" else "choose a Variable"
+        case "give", (verb, names):
+            return f"{verb} {' and '.join(_LABELS.get(name, name) for name in names)}"
+        case "keyword", float() as value if term.name in PARAMETERS:
+            return PARAMETERS[term.name].unit.format(value)
+        case "keyword", None:
+            return _LABELS.get(term.name)
+    return None
 
-    >>> for_dock("Cannot read 'sample_axis.npy'. Give sample_axis.")
-    "Cannot read 'sample_axis.npy'. Give Time axis."
-    """
-    return _reworded(message, _CONTROLS)
 
-
-def for_positions(message: str) -> str:
+def for_positions(term: Term) -> str | None:
     """Do the same for a file of positions, whose keywords have controls of their own."""
-    return _reworded(message, _POSITION_CONTROLS)
-
-
-def _reworded(message: str, phrases: Mapping[str, Any]) -> str:
-    parts = _QUOTED.split(message)
-    for index in range(0, len(parts), 2):
-        for phrase, replacement in phrases.items():
-            parts[index] = re.sub(phrase, replacement, parts[index])
-    return "".join(parts)
+    if term.kind == "give":
+        return _POSITION_CONTROLS[term.name]
+    return "" if term.name == "axes" else None
 
 
 def size(shape: Iterable[int]) -> str:

@@ -14,13 +14,12 @@ from ....io.paths import reading
 from ....io.positions import read_positions
 from ....io.scanner_profile import Profile
 from ....model import checks
-from ....model.errors import InputError
+from ....model.errors import InputError, worded
 from ....model.geometry.detectors import Geometry
 from ....model.image import Image
 from ....model.scan import Scan
 from ....model.waves import waves_of, with_waves
 from . import messages
-from .messages import for_positions
 
 LAYER, SINOGRAM = "layer", "sinogram"
 _FACTS = ("geometry", "sampling_rate", "speed_of_sound", "start_time")
@@ -51,7 +50,7 @@ class Answers:
         try:
             geometry = read_positions(**vars(self.positions))
         except InputError as error:
-            raise InputError(for_positions(str(error))) from error
+            raise error.worded(messages.for_positions) from error
         return replace(self.profile, geometry=geometry)
 
 
@@ -159,7 +158,8 @@ class Findings:
     def lines(self) -> list[str]:
         needs = [f"Still needed: {'; '.join(self.needs)}."] if self.needs else []
         ready = ["Ready to import."] if self.ready else []
-        return [*map(messages.for_dock, self.problems), *needs, *ready, *self.notes]
+        problems = (worded(problem, messages.for_dock) for problem in self.problems)
+        return [*problems, *needs, *ready, *self.notes]
 
 
 class Examiner:
@@ -174,7 +174,7 @@ class Examiner:
         try:
             given = answers.resolved()
         except InputError as error:
-            found.problems.append(str(error))
+            found.problems.append(error.message)
         found.geometry = given.geometry
         if self.source is None:
             found.needs.append("a file or an image layer. Browse, or drop a file on this dock")
@@ -183,7 +183,7 @@ class Examiner:
             found.kinds = self.source.kinds(given)
             found.survey = self._survey(self.source, given, detect.TEXT in found.kinds)
         except InputError as error:
-            found.problems.append(str(error))
+            found.problems.append(error.message)
             return found
         if found.survey.format in detect.IMAGE_FORMATS:
             note = "It is a reconstructed image. It opens in mm, with its recipe."
@@ -253,7 +253,7 @@ def _arrange(found: Findings, survey: FileInspection, profile: Profile) -> None:
             array = axes.arrange(array, replace(profile, sampling_rate=1.0))
             found.arranged = True
         except InputError as error:
-            found.problems.append(str(error))
+            found.problems.append(error.message)
     if array.ndim >= 2 and array.size:
         found.frame = array[(0,) * (array.ndim - 2)]
     if found.arranged:
