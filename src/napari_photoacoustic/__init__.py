@@ -20,7 +20,11 @@ if TYPE_CHECKING:
     from .analysis.autofocus.focus import focus
     from .analysis.compare import compare
     from .analysis.line_profile import line_profile
+    from .analysis.projections import depth_projection, maximum_projection
+    from .analysis.refocusing import Refocuser
     from .analysis.regions import measure_regions
+    from .analysis.samples import oxygenation_sample
+    from .analysis.signals import arrival_samples, detector_trace
     from .analysis.unmixing.linear import unmix
     from .analysis.vendor import vendor_picture
     from .io.images.read import read_image
@@ -31,6 +35,8 @@ if TYPE_CHECKING:
     from .io.write import write
     from .methods.reconstruct import reconstruct
     from .preprocessing.preprocess import preprocess
+    from .simulation.placement import ready_made_phantom
+    from .simulation.samples import sample
     from .simulation.simulate import simulate
 
 __all__ = [
@@ -48,22 +54,30 @@ __all__ = [
     "Plane",
     "Points",
     "Profile",
+    "Refocuser",
     "Ring",
     "RotatingLines",
     "Scan",
     "Sphere",
     "__version__",
+    "arrival_samples",
     "average_frames",
     "compare",
+    "depth_projection",
+    "detector_trace",
     "focus",
     "line_profile",
+    "maximum_projection",
     "measure_regions",
+    "oxygenation_sample",
     "preprocess",
     "read",
     "read_image",
     "read_positions",
     "read_profile",
+    "ready_made_phantom",
     "reconstruct",
+    "sample",
     "select_frames",
     "simulate",
     "stack_frames",
@@ -76,16 +90,24 @@ __all__ = [
 # Loaded on first use, so that `--help` and napari's start-up need not wait for SciPy and numba.
 _HOMES = {
     "Profile": ".io.scanner_profile",
+    "Refocuser": ".analysis.refocusing",
+    "arrival_samples": ".analysis.signals",
     "compare": ".analysis.compare",
+    "depth_projection": ".analysis.projections",
+    "detector_trace": ".analysis.signals",
     "focus": ".analysis.autofocus.focus",
     "line_profile": ".analysis.line_profile",
+    "maximum_projection": ".analysis.projections",
     "measure_regions": ".analysis.regions",
+    "oxygenation_sample": ".analysis.samples",
     "preprocess": ".preprocessing.preprocess",
     "read": ".io.read",
     "read_image": ".io.images.read",
     "read_positions": ".io.positions",
     "read_profile": ".io.profile_toml",
+    "ready_made_phantom": ".simulation.placement",
     "reconstruct": ".methods.reconstruct",
+    "sample": ".simulation.samples",
     "simulate": ".simulation.simulate",
     "unmix": ".analysis.unmixing.linear",
     "vendor_picture": ".analysis.vendor",

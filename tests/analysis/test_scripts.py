@@ -23,7 +23,7 @@ def run(script):
 
 def stored(image, origin):
     """The recipe as it comes back from a file."""
-    return json.loads(json.dumps(provenance.with_origin(image, origin).recipe))
+    return json.loads(json.dumps(provenance.with_provenance(image, origin).recipe))
 
 
 @pytest.fixture(scope="module")
@@ -77,7 +77,7 @@ def test_nothing_in_a_recipe_becomes_code(scan):
 
 def test_unmixed_maps_are_unmixed_again():
     image = pa.reconstruct(oxygenation()[0], "backprojection", GRID)
-    image = provenance.with_origin(image, provenance.from_sample("oxygenation"))
+    image = provenance.with_provenance(image, provenance.from_sample("oxygenation"))
     maps = pa.unmix(image, {HOSTILE: ([6e-7, 7.5e-7, 9e-7], [1, 900, 5])}, threshold=0.3)
     for each in (maps.so2, maps.amounts[HOSTILE]):
         np.testing.assert_array_equal(run(as_script(each.recipe)), each.data)

@@ -7,24 +7,24 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
+from napari_photoacoustic.analysis.choices import NEWER_STEPS
 from napari_photoacoustic.analysis.export.script import as_script
 from napari_photoacoustic.analysis.provenance import from_file
-from napari_photoacoustic.analysis.repeating import LATER_STEPS
-from napari_photoacoustic.batch.settings import Settings, with_chosen_facts
+from napari_photoacoustic.batch.settings import Settings, with_chosen_parameters
 
-FIRST_STEPS_ONLY = dict.fromkeys(LATER_STEPS, False)
+FIRST_STEPS_ONLY = dict.fromkeys(NEWER_STEPS, False)
 
 
 def as_version_1(recipe):
     old = copy.deepcopy(recipe) | {"format_version": 1}
     for entry in old["preprocessing"]:
-        for name in LATER_STEPS:
+        for name in NEWER_STEPS:
             del entry["options"][name]
     return old
 
 
 def settings_of(recipe, *scans):
-    return Settings.from_recipe(recipe, with_chosen_facts(pa.Profile(), recipe, scans))
+    return Settings.from_recipe(recipe, with_chosen_parameters(pa.Profile(), recipe, scans))
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def test_a_version_1_recipe_gives_its_image_of_an_ithera_scan(
     recipe = as_version_1(old.recipe)
     (outcome,) = batch(settings_of(recipe), [path])
     same(outcome.result, old)
-    assert any("earlier release" in caution for caution in outcome.cautions)
+    assert any("earlier release" in caution for caution in outcome.warnings)
     names = {}
     exec(as_script(recipe | {"origin": from_file(path)}), names)
     np.testing.assert_array_equal(names["image"].data, old.data)
@@ -58,7 +58,7 @@ def test_a_version_1_recipe_leaves_later_steps_off(patato, batch, grid, same):
     )
     (outcome,) = batch(settings_of(as_version_1(old.recipe), patato))
     same(outcome.result, old)
-    assert LATER_STEPS
+    assert NEWER_STEPS
     assert outcome.recipe["preprocessing"] == old.recipe["preprocessing"]
 
 
@@ -69,8 +69,8 @@ def test_a_cleaning_is_recognised_across_releases(scan, grid):
     for recipe in new, old:
         settings = Settings.from_recipe(recipe, pa.Profile())
         for history in new["preprocessing"], old["preprocessing"]:
-            assert settings.cleaning_for(cleaned.replace(history=history)) == ()
-        assert len(settings.cleaning_for(pa.preprocess(scan))) == 1
+            assert settings.preprocessing_for(cleaned.replace(history=history)) == ()
+        assert len(settings.preprocessing_for(pa.preprocess(scan))) == 1
 
 
 def test_2d_waves_chosen_against_the_file_hold_for_all(patato, batch, grid, same):
@@ -80,7 +80,7 @@ def test_2d_waves_chosen_against_the_file_hold_for_all(patato, batch, grid, same
     (outcome,) = batch(settings_of(outcome.recipe), output="again")
     same(outcome.result, image)
     (outcome,) = batch(settings_of(image.recipe), output="unknown")
-    assert "not the recipe's 2D waves" in outcome.cautions[0]
+    assert "not the recipe's 2D waves" in outcome.warnings[0]
 
 
 def test_a_file_that_cannot_tell_takes_the_recipes_waves(scan, batch, grid, same):
@@ -106,4 +106,4 @@ def test_a_negative_image_is_named_now_and_on_a_rerun(scan, batch, grid):
     pa.write("in/a.hdf5", scan.replace(signals=-scan.signals))
     for _ in range(2):
         (outcome,) = batch(Settings(preprocessing=(), grid=grid))
-        assert ["mostly negative" in caution for caution in outcome.cautions] == [True]
+        assert ["mostly negative" in caution for caution in outcome.warnings] == [True]

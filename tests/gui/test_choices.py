@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.analysis.repeating import LATER_STEPS
+from napari_photoacoustic.analysis.choices import NEWER_STEPS
 from napari_photoacoustic.gui.docks.importing.dock import open_import
 from napari_photoacoustic.gui.docks.reconstruct.recipes import apply_recipe
 from napari_photoacoustic.gui.viewer import display, layers
+from napari_photoacoustic.model.recipe import Recipe
 
 GRID = pa.Grid((0.0, 0.008, 21), (-0.002, 0.006, 41), blur=3e-4)
 
@@ -73,14 +74,14 @@ def test_the_vendors_picture_is_made_loaded_and_compared(viewer, scan, open_scan
 
 
 def test_a_version_1_recipe_brings_back_its_waves_speed_and_steps(viewer, scan, open_scan, run):
-    cleaned = pa.preprocess(scan.replace(speed_of_sound=None), **dict.fromkeys(LATER_STEPS, False))
+    cleaned = pa.preprocess(scan.replace(speed_of_sound=None), **dict.fromkeys(NEWER_STEPS, False))
     old = pa.reconstruct(cleaned, "fbp", GRID)
-    for name in LATER_STEPS:
+    for name in NEWER_STEPS:
         del old.recipe["preprocessing"][0]["options"][name]
     dock = open_scan(viewer, scan.replace(slice_thickness=1e-3, speed_of_sound=1469))
-    apply_recipe(dock, old.recipe | {"format_version": 1})
+    apply_recipe(dock, Recipe.from_dict(old.recipe | {"format_version": 1}))
     assert dock.scan_form.waves.get() == "2d"
-    assert {dock.preprocess_form.values()[name] for name in LATER_STEPS} == {False}
+    assert {dock.preprocess_form.values()[name] for name in NEWER_STEPS} == {False}
     np.testing.assert_array_equal(run(dock).data, old.data)
 
 

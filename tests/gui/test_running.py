@@ -8,9 +8,9 @@ import pytest
 import napari_photoacoustic as pa
 from napari_photoacoustic.gui.widgets.worker import Job
 from napari_photoacoustic.model.errors import warn
-from napari_photoacoustic.model.recipe import grid_as_dict
 
 GRID = pa.Grid(x=(0.0, 0.004, 5), y=(0.0, 0.005, 6))
+RECONSTRUCT = pa.reconstruct
 
 
 class Iteration:
@@ -19,6 +19,7 @@ class Iteration:
         self.value, self.error, self.threads = 1.0, None, []
 
     def __call__(self, scan, method, grid, *, progress, preview):
+        self.recipe = RECONSTRUCT(scan, "delay-and-sum", GRID, lazy=True).recipe
         self.threads.append(threading.current_thread())
         while not self.may_end.wait(0.005):
             progress(0.5)
@@ -27,10 +28,8 @@ class Iteration:
             raise self.error
         return self._image(9.0)
 
-    @staticmethod
-    def _image(value):
-        recipe = {"method": "fourier", "scan": {}, "grid": grid_as_dict(GRID), "value": value}
-        return pa.Image(np.full(GRID.shape, value), GRID, recipe)
+    def _image(self, value):
+        return pa.Image(np.full(GRID.shape, value), GRID, self.recipe | {"value": value})
 
 
 @pytest.fixture
@@ -128,4 +127,4 @@ def test_jobs_at_the_same_time_keep_their_own_warnings(wait):
 
     first, second = Job(lambda _: work("first")), Job(lambda _: work("second"))
     wait(lambda: not first.running and not second.running)
-    assert (first.cautions, second.cautions) == (["first"], ["second"])
+    assert (first.warnings, second.warnings) == (["first"], ["second"])

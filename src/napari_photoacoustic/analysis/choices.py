@@ -16,6 +16,7 @@ from ..methods.registry import METHODS
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.options import Options
+from ..model.recipe import newer_steps
 from ..model.scan import Scan
 from ..preprocessing.options import PreprocessOptions
 
@@ -29,9 +30,10 @@ VENDOR = dataclasses.replace(
 )
 CHOICES: Mapping[str, Method] = ChainMap({VENDOR.name: VENDOR}, METHODS)
 
-NO_CLEANING: dict[str, Any] = {
+NO_PREPROCESSING: dict[str, Any] = {
     spec.name: False if spec.kind == "bool" else None for spec in PreprocessOptions.specs()
 }
+NEWER_STEPS = newer_steps(PreprocessOptions)
 
 
 def reconstruct_by(scan: Scan, choice: str, grid: Grid | None, **keywords: Any) -> Image:
@@ -41,14 +43,3 @@ def reconstruct_by(scan: Scan, choice: str, grid: Grid | None, **keywords: Any) 
     # Summing has no estimates to show.
     keywords.pop("preview", None)
     return pa.vendor_picture(scan, grid, **keywords)
-
-
-def chosen_in(recipe: Mapping[str, Any]) -> str:
-    """Return the name of the choice that a reconstruction's recipe came from."""
-    return VENDOR.name if recipe.get("preset") == VENDOR.name else str(recipe["method"])
-
-
-def reason_in(recipe: Mapping[str, Any]) -> str:
-    """Return why ``"auto"`` took the recipe's method, if it gave a reason."""
-    findings = recipe.get("findings")
-    return str(findings.get("why", "")) if isinstance(findings, Mapping) else ""

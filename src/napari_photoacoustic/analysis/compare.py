@@ -13,8 +13,9 @@ from ..model.geometry.layout import place_on
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.progress import Progress, silent, subprogress
+from ..model.recipe import Recipe
 from ..model.scan import Scan, require_scan
-from .choices import CHOICES, VENDOR, chosen_in, reconstruct_by
+from .choices import CHOICES, VENDOR, reconstruct_by
 from .comparison import Comparison, Result, require_reference, require_true_scale
 from .single_frame import one_frame, require_grid, y_is_depth
 from .vendor import has_vendor_band
@@ -114,7 +115,7 @@ def _names(methods: str | Iterable[str] | None, scan: Scan, grid: Grid) -> list[
         raise InputError("There is nothing to compare. Choose at least one method.")
     if "auto" in names:
         # A lazy image is planned but not computed, and its plan serves the run itself.
-        best = chosen_in(reconstruct_by(scan, "auto", grid, lazy=True).recipe)
+        best = Recipe.from_dict(reconstruct_by(scan, "auto", grid, lazy=True).recipe).method
         names = [best if name == "auto" else name for name in names]
     return list(dict.fromkeys(names))
 

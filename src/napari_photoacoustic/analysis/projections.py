@@ -29,7 +29,29 @@ class DepthProjection:
 
 
 def maximum_projection(image: Image, axis: str = "z", *, progress: Progress | None = None) -> Image:
-    """Return the largest value along ``axis``. The other two, in order, become x and y."""
+    """Return the largest value along ``axis``.
+
+    Parameters
+    ----------
+    image
+        A volume. Leading axes carry over.
+    axis
+        ``"x"``, ``"y"`` or ``"z"``. The other two, in order, become x and y.
+    progress
+        Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Returns
+    -------
+    Image
+        A flat image.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> volume = pa.Image(np.ones((2, 3, 4)), pa.Grid((0, 1, 4), (0, 1, 3), (0, 1, 2)))
+    >>> pa.maximum_projection(volume, "y").data.shape
+    (2, 4)
+    """
     along, grid = _view(image, axis)
     frames = list(np.ndindex(leading_shape(image)))
     data = np.empty(leading_shape(image) + grid.shape, image.data.dtype)
@@ -42,7 +64,30 @@ def maximum_projection(image: Image, axis: str = "z", *, progress: Progress | No
 def depth_projection(
     image: Image, axis: str = "z", *, progress: Progress | None = None
 ) -> DepthProjection:
-    """Return the maximum along ``axis`` as brightness, and where it lies as hue."""
+    """Return the maximum along ``axis`` as brightness, and where it lies as hue.
+
+    Parameters
+    ----------
+    image
+        A volume. Leading axes carry over.
+    axis
+        ``"x"``, ``"y"`` or ``"z"``. The other two, in order, become x and y.
+    progress
+        Called with the share done, from 0 to 1. Raise from it to cancel.
+
+    Returns
+    -------
+    DepthProjection
+        The images ``maximum`` and ``depth``, and both as colours in ``rgb``, which run from red
+        to blue across ``limits``.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> volume = pa.Image(np.ones((2, 3, 4)), pa.Grid((0, 1, 4), (0, 1, 3), (0, 1, 2)))
+    >>> pa.depth_projection(volume).rgb.shape
+    (3, 4, 3)
+    """
     along, grid = _view(image, axis)
     frames = list(np.ndindex(leading_shape(image)))
     maximum = np.empty(leading_shape(image) + grid.shape, np.float32)

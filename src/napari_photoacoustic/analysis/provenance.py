@@ -1,13 +1,8 @@
-"""Where a scan came from, in values that JSON can hold. A recipe keeps it under ``origin``.
-
-Beside the keys set here, an origin may have ``rotation``, the one that was picked, and
-``history``, the number of cleanings that the source holds already. ``selection`` counts its
-steps on frames likewise. ``cleaned_at`` lists the speed, start time and slice thickness of each
-cleaning that came between source and input.
-"""
+"""Describing where a scan came from, in values that JSON can hold."""
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +12,7 @@ from ..io.paths import PathLike
 from ..io.scanner_profile import Profile
 from ..model.geometry.detectors import Geometry
 from ..model.image import Image
-from ..model.recipe import geometry_as_dict
-
-Provenance = dict[str, Any]
-ACQUISITION_PARAMETERS = ("speed_of_sound", "start_time", "slice_thickness")
+from ..model.recipe import Provenance, Recipe, geometry_as_dict
 
 
 def from_file(path: PathLike, **keywords: Any) -> Provenance:
@@ -38,11 +30,12 @@ def from_simulation(phantom: str, geometry: Geometry, options: Mapping[str, Any]
     return {"phantom": phantom, "geometry": _plain(geometry), "options": _plain(options)}
 
 
-def with_origin(image: Image, origin: Provenance) -> Image:
+def with_provenance(image: Image, provenance: Provenance) -> Image:
     """Return the image with its recipe saying where the scan came from, if anything is known."""
-    if not origin:
+    if not provenance or (recipe := Recipe.parse(image.recipe)) is None:
         return image
-    return Image(image.data, image.grid, image.recipe | {"origin": origin}, axes=image.axes)
+    recipe = replace(recipe, provenance=provenance)
+    return Image(image.data, image.grid, recipe.to_dict(), axes=image.axes)
 
 
 def _plain(value: Any) -> Any:

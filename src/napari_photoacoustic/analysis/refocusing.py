@@ -82,11 +82,19 @@ class Refocuser:
     Parameters
     ----------
     scan
-        Cleaned signals. Of rotating lines, the first rotation is shown, as a 2D projection.
+        Preprocessed signals. Of rotating lines, the first rotation is shown, as a 2D projection.
     grid
         By default the reconstruction's own, or of a volume, its middle plane in depth.
     frame
         One index for each leading axis. By default, the first frame.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan = pa.Scan(np.eye(8, 200), pa.Ring(8, 0.015), 10e6, 1500.0)
+    >>> refocuser = pa.Refocuser(scan, pa.Grid((-0.005, 0.005, 21), (-0.005, 0.005, 21)))
+    >>> refocuser.image(speed_of_sound=1480).data.shape
+    (21, 21)
     """
 
     def __init__(self, scan: Scan, grid: Grid | None = None, *, frame: Frame = None) -> None:
@@ -111,7 +119,20 @@ class Refocuser:
         *,
         progress: Progress | None = None,
     ) -> Image:
-        """Return the frame's image. A value that is left out is the scan's own."""
+        """Return the frame's image.
+
+        Parameters
+        ----------
+        speed_of_sound, start_time
+            In m/s and s. One that is left out is the scan's own.
+        progress
+            Called with the share done, from 0 to 1. Raise from it to cancel.
+
+        Returns
+        -------
+        Image
+            On the scale of ``backprojection``, without a recipe.
+        """
         speed = self.scan.speed_of_sound if speed_of_sound is None else speed_of_sound
         start = self.scan.start_time if start_time is None else start_time
         data = self._frame.back(

@@ -23,10 +23,26 @@ _VESSELS = (
 )
 
 
-def oxygenation() -> tuple[Scan, Image, Image]:
-    """Return a noise-free scan of four vessels, its true image, and the true sO₂.
+def oxygenation_sample() -> tuple[Scan, Image, Image]:
+    """Simulate the sample Oxygenation: four vessels at five wavelengths, without noise.
 
-    The light is the same everywhere and at every wavelength. sO₂ is NaN outside the vessels.
+    The light is the same everywhere and at every wavelength.
+
+    Returns
+    -------
+    scan : Scan
+        The signals.
+    truth : Image
+        The true image at each wavelength.
+    so2 : Image
+        The true sO₂, which is NaN outside the vessels.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan, truth, so2 = pa.oxygenation_sample()
+    >>> scan.signals.shape, so2.data.shape
+    ((5, 256, 900), (251, 251))
     """
     deoxy, oxy = (
         absorption_at(name, haemoglobin_spectra()[name], np.array(_WAVELENGTHS))
@@ -48,3 +64,7 @@ def oxygenation() -> tuple[Scan, Image, Image]:
         Image(mixed(blood), _GRID, axes=axes),
         Image(so2.astype(np.float32), _GRID),
     )
+
+
+# Scripts that earlier releases copied import this name.
+oxygenation = oxygenation_sample

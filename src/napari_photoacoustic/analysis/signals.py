@@ -25,7 +25,30 @@ class Trace:
 
 
 def detector_trace(scan: Scan, detector: int, *, frame: Frame = None) -> Trace:
-    """Return a trace, and its spectrum without the mean, which would dwarf the rest."""
+    """Return one detector's trace and its spectrum.
+
+    Parameters
+    ----------
+    scan
+        The signals.
+    detector
+        Its index, from 0.
+    frame
+        One index for each leading axis. By default, the first frame.
+
+    Returns
+    -------
+    Trace
+        ``times`` and ``values``, and the ``frequencies`` and ``amplitudes`` of the spectrum.
+        That leaves out the mean, which would dwarf the rest.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan = pa.Scan(np.eye(8, 200), pa.Ring(8, 0.015), 10e6, 1500.0)
+    >>> int(pa.detector_trace(scan, 3).values.argmax())
+    3
+    """
     require_scan(scan, "detector_trace")
     detector = checks.whole("The detector", detector, minimum=0)
     if detector >= scan.geometry.count:
@@ -39,7 +62,24 @@ def detector_trace(scan: Scan, detector: int, *, frame: Frame = None) -> Trace:
 def arrival_samples(scan: Scan, point: ArrayLike) -> np.ndarray:
     """Return the fractional sample at which each detector hears a point of the image.
 
-    The point is ``(x, y)`` or ``(x, y, z)``. Values may lie outside the record.
+    Parameters
+    ----------
+    scan
+        Gives the detectors, the sampling and the speed of sound.
+    point
+        ``(x, y)`` or ``(x, y, z)``, in m.
+
+    Returns
+    -------
+    numpy.ndarray
+        One value for each detector. It may lie outside the record.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan = pa.Scan(np.eye(8, 200), pa.Ring(8, 0.015), 10e6, 1500.0)
+    >>> round(float(pa.arrival_samples(scan, (0, 0))[0]))
+    100
     """
     require_scan(scan, "arrival_samples")
     geometry = scan.geometry

@@ -1,6 +1,6 @@
 """The picture that scanner software shows."""
 
-from typing import Any
+from dataclasses import replace
 
 from ..methods.default_grid import default_grid
 from ..methods.reconstruct import reconstruct
@@ -8,10 +8,11 @@ from ..model.errors import InputError
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.progress import Progress, silent, subprogress
+from ..model.recipe import Recipe
 from ..model.scan import Scan, require_scan
 from ..model.units import MHZ
 from ..preprocessing.preprocess import preprocess
-from .choices import NO_CLEANING, VENDOR
+from .choices import NO_PREPROCESSING, VENDOR
 
 _LOWEST, _HIGHEST = 50e3, 7e6
 _FILTERING_SHARE = 0.2
@@ -53,7 +54,8 @@ def vendor_picture(
         lazy=lazy,
         progress=subprogress(progress, _FILTERING_SHARE, 1),
     )
-    return Image(image.data, image.grid, marked(image.recipe), axes=image.axes)
+    recipe = replace(Recipe.from_dict(image.recipe), preset=VENDOR.name)
+    return Image(image.data, image.grid, recipe.to_dict(), axes=image.axes)
 
 
 def has_vendor_band(scan: Scan) -> bool:
@@ -75,9 +77,4 @@ def vendor_signals(scan: Scan, progress: Progress | None = None) -> Scan:
         # A second transform would turn the picture dark, and an envelope has no phase to turn.
         "hilbert": not done & {"hilbert", "envelope"},
     }
-    return preprocess(scan, progress=progress, **NO_CLEANING | filters)
-
-
-def marked(recipe: dict[str, Any]) -> dict[str, Any]:
-    """Return the recipe of summing `vendor_signals`, with the name of that choice."""
-    return recipe | {"preset": VENDOR.name}
+    return preprocess(scan, progress=progress, **NO_PREPROCESSING | filters)

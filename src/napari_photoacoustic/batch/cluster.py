@@ -16,7 +16,7 @@ _CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.1
 _RECOUNT_SECONDS = 2.0
 # Enough that no worker waits for the client, while the scheduler's graph stays small.
-_TASKS_PER_LANE = 3
+_TASKS_PER_THREAD = 3
 
 
 @contextmanager
@@ -44,45 +44,45 @@ def connected(address: str) -> Iterator[Any]:
 
 
 def run_on_cluster(
-    client: Any, courses: Iterable[ScanProgress], poll: Callable[[bool], None]
+    client: Any, states: Iterable[ScanProgress], poll: Callable[[bool], None]
 ) -> None:
     """Keep every worker busy, on several scans if need be.
 
     ``poll`` is called often with whether the cluster is without workers, and may raise.
     """
-    waiting, begun = iter(courses), list[ScanProgress]()
+    waiting, begun = iter(states), list[ScanProgress]()
     running: dict[Any, tuple[ScanProgress, Task]] = {}
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    lanes, recount = 0, 0.0
+    threads, recount = 0, 0.0
     while True:
         with _while_connected(client):
             if time.monotonic() >= recount:
-                lanes = sum(client.nthreads().values())
+                threads = sum(client.nthreads().values())
                 recount = time.monotonic() + _RECOUNT_SECONDS
-        begun = [course for course in begun if not course.over]
-        while len(running) < _TASKS_PER_LANE * max(lanes, 1):
-            course = next((each for each in begun if each.ready), None)
-            if course is None:
+        begun = [state for state in begun if not state.over]
+        while len(running) < _TASKS_PER_THREAD * max(threads, 1):
+            state = next((each for each in begun if each.ready), None)
+            if state is None:
                 # Each open scan takes memory on the workers, so no more than they can work on.
-                if len(begun) > lanes or (course := next(waiting, None)) is None:
+                if len(begun) > threads or (state := next(waiting, None)) is None:
                     break
-                begun.append(course)
-            task = course.ready.popleft()
+                begun.append(state)
+            task = state.ready.popleft()
             with _while_connected(client):
                 # A task has one of its worker's threads, and must not start more.
                 future = client.submit(perform, task, True, pure=False)
-            running[future] = course, task
+            running[future] = state, task
             future.add_done_callback(ended.put)
         if not running:
             break
-        poll(lanes == 0)
+        poll(threads == 0)
         with suppress(queue.Empty):
             future = ended.get(timeout=_POLL_SECONDS)
-            course, task = running.pop(future)
+            state, task = running.pop(future)
             value = _value(client, future)
-            if not course.over:
-                course.count(task.share)
-            course.settle(task, value, max(lanes, 1))
+            if not state.over:
+                state.count(task.share)
+            state.settle(task, value, max(threads, 1))
     with suppress(OSError):
         client.run(clear_cache, on_error="ignore")
 

@@ -19,21 +19,21 @@ _MOST_PIXELS_SIDE_BY_SIDE = 2**20
 _POLL_SECONDS = 0.1
 
 
-def run_locally(courses: Iterable[ScanProgress], poll: Callable[[], None]) -> None:
+def run_locally(states: Iterable[ScanProgress], poll: Callable[[], None]) -> None:
     """Take the scans in turn. ``poll`` is called often, on this thread, and may raise."""
     cores, stop = thread_count(), threading.Event()
     with ThreadPoolExecutor(cores, "batch") as pool, ThreadPoolExecutor(1, "batch") as scheduler:
         try:
-            for course in courses:
-                while course.ready:
-                    count = min(len(course.ready), _TASKS_PER_GRAPH)
-                    some = [course.ready.popleft() for _ in range(count)]
-                    abreast = count >= cores > 1 and course.pixels <= _MOST_PIXELS_SIDE_BY_SIDE
-                    running = scheduler.submit(_compute, course, some, abreast, pool, stop)
+            for state in states:
+                while state.ready:
+                    count = min(len(state.ready), _TASKS_PER_GRAPH)
+                    some = [state.ready.popleft() for _ in range(count)]
+                    concurrently = count >= cores > 1 and state.pixels <= _MOST_PIXELS_SIDE_BY_SIDE
+                    running = scheduler.submit(_compute, state, some, concurrently, pool, stop)
                     while wait([running], _POLL_SECONDS).not_done:
                         poll()
                     for task, value in zip(some, running.result(), strict=True):
-                        course.settle(task, value, cores)
+                        state.settle(task, value, cores)
                     poll()
         finally:
             stop.set()
@@ -43,9 +43,9 @@ def run_locally(courses: Iterable[ScanProgress], poll: Callable[[], None]) -> No
 
 
 def _compute(
-    course: ScanProgress,
+    state: ScanProgress,
     some: list[Task],
-    abreast: bool,
+    concurrently: bool,
     pool: ThreadPoolExecutor,
     stop: threading.Event,
 ) -> Any:
@@ -58,15 +58,15 @@ def _compute(
             nonlocal counted
             if stop.is_set():
                 raise Stopped
-            course.count((done - counted) * task.share)
+            state.count((done - counted) * task.share)
             counted = done
 
-        value = failures[0] if failures else perform(task, abreast, progress)
+        value = failures[0] if failures else perform(task, concurrently, progress)
         if isinstance(value, Failure):
             failures.append(value)
         return value
 
     graph = {("batch", number): (partial(run, task),) for number, task in enumerate(some)}
-    if abreast:
+    if concurrently:
         return dask.threaded.get(graph, list(graph), pool=pool)
     return dask.get(graph, list(graph))

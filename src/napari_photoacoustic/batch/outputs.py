@@ -16,7 +16,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis.choices import chosen_in
 from ..analysis.export import write_bytes
 from ..analysis.export.montage import Panel, picture
 from ..analysis.main_object import main_object
@@ -25,6 +24,7 @@ from ..io.geometries import rebuild
 from ..io.images.ome_zarr import Store, is_store, open_store
 from ..model.grid import Grid
 from ..model.image import Image
+from ..model.recipe import BatchRecord, Recipe
 from ..model.version import __version__
 
 _DIGITS = 16
@@ -60,18 +60,18 @@ class Result:
         """Return the store, if a batch has made it."""
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
             store = open_store(self.path)
-            if {"key", "source"} <= store.saved.recipe["batch"].keys():
+            if {"key", "source"} <= batch_record(store).keys():
                 return store
         return None
 
     def source(self) -> Path | None:
         """Return the scan from which the finished result was made, if it is still there."""
         if store := self.finished():
-            scan = (self.folder / store.saved.recipe["batch"]["source"]).resolve()
+            scan = (self.folder / batch_record(store)["source"]).resolve()
             return scan if os.path.exists(scan) else None  # noqa: PTH110 - never raises
         return None
 
-    def way_to(self, scan: Path) -> str:
+    def relative_path(self, scan: Path) -> str:
         """Return a path to the scan that holds if the study is moved as a whole."""
         try:
             return os.path.relpath(scan.resolve(), self.folder.resolve())
@@ -80,22 +80,26 @@ class Result:
 
     def write_preview(self, store: Store) -> None:
         """Draw the middle frame, at the first wavelength."""
-        sizes, recipe = store.frames.sizes, store.saved.recipe
+        sizes, recipe = store.frames.sizes, Recipe.from_dict(store.saved.recipe)
         place = {axis: count // 2 if axis == "t" else 0 for axis, count in sizes.items()}
         number = level_that_fits(store)
         values = np.nan_to_num(np.asarray(store.array(number)[tuple(place.values())]))
         # A few bright spots on the skin would leave the rest black.
-        inner = values[main_object(Image(values, _grid(store, number), recipe))]
+        inner = values[main_object(Image(values, _grid(store, number), store.saved.recipe))]
         white = max(np.percentile(inner, 99.8), inner.max() / 4)
         image = Image(np.clip(values, inner.min(), white), _grid(store, number))
-        caption = [chosen_in(recipe), f"{recipe['scan']['speed_of_sound']:g} m/s"]
+        caption = [recipe.choice, f"{recipe.scan.parameters['speed_of_sound']:g} m/s"]
         if sizes.get("t", 1) > 1:
             caption.append(f"frame {place['t']} of 0 to {sizes['t'] - 1}")
         if image.grid.ndim == 3 and min(image.grid.shape) > 1:
             caption.append("maximum along z")
         panel = Panel(self.name, ", ".join(caption), image, shares_contrast=False)
-        y_up = not y_is_depth(rebuild(recipe["scan"]["geometry"]))
+        y_up = not y_is_depth(rebuild(recipe.scan.geometry))
         write_bytes(self.preview, ".png", picture([panel], y_up=y_up), overwrite=True)
+
+
+def batch_record(store: Store) -> BatchRecord:
+    return Recipe.from_dict(store.saved.recipe).batch
 
 
 def level_that_fits(store: Store) -> int:

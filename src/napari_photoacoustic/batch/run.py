@@ -50,26 +50,26 @@ def run_batch(
     """
     folder, outcomes = folder.absolute(), {scan: Outcome(scan) for scan in scans}
     weights = [max(size_of(scan), 1) for scan in scans]
-    meter = ProgressEstimator(sum(weights))
+    estimator = ProgressEstimator(sum(weights))
 
     def end(outcome: Outcome) -> None:
         outcomes[outcome.source] = outcome
         ended(outcome)
 
-    def courses() -> Iterator[ScanProgress]:
+    def states() -> Iterator[ScanProgress]:
         for scan, weight, result in zip(scans, weights, name_results(scans, folder), strict=True):
             try:
                 digest = _stamp(scan)
             except InputError as error:
-                meter.add(weight, worked=False)
+                estimator.add(weight, worked=False)
                 end(Outcome(scan, "failed", error=error.message))
                 continue
             key = settings.key(digest)
-            order = ScanJob(scan, digest, settings, key, result, overwrite, __version__)
-            yield ScanProgress(order, weight, meter, end)
+            job = ScanJob(scan, digest, settings, key, result, overwrite, __version__)
+            yield ScanProgress(job, weight, estimator, end)
 
     def poll(idle: bool = False) -> None:
-        watch(meter.done, NO_WORKERS if idle else meter.time_left())
+        watch(estimator.done, NO_WORKERS if idle else estimator.time_left())
 
     with ExitStack() as stack:
         run: Callable[..., None] = run_locally
@@ -82,7 +82,7 @@ def run_batch(
         # This proves the folder writable, and leaves no earlier run's table after a kill.
         write_summary(folder, outcomes.values())
         try:
-            run(courses(), poll)
+            run(states(), poll)
         finally:
             write_summary(folder, outcomes.values())
     watch(1.0, "")

@@ -14,7 +14,7 @@ from .worker import Failure, Prepared, Task
 
 # Enough to make a task's own cost small, and few enough to lose little with a worker.
 _MOST_FRAMES = 32
-_TASKS_PER_LANE = 4
+_TASKS_PER_THREAD = 4
 # A solver that falls short says so for every frame, each time with other numbers.
 _MOST_WARNINGS = 3
 
@@ -24,28 +24,28 @@ class ScanProgress:
 
     def __init__(
         self,
-        order: ScanJob,
+        job: ScanJob,
         weight: float,
-        meter: ProgressEstimator,
+        estimator: ProgressEstimator,
         ended: Callable[[Outcome], None],
     ) -> None:
-        self.ready = deque([Task(worker.prepare, order)])
+        self.ready = deque([Task(worker.prepare, job)])
         self.pixels = 0
         self.over = False
-        self._order, self._weight, self._meter, self._ended = order, weight, meter, ended
+        self._job, self._weight, self._estimator, self._ended = job, weight, estimator, ended
         self._unsettled, self._counted = 1, 0.0
         self._warnings: set[str] = set()
 
     def count(self, share: float, worked: bool = True) -> None:
         self._counted += share
-        self._meter.add(share * self._weight, worked)
+        self._estimator.add(share * self._weight, worked)
 
-    def settle(self, task: Task, value: Any, lanes: int) -> None:
-        """Take a task's result. ``lanes`` is how many tasks can run at once."""
+    def settle(self, task: Task, value: Any, threads: int) -> None:
+        """Take a task's result. ``threads`` is how many tasks can run at once."""
         if self.over:
             return
         self._unsettled -= 1
-        source, path = self._order.source, self._order.result.path
+        source, path = self._job.source, self._job.result.path
         if isinstance(value, Failure):
             self._end(Outcome(source, "failed", error=value.message))
         elif isinstance(value, Prepared) and value.up_to_date:
@@ -53,7 +53,7 @@ class ScanProgress:
         elif isinstance(value, Prepared):
             self.pixels = value.pixels
             self.count(1 - len(value.missing) / value.units, worked=False)
-            self.ready.extend(self._pieces(value, lanes))
+            self.ready.extend(self._pieces(value, threads))
             self._unsettled = len(self.ready)
         elif task.step is worker.finish:
             self._end(Outcome(source, "done", path, value))
@@ -61,19 +61,19 @@ class ScanProgress:
             self._warnings.update(value)
         if not self.over and not self._unsettled:
             self.ready.append(
-                Task(worker.finish, self._order, (sorted(self._warnings)[:_MOST_WARNINGS],))
+                Task(worker.finish, self._job, (sorted(self._warnings)[:_MOST_WARNINGS],))
             )
             self._unsettled = 1
 
-    def _pieces(self, prepared: Prepared, lanes: int) -> Iterator[Task]:
-        size = min(math.ceil(len(prepared.missing) / (_TASKS_PER_LANE * lanes)), _MOST_FRAMES)
+    def _pieces(self, prepared: Prepared, threads: int) -> Iterator[Task]:
+        size = min(math.ceil(len(prepared.missing) / (_TASKS_PER_THREAD * threads)), _MOST_FRAMES)
         # The back-projecting methods are quickest on four frames at a time.
         size = size if size < 4 else size - size % 4
         for _, group in groupby(prepared.missing, key=lambda unit: unit[1]):
             units = list(group)
             for first in range(0, len(units), size):
                 some = units[first : first + size]
-                yield Task(worker.compute, self._order, (some,), len(some) / prepared.units)
+                yield Task(worker.compute, self._job, (some,), len(some) / prepared.units)
 
     def _end(self, outcome: Outcome) -> None:
         self.over = True

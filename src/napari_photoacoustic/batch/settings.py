@@ -1,7 +1,7 @@
 """What a recipe passes on to other scans.
 
 The preprocessing options, the method with its options, and the grid say how to make an image,
-and are taken over. The facts about the recipe's own scan are not, unless a user chose them.
+and are taken over. The acquisition parameters are not, unless a user chose them.
 """
 
 import hashlib
@@ -14,26 +14,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..analysis.choices import CHOICES, chosen_in
-from ..analysis.repeating import LATER_STEPS, cleanings_in, options_in, same_cleaning
+from ..analysis.choices import CHOICES, NEWER_STEPS
 from ..io import detect
-from ..io.paths import PathLike, as_path, reading
-from ..io.recipe_json import check_recipe, read_recipe
 from ..io.scanner_profile import Profile
-from ..model import checks, units
+from ..model import checks
 from ..model.errors import InputError, Message, collecting_warnings, keyword, warn
 from ..model.grid import Grid
-from ..model.recipe import geometry_as_dict, grid_as_dict
+from ..model.parameters import TUNED
+from ..model.recipe import UNMIXING, Recipe, geometry_as_dict, grid_as_dict, split_steps
 from ..model.scan import Scan
 from ..model.waves import waves_of
 from ..preprocessing.options import PreprocessOptions
 
-# The facts about a scan that users tune, with their units.
-ACQUISITION_PARAMETERS = {
-    "speed_of_sound": units.METRES_PER_SECOND,
-    "start_time": units.MICROSECOND,
-    "slice_thickness": units.MM,
-}
 _ALL_FRAMES = "The recipe's frames were selected, averaged or stacked; here each is kept as it is."
 _ITHERA = (detect.ITHERA, detect.ITHERA_STUDY)
 _OLD_WAVES = (
@@ -50,7 +42,8 @@ _UNMIXED = (
 class Settings:
     """How to reconstruct every scan. The defaults decide everything for each scan anew.
 
-    ``profile`` overrides every file. ``model`` holds the recipe's `ACQUISITION_PARAMETERS`.
+    ``profile`` overrides every file. ``model`` holds the recipe's tuned parameters.
+    The fields' names enter `key`, so renaming one would outdate every finished result.
     """
 
     profile: Profile = field(default_factory=Profile)
@@ -64,28 +57,24 @@ class Settings:
     recipe_version: int | None = None
 
     @classmethod
-    def from_recipe(cls, recipe: Mapping[str, Any], profile: Profile) -> "Settings":
+    def from_recipe(cls, given: Mapping[str, Any], profile: Profile) -> "Settings":
         """Check a recipe, so that a fault in it is found once and not for every scan."""
-        if "unmixing" in recipe:
+        if any(step.name == UNMIXING for step in split_steps(given)[1]):
             raise InputError(_UNMIXED)
-        check_recipe(dict(recipe))
-        method = checks.one_of("The recipe's method", chosen_in(recipe), ["auto", *CHOICES])
+        recipe = Recipe.from_dict(given)
+        method = checks.one_of("The recipe's method", recipe.choice, ["auto", *CHOICES])
         if method != "auto":
-            _check_options(method, options_in(recipe))
-        scan = recipe["scan"]
+            _check_options(method, recipe.choice_options)
+        rounds = recipe.preprocessing_options(PreprocessOptions)
         return cls(
             profile=profile,
-            preprocessing=tuple(
-                PreprocessOptions.parse("preprocess", c).as_dict() for c in cleanings_in(recipe)
-            ),
+            preprocessing=tuple(PreprocessOptions.parse("preprocess", r).as_dict() for r in rounds),
             method=method,
-            options=options_in(recipe),
-            grid=Grid(**recipe["grid"]),
-            model={
-                name: scan[name] for name in ACQUISITION_PARAMETERS if name not in scan["assumed"]
-            },
-            had_selection=bool(scan.get("selection") or recipe.get("selection")),
-            recipe_version=recipe["format_version"],
+            options=recipe.choice_options,
+            grid=recipe.grid,
+            model=recipe.scan.stated,
+            had_selection=bool(recipe.frame_steps),
+            recipe_version=recipe.version,
         )
 
     def key(self, stamp: str) -> str:
@@ -98,31 +87,31 @@ class Settings:
             # Settings that an earlier release could have had keep their key, and so their results.
             del plain["recipe_version"]
             plain["preprocessing"] = [
-                {name: v for name, v in options.items() if v or name not in LATER_STEPS}
+                {name: v for name, v in options.items() if v or name not in NEWER_STEPS}
                 for options in self.preprocessing
             ]
         return hashlib.sha256(json.dumps([stamp, plain], sort_keys=True).encode()).hexdigest()
 
     def complete(self, scan: Scan, file_format: str | None = None) -> tuple[Scan, dict[str, str]]:
-        """Fill in what the file cannot tell, and say where each fact came from."""
+        """Fill in what the file cannot tell, and say where each tuned parameter came from."""
         given = set(self.profile.given())
         if "waves" in given:
             given.add("slice_thickness")
-        origins = {name: "chosen" if name in given else "file" for name in ACQUISITION_PARAMETERS}
+        sources = {name: "chosen" if name in given else "file" for name in TUNED}
         if self.recipe_version == 1:
             scan = self._as_version_1(scan, file_format, given)
         if scan.waves_assumed and "slice_thickness" in self.model:
-            origins["slice_thickness"] = "recipe"
+            sources["slice_thickness"] = "recipe"
             scan = scan.replace(slice_thickness=self.model["slice_thickness"])
         elif scan.waves_assumed:
-            origins["slice_thickness"] = "assumed"
+            sources["slice_thickness"] = "assumed"
         if "speed_of_sound" in scan.assumed:
             speed = self.model.get("speed_of_sound")
-            origins["speed_of_sound"] = "recipe" if speed else "assumed"
+            sources["speed_of_sound"] = "recipe" if speed else "assumed"
             scan = scan.replace(speed_of_sound=speed)
         for name, value in _differences(self.model, scan).items():
             if name not in given:
-                own, unit = getattr(scan, name), ACQUISITION_PARAMETERS[name]
+                own, unit = getattr(scan, name), TUNED[name].unit
                 warn(
                     Message(
                         f"Its own {name.replace('_', ' ')}, "
@@ -142,7 +131,7 @@ class Settings:
             )
         if self.had_selection and not scan.selection:
             warn(_ALL_FRAMES)
-        return scan, origins
+        return scan, sources
 
     def _as_version_1(self, scan: Scan, file_format: str | None, given: set[str]) -> Scan:
         """Forget what the release that wrote version 1 of recipes did not read from a file."""
@@ -155,50 +144,41 @@ class Settings:
                 warn(_OLD_WAVES)
         return scan
 
-    def cleaning_for(self, scan: Scan) -> tuple[Mapping[str, Any], ...]:
+    def preprocessing_for(self, scan: Scan) -> tuple[Mapping[str, Any], ...]:
         """Return the rounds of preprocessing, less those that were done before it was saved."""
         done = 0
         for entry, options in zip(scan.history, self.preprocessing, strict=False):
-            if not options or not same_cleaning(entry.get("options", {}), options):
+            if not options or not _same_options(entry.get("options", {}), options):
                 break
             done += 1
         return self.preprocessing[done:]
 
 
-def load_recipe(path: PathLike) -> dict[str, Any]:
-    """Do as `read_recipe`, but say what is wrong with an unmixed image."""
-    from ..io.images.read import read_record
+def _same_options(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Compare two rounds of preprocessing, either of which may lack the `NEWER_STEPS`."""
 
-    source = as_path(path)
-    if source.suffix.lower() != ".json":
-        recipe: Mapping[str, Any] = {}
-        with suppress(InputError), reading(source):
-            recipe = read_record(source).recipe
-        if "unmixing" in recipe:
-            raise InputError(_UNMIXED)
-    return read_recipe(source)
+    def comparable(options: Mapping[str, Any]) -> dict[str, Any]:
+        return dict(options) | {name: bool(options.get(name)) for name in NEWER_STEPS}
+
+    return comparable(first) == comparable(second)
 
 
-def chosen_facts(recipe: Mapping[str, Any], originals: Iterable[Scan]) -> dict[str, Any]:
-    """Return, as fields of a profile, the facts of a recipe that a user chose, if that shows.
+def chosen_parameters(given: Mapping[str, Any], originals: Iterable[Scan]) -> dict[str, Any]:
+    """Return, as fields of a profile, the parameters of a recipe that a user chose.
 
-    A recipe holds the values that were used, so a choice shows only against its own scan as
-    that was opened. It is looked for among ``originals``.
+    A recipe holds only the values that were used. Unless a batch made it, a choice is found by
+    comparing them with those in the recipe's own scan, if that is among ``originals``.
     """
-    facts = recipe["scan"]
-    stated = {name: facts[name] for name in ACQUISITION_PARAMETERS if name not in facts["assumed"]}
+    recipe = Recipe.from_dict(given)
+    stated = recipe.scan.stated
     with suppress(LookupError, TypeError):
-        origins = recipe["batch"]["origins"]
-        chosen = {name: value for name, value in stated.items() if origins[name] == "chosen"}
+        sources = recipe.batch["origins"]
+        chosen = {name: value for name, value in stated.items() if sources[name] == "chosen"}
         if chosen.get("slice_thickness", 0) is None:
             del chosen["slice_thickness"]
             chosen["waves"] = "2d"
         return chosen
-    own = [
-        scan
-        for scan in originals
-        if scan.name == facts["name"] and list(scan.signals.shape[-2:]) == facts["shape"][-2:]
-    ]
+    own = list(filter(recipe.scan.describes, originals))
     if not own:
         return {}
     chosen = {
@@ -207,20 +187,21 @@ def chosen_facts(recipe: Mapping[str, Any], originals: Iterable[Scan]) -> dict[s
         if all(name in _differences(stated, scan) for scan in own)
     }
     # In version 1, no file of a scanner's was read as a slice, so 2D waves show no choice.
-    if recipe["format_version"] > 1 and all(_lacks_slice(stated, scan) for scan in own):
+    if recipe.version > 1 and all(_lacks_slice(stated, scan) for scan in own):
         chosen["waves"] = "2d"
     return chosen
 
 
-def with_chosen_facts(
-    profile: Profile, recipe: Mapping[str, Any], scans: Iterable[Path]
+def with_chosen_parameters(
+    profile: Profile, given: Mapping[str, Any], scans: Iterable[Path]
 ) -> Profile:
-    """Add to a profile the facts chosen in a recipe, if it names its scan or that is here."""
+    """Add to a profile the parameters chosen in a recipe, if it names its scan or that is here."""
     from ..io.read import read
 
-    paths = [path for path in scans if path.stem == recipe["scan"]["name"]]
+    recipe = Recipe.from_dict(given)
+    paths = [path for path in scans if path.stem == recipe.scan.name]
     with suppress(LookupError, TypeError):
-        if os.path.exists(named := Path(recipe["origin"]["file"])):  # noqa: PTH110 - never raises
+        if os.path.exists(named := Path(recipe.provenance["file"])):  # noqa: PTH110 - never raises
             paths = [named]
 
     def originals() -> Iterable[Scan]:
@@ -231,20 +212,20 @@ def with_chosen_facts(
                     scan = read(path, profile=profile)
                 yield scan
 
-    return Profile(**chosen_facts(recipe, originals())).overridden(**profile.given())
+    return Profile(**chosen_parameters(given, originals())).overridden(**profile.given())
 
 
-def _lacks_slice(facts: Mapping[str, float | None], scan: Scan) -> bool:
-    """Tell whether a recipe's facts have 2D waves where the scan has a slice."""
-    return facts.get("slice_thickness", 0) is None and waves_of(scan) == "3d"
+def _lacks_slice(parameters: Mapping[str, float | None], scan: Scan) -> bool:
+    """Tell whether a recipe's parameters have 2D waves where the scan has a slice."""
+    return parameters.get("slice_thickness", 0) is None and waves_of(scan) == "3d"
 
 
-def _differences(facts: Mapping[str, float | None], scan: Scan) -> dict[str, float]:
+def _differences(parameters: Mapping[str, float | None], scan: Scan) -> dict[str, float]:
     def differs(name: str, value: float) -> bool:
         own = getattr(scan, name)
         return own is None or name in scan.assumed or not math.isclose(own, value, rel_tol=1e-9)
 
-    return {n: value for n, value in facts.items() if value is not None and differs(n, value)}
+    return {n: value for n, value in parameters.items() if value is not None and differs(n, value)}
 
 
 def _check_options(method: str, options: Mapping[str, Any]) -> None:

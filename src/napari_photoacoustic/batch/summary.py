@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from ..analysis.choices import chosen_in, reason_in
 from ..analysis.export import Cell, Table
 from ..model.errors import Message, Term
-from ..model.grid import Grid, describe_shape
+from ..model.grid import describe_shape
+from ..model.recipe import BatchRecord, Recipe
 from ..model.units import MICROSECOND, MM
 
 SUMMARY = "summary.csv"
@@ -30,9 +31,13 @@ class Outcome:
     recipe: Mapping[str, Any] | None = None
     error: str = ""
 
+    @cached_property
+    def made_by(self) -> Recipe | None:
+        return Recipe.from_dict(self.recipe) if self.recipe else None
+
     @property
-    def cautions(self) -> list[str]:
-        record = self.recipe["batch"] if self.recipe else {}
+    def warnings(self) -> list[str]:
+        record = self.made_by.batch if self.made_by else BatchRecord()
         parts = record.get("caution_parts", {})
         return [
             Message(*(p if isinstance(p, str) else Term(*p) for p in parts.get(text, [text])))
@@ -42,15 +47,16 @@ class Outcome:
     @property
     def waves_assumed(self) -> bool:
         """Whether 2D waves were taken because neither the file nor the settings could tell."""
-        origins = self.recipe["batch"]["origins"] if self.recipe else {}
-        return origins.get("slice_thickness") == "assumed"
+        sources = self.made_by.batch["origins"] if self.made_by else {}
+        return sources.get("slice_thickness") == "assumed"
 
 
-def with_warnings(record: Mapping[str, Any], warnings: Sequence[str]) -> dict[str, Any]:
+def with_warnings(record: BatchRecord, warnings: Sequence[str]) -> BatchRecord:
     """Add warnings to a result's record, with the parts of a `Message`, which JSON would lose."""
     parts = {str(each): each.parts for each in warnings if isinstance(each, Message)}
-    added = {"caution_parts": record.get("caution_parts", {}) | parts} if parts else {}
-    return {**record, "cautions": [*record.get("cautions", ()), *map(str, warnings)], **added}
+    if parts:
+        record = record | {"caution_parts": record.get("caution_parts", {}) | parts}
+    return record | {"cautions": [*record.get("cautions", ()), *map(str, warnings)]}
 
 
 def tally(outcomes: Iterable[Outcome]) -> str:
@@ -79,33 +85,32 @@ def is_summary(file: Path) -> bool:
 
 
 def _row(outcome: Outcome) -> tuple[Cell, ...]:
+    recipe = outcome.made_by
     cells = (
         str(outcome.source),
         outcome.result.name if outcome.result else None,
         outcome.status,
-        outcome.error or " ".join([*outcome.cautions, reason_in(outcome.recipe or {})]).strip(),
-        *(_facts(outcome.recipe) if outcome.recipe else ()),
+        outcome.error or " ".join([*outcome.warnings, recipe.reason if recipe else ""]).strip(),
+        *(_settings(recipe) if recipe else ()),
     )
     return cells + (None,) * (len(_HEADER) - len(cells))
 
 
-def _facts(recipe: Mapping[str, Any]) -> tuple[Cell, ...]:
-    scan, origins, grid = recipe["scan"], recipe["batch"]["origins"], Grid(**recipe["grid"])
-    steps = (step["summary"] for entry in recipe["preprocessing"] for step in entry["steps"])
+def _settings(recipe: Recipe) -> tuple[Cell, ...]:
+    scan, sources, grid = recipe.scan.parameters, recipe.batch["origins"], recipe.grid
+    steps = (step["summary"] for entry in recipe.preprocessing for step in entry["steps"])
     thickness = scan["slice_thickness"]
     return (
-        recipe["batch"]["frames"],
-        chosen_in(recipe),
-        ", ".join(
-            f"{key}={value}" for key, value in recipe["options"].items() if value is not None
-        ),
+        recipe.batch["frames"],
+        recipe.choice,
+        ", ".join(f"{key}={value}" for key, value in recipe.options.items() if value is not None),
         describe_shape(grid),
         MM.from_si(min(grid.spacing)),
         scan["speed_of_sound"],
-        origins["speed_of_sound"],
+        sources["speed_of_sound"],
         MICROSECOND.from_si(scan["start_time"]),
-        origins["start_time"],
+        sources["start_time"],
         thickness and MM.from_si(thickness),
-        origins["slice_thickness"] if thickness or origins["slice_thickness"] != "file" else None,
+        sources["slice_thickness"] if thickness or sources["slice_thickness"] != "file" else None,
         "; ".join(steps),
     )

@@ -6,7 +6,7 @@ arguments and results are plain descriptions: signals and images never travel.
 
 import shutil
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,12 +18,13 @@ from ..io.images import ome_zarr_write
 from ..io.images.ome_zarr import UNFINISHED, Store, open_store
 from ..model.errors import InputError, collecting_warnings
 from ..model.lazy import Index
-from ..model.progress import Progress, silent, subprogress
+from ..model.progress import Progress, silent
+from ..model.recipe import Recipe
 from ..model.version import __version__
 from ..numerics.parallel import single_threaded
 from . import scan_cache
 from .inputs import stamp
-from .outputs import level_that_fits
+from .outputs import batch_record, level_that_fits
 from .scan_job import ScanJob
 from .summary import with_warnings
 
@@ -49,7 +50,7 @@ class Failure:
 @dataclass(frozen=True)
 class Task:
     step: Callable[..., Any]
-    order: ScanJob
+    job: ScanJob
     arguments: tuple[Any, ...] = ()
     share: float = 0.0
     """Its part of the scan's work."""
@@ -63,9 +64,9 @@ def perform(task: Task, alone: bool, progress: Progress = silent) -> Any:
     """Return the task's result or a `Failure`, since one scan must not stop the others."""
     try:
         if not alone:
-            return task.step(task.order, *task.arguments, progress)
+            return task.step(task.job, *task.arguments, progress)
         with single_threaded():
-            return task.step(task.order, *task.arguments, progress)
+            return task.step(task.job, *task.arguments, progress)
     except Stopped:
         raise
     except InputError as error:
@@ -76,16 +77,16 @@ def perform(task: Task, alone: bool, progress: Progress = silent) -> Any:
         return Failure(f"This is a fault in napari-photoacoustic: {error!r}")
 
 
-def prepare(order: ScanJob, progress: Progress) -> Prepared:
+def prepare(job: ScanJob, progress: Progress) -> Prepared:
     """Make the unfinished store unless it is there, and say what it lacks."""
-    _require_same_view(order)
-    result, folder = order.result, order.unfinished
+    _require_same_view(job)
+    result, folder = job.result, job.unfinished
     with writing(result.path):
-        if store := _up_to_date(order):
-            return Prepared([], 0, 0, _tidy_up(order, store))
-        _require_replaceable(order)
-    scan = scan_cache.get(order)
-    recipe = scan.recipe(order)
+        if store := _up_to_date(job):
+            return Prepared([], 0, 0, _tidy_up(job, store))
+        _require_replaceable(job)
+    scan = scan_cache.get(job)
+    recipe = scan.recipe(job).to_dict()
     with writing(result.path):
         result.discard_unfinished(but=folder)
         if (folder / ZARR_METADATA).exists():
@@ -105,100 +106,97 @@ def prepare(order: ScanJob, progress: Progress) -> Prepared:
     return Prepared([(index, None) for index in frames], scan.frames, scan.grid.size)
 
 
-def compute(order: ScanJob, units: Sequence[Unit], progress: Progress) -> list[str]:
+def compute(job: ScanJob, units: Sequence[Unit], progress: Progress) -> list[str]:
     """Read, reconstruct and write some frames, or one slab of them, and return any warnings."""
-    found: list[str] = []
     progress(0.0)
-    _require_same_view(order)
-    with writing(order.result.path):
-        store = ome_zarr_write.resume_store(order.unfinished)
-    scan, plane = scan_cache.get(order, store.saved.grid), units[0][1]
-    plan = scan.plan(plane)
-    for first in range(0, len(units), plan.frames_at_once):
-        indices = [index for index, _ in units[first : first + plan.frames_at_once]]
-        report = subprogress(progress, first / len(units), (first + len(indices)) / len(units))
-        with collecting_warnings(found):
-            images = plan.run_frames(scan.signals(indices), report)
-        with writing(order.result.path):
-            for index, image in zip(indices, images, strict=True):
-                # A volume of one plane may have been computed in 2D.
-                planes = image.reshape(-1, *scan.grid.shape[1:])
-                ome_zarr_write.write_frame(store, index, planes, plane or 0)
-        report(1.0)
+    _require_same_view(job)
+    with writing(job.result.path):
+        store = ome_zarr_write.resume_store(job.unfinished)
+    scan, plane = scan_cache.get(job, store.saved.grid), units[0][1]
+    plan, indices = scan.plan(plane), [index for index, _ in units]
+    with collecting_warnings() as found:
+        for place, images in scan.task.run(plan, indices, progress):
+            with writing(job.result.path):
+                for index, image in zip(indices[place], images, strict=True):
+                    # A volume of one plane may have been computed in 2D.
+                    planes = image.reshape(-1, *scan.grid.shape[1:])
+                    ome_zarr_write.write_frame(store, index, planes, plane or 0)
     return found
 
 
-def finish(order: ScanJob, warnings: Sequence[str], progress: Progress) -> dict[str, Any]:
+def finish(job: ScanJob, warnings: Sequence[str], progress: Progress) -> dict[str, Any]:
     """Give a whole store its final name and its preview, and return its recipe."""
     try:
-        return _publish(order, warnings)
+        return _publish(job, warnings)
     finally:
-        scan_cache.clear_cache(order)
+        scan_cache.clear_cache(job)
 
 
-def _publish(order: ScanJob, warnings: Sequence[str]) -> dict[str, Any]:
-    _require_same_view(order)
-    result, folder = order.result, order.unfinished
+def _publish(job: ScanJob, warnings: Sequence[str]) -> dict[str, Any]:
+    _require_same_view(job)
+    result, folder = job.result, job.unfinished
     with writing(result.path):
         if folder.exists():
             if not (folder / ZARR_METADATA).exists():
                 store = ome_zarr_write.resume_store(folder)
-                ome_zarr_write.finish_store(store, result.name, _judged(order, store, warnings))
+                ome_zarr_write.finish_store(store, result.name, _final_recipe(job, store, warnings))
             (folder / UNFINISHED).unlink(missing_ok=True)
             result.preview.unlink(missing_ok=True)
-            atomic.publish(folder, result.path, order.overwrite)
-        elif not _up_to_date(order):
+            atomic.publish(folder, result.path, job.overwrite)
+        elif not _up_to_date(job):
             raise InputError("Its unfinished folder was deleted. Run the batch again.")
-        return _tidy_up(order, open_store(result.path))
+        return _tidy_up(job, open_store(result.path))
 
 
-def _judged(order: ScanJob, store: Store, warnings: Sequence[str]) -> dict[str, Any]:
+def _final_recipe(job: ScanJob, store: Store, warnings: Sequence[str]) -> dict[str, Any]:
     """Return a whole store's recipe, with the solver's ``warnings`` and those of its image."""
-    recipe, scan = store.saved.recipe, scan_cache.get(order, store.saved.grid)
+    recipe, scan = Recipe.from_dict(store.saved.recipe), scan_cache.get(job, store.saved.grid)
     first = store.frames.place((0,) * len(scan.leading))
-    found = scan.cautions_about(np.asarray(store.array(level_that_fits(store))[first]))
-    return recipe | {"batch": with_warnings(recipe["batch"], [*warnings, *found])}
+    with collecting_warnings() as found:
+        scan.task.warn_if_negative(np.asarray(store.array(level_that_fits(store))[first]))
+    batch = with_warnings(recipe.batch, [*warnings, *found])
+    return replace(recipe, batch=batch).to_dict()
 
 
-def _tidy_up(order: ScanJob, store: Store) -> dict[str, Any]:
-    order.result.discard_unfinished()
-    if not order.result.preview.exists():
-        order.result.write_preview(store)
+def _tidy_up(job: ScanJob, store: Store) -> dict[str, Any]:
+    job.result.discard_unfinished()
+    if not job.result.preview.exists():
+        job.result.write_preview(store)
     return store.saved.recipe
 
 
-def _up_to_date(order: ScanJob) -> Store | None:
-    store = order.result.finished()
-    if store and store.saved.recipe["batch"]["key"] == order.key and not any(store.missing()):
+def _up_to_date(job: ScanJob) -> Store | None:
+    store = job.result.finished()
+    if store and batch_record(store)["key"] == job.key and not any(store.missing()):
         return store
     return None
 
 
-def _require_replaceable(order: ScanJob) -> None:
-    if not order.overwrite and (store := order.result.finished()):
-        made = store.saved.recipe["batch"]
-        if made["key"] == order.key:
+def _require_replaceable(job: ScanJob) -> None:
+    if not job.overwrite and (store := job.result.finished()):
+        made = batch_record(store)
+        if made["key"] == job.key:
             why = "It has lost some of its chunks"
-        elif made.get("stamp") != order.stamp:
+        elif made.get("stamp") != job.stamp:
             why = "The input has changed since it was made"
         else:
             why = "It was made with another recipe or other settings"
         raise InputError(f"{why}.", "Choose another folder, or ", OVERWRITE, ".")
-    require_replaceable_store(order.result.path, order.overwrite)
+    require_replaceable_store(job.result.path, job.overwrite)
 
 
-def _require_same_view(order: ScanJob) -> None:
-    """Refuse to go on with other software or files than those for which the order was made."""
-    if order.version != __version__:
+def _require_same_view(job: ScanJob) -> None:
+    """Refuse to go on with other software or files than those for which the job was made."""
+    if job.version != __version__:
         raise InputError(
-            f"A worker has napari-photoacoustic {__version__}, not {order.version}. "
+            f"A worker has napari-photoacoustic {__version__}, not {job.version}. "
             "Install the same release everywhere."
         )
-    for path in (order.result.folder, order.source):
+    for path in (job.result.folder, job.source):
         if not path.exists():
             raise InputError(
                 f"'{path}' is gone, or a worker cannot see it. Workers need the inputs and the "
                 "output folder on shared storage, under the same paths."
             )
-    if stamp(order.source) != order.stamp:
+    if stamp(job.source) != job.stamp:
         raise InputError("It changed during the run. Run the batch again once it is complete.")

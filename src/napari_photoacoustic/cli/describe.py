@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis.choices import VENDOR, chosen_in, reason_in
+from ..analysis.choices import VENDOR
 from ..io.paths import listing
 from ..methods.registry import METHODS
 from ..model.axes import Axis
@@ -14,6 +14,7 @@ from ..model.geometry.detectors import Geometry, Line, Plane, Ring, RotatingLine
 from ..model.geometry.layout import place
 from ..model.geometry.surfaces import Round
 from ..model.grid import Grid, describe_shape
+from ..model.recipe import Recipe
 from ..model.scan import Scan
 from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM
 from ..model.waves import waves_of
@@ -126,10 +127,11 @@ def method_rows(name: str, options: Mapping[str, Any]) -> list[Row]:
 
 def choice_rows(recipe: Mapping[str, Any]) -> list[Row]:
     """Describe a recipe's method, and how it came to be taken."""
-    rows = method_rows(recipe["method"], recipe["options"])
-    if chosen_in(recipe) == VENDOR.name:
+    made = Recipe.from_dict(recipe)
+    rows = method_rows(made.method, made.options)
+    if made.preset == VENDOR.name:
         rows.append(("Method", "as the vendor's picture"))
-    if reason := reason_in(recipe):
+    if reason := made.reason:
         rows.append(("Method", reason))
     return rows
 

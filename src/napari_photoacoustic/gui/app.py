@@ -6,9 +6,9 @@ import napari
 from qtpy.QtCore import QEventLoop, QTimer
 from qtpy.QtGui import QImage
 
-from ..analysis.provenance import Provenance
 from ..model.errors import InputError
 from ..model.image import Image
+from ..model.recipe import Provenance
 from ..model.scan import Scan
 from .plugin import samples
 from .plugin.opening import open_reconstruct

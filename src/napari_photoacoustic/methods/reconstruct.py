@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from ..model.lazy import Index, LazyStack, frames_of
 from ..model.memory import keep_freed_memory, require_memory
 from ..model.options import Options
 from ..model.progress import Progress, silent, subprogress, watching
-from ..model.recipe import make_recipe
+from ..model.recipe import Recipe, RecordedScan
 from ..model.sampling import Recorded, Sampling
 from ..model.scan import Scan, require_scan
 from .base import Method, Plan, Problem, Show
@@ -35,7 +35,10 @@ _CACHE_BYTES = 128 * 2**20
 
 @dataclass(frozen=True)
 class Task:
-    """``grid`` is the image's, and ``problem.grid`` the one to compute on."""
+    """The stages of a reconstruction, which `reconstruct` and the workers of a batch share.
+
+    ``grid`` is the image's, and ``problem.grid`` the one to compute on.
+    """
 
     scan: Scan
     grid: Grid
@@ -43,15 +46,25 @@ class Task:
     options: Options
     problem: Problem
     why: str | None = None
-    cautions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(
-        cls, scan: Scan, name: str, grid: Grid | None, options: Mapping[str, Any], dtype: np.dtype
+        cls,
+        scan: Scan,
+        name: str,
+        grid: Grid | None,
+        options: Mapping[str, Any],
+        dtype: DTypeLike = np.float32,
+        *,
+        every_frame: bool = True,
+        progress: Progress = silent,
     ) -> "Task":
         """Raise `InputError` unless the scan, method, grid and options fit together."""
+        dtype = _precision(dtype)
         if grid is None:
-            grid = default_grid(scan)
+            with watching(progress):
+                grid = default_grid(scan, every_frame=every_frame)
         elif not isinstance(grid, Grid):
             raise InputError(f"grid must be a Grid or None, not a {type(grid).__name__}.")
         layout, working = place_on(scan.geometry, scan.dead_channels, grid)
@@ -91,16 +104,41 @@ class Task:
                 return method.plan(problem, self.options)
 
         plan = PLANS.get_or_build((method.name, problem, self.options), build)
-        if self.cautions:
-            plan = copy.copy(plan)  # the cached one also serves scans that need no caution
-            plan.cautions += self.cautions
+        if self.warnings:
+            plan = copy.copy(plan)  # the cached one also serves scans that need no warning
+            plan.cautions += self.warnings
         return Blurred(plan, problem, self.grid.blur) if self.grid.blur else plan
 
-    def recipe(self, plan: Plan) -> dict[str, Any]:
-        options = self.options.as_dict() | dict(plan.chosen)
-        recipe = make_recipe(self.scan, self.problem.layout, self.grid, self.method.name, options)
-        findings = dict(plan.findings) | ({"why": self.why} if self.why else {})
-        return recipe | ({"findings": findings} if findings else {})
+    def recipe(self, plan: Plan) -> Recipe:
+        return Recipe(
+            scan=RecordedScan.of(self.scan, self.problem.layout),
+            preprocessing=self.scan.history,
+            method=self.method.name,
+            options=self.options.as_dict() | dict(plan.chosen),
+            grid=self.grid,
+            findings=dict(plan.findings) | ({"why": self.why} if self.why else {}),
+        )
+
+    def run(
+        self, plan: Plan, frames: Sequence[Index], progress: Progress, show: Show | None = None
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """Yield the images of as many frames as the plan takes at once, after their place."""
+        for first in range(0, len(frames), plan.frames_at_once):
+            stop = min(first + plan.frames_at_once, len(frames))
+            signals = _live_signals(self.scan, frames[first:stop])
+            report = subprogress(progress, first / len(frames), stop / len(frames))
+            if show is None or len(signals) > 1:
+                yield slice(first, stop), plan.run_frames(signals, report)
+            else:
+                yield slice(first, stop), plan.run_live(signals[0], report, show)[None]
+            report(1.0)
+
+    def warn_if_negative(self, first_image: np.ndarray) -> None:
+        """Check the sign of the first frame's image, if the method gives the pressure."""
+        if self.method.quantitative:
+            (signals,) = _live_signals(self.scan, [(0,) * (self.scan.signals.ndim - 2)])
+            if text := wrong_sign(first_image, signals):
+                warn(text)
 
 
 def reconstruct(
@@ -143,17 +181,14 @@ def reconstruct(
     """
     require_scan(scan, "reconstruct")
     progress = progress or silent
-    if grid is None:
-        with watching(progress):
-            grid = default_grid(scan, every_frame=not lazy)
-    task = Task.of(scan, method, grid, options, _precision(dtype))
-    grid, problem, leading = task.grid, task.problem, scan.signals.shape[:-2]
+    task = Task.of(scan, method, grid, options, dtype, every_frame=not lazy, progress=progress)
+    grid, leading = task.grid, scan.signals.shape[:-2]
     progress(0.0)
     with watching(progress):
         plan = task.plan(1 if lazy else math.prod(leading))
-    for caution in plan.cautions:
-        warn(caution)
-    recipe = task.recipe(plan)
+    for text in plan.cautions:
+        warn(text)
+    recipe = task.recipe(plan).to_dict()
 
     if lazy:
         progress(1.0)
@@ -163,32 +198,23 @@ def reconstruct(
         return Image(data.reshape(leading + grid.shape), grid, recipe, axes=scan.axes)
 
     show = None if preview is None else lambda data: preview(as_image(data))
-    data = _run_frames(plan, scan, problem, progress, show)
-    warn_if_negative(task, data[0], _live_signals(scan, [(0,) * len(leading)])[0])
+    data = _all_frames(plan, task, progress, show)
+    task.warn_if_negative(data[0])
     return as_image(data)
 
 
-def warn_if_negative(task: Task, image: np.ndarray, signals: np.ndarray) -> None:
-    """Judge the first frame, if the method gives the pressure."""
-    if task.method.quantitative and (text := wrong_sign(image, signals)):
-        warn(text)
-
-
 def _lazy_frames(plan: Plan, task: Task) -> LazyStack:
-    scan, grid, dtype = task.scan, task.grid, task.problem.dtype
-
     def compute(some: list[Index]) -> np.ndarray:
-        signals = _live_signals(scan, some)
-        images = plan.run_frames(signals, silent)
+        ((_, images),) = task.run(plan, some, silent)
         if not any(some[0]):
-            warn_if_negative(task, images[0], signals[0])
+            task.warn_if_negative(images[0])
         return images
 
-    leading = scan.signals.shape[:-2]
-    return LazyStack(leading, grid.shape, dtype, compute, plan.frames_at_once, _CACHE_BYTES)
+    leading, dtype = task.scan.signals.shape[:-2], task.problem.dtype
+    return LazyStack(leading, task.grid.shape, dtype, compute, plan.frames_at_once, _CACHE_BYTES)
 
 
-def _live_signals(scan: Scan, some: list[Index]) -> np.ndarray:
+def _live_signals(scan: Scan, some: Sequence[Index]) -> np.ndarray:
     given, leading = scan.signals, scan.signals.shape[:-2]
     numbers = [int(np.ravel_multi_index(index, leading)) if leading else 0 for index in some]
     if isinstance(given, np.ndarray) and given.flags.c_contiguous and (np.diff(numbers) == 1).all():
@@ -199,31 +225,21 @@ def _live_signals(scan: Scan, some: list[Index]) -> np.ndarray:
     return np.delete(signals, scan.dead_channels, axis=1) if scan.dead_channels else signals
 
 
-def _run_frames(
-    plan: Plan, scan: Scan, problem: Problem, progress: Progress, show: Show | None
-) -> np.ndarray:
-    frames = list(np.ndindex(scan.signals.shape[:-2]))
-    # Where one call makes all the frames, its result is returned as it is.
-    held = 0 if show is None and len(frames) <= plan.frames_at_once else len(frames)
-    data = np.zeros((held, *problem.grid.shape), problem.dtype)
+def _all_frames(plan: Plan, task: Task, progress: Progress, show: Show | None) -> np.ndarray:
+    frames = list(np.ndindex(task.scan.signals.shape[:-2]))
+    if show is None and len(frames) <= plan.frames_at_once:
+        # One call makes all the frames, so its result needs no copy.
+        ((_, images),) = task.run(plan, frames, progress)
+        return images
+    data, done = np.zeros((len(frames), *task.problem.grid.shape), task.problem.dtype), 0
 
     def show_frame(estimate: np.ndarray) -> None:
         assert show is not None
-        data[number] = estimate
+        data[done] = estimate
         show(data.copy())
 
-    for number in range(0, len(frames), plan.frames_at_once):
-        some = frames[number : number + plan.frames_at_once]
-        signals = _live_signals(scan, some)
-        report = subprogress(progress, number / len(frames), (number + len(some)) / len(frames))
-        if show is None or len(some) > 1:
-            images = plan.run_frames(signals, report)
-        else:
-            images = plan.run_live(signals[0], report, show_frame)[None]
-        report(1.0)
-        if len(images) == len(frames):
-            return images
-        data[number : number + len(some)] = images
+    for place, images in task.run(plan, frames, progress, show and show_frame):
+        data[place], done = images, place.stop
     return data
 
 

@@ -15,6 +15,7 @@ from .errors import InputError, warn
 from .grid import Grid
 from .image import Image
 from .lazy import blended, numbering, rearranged
+from .recipe import Step, with_step
 from .scan import Scan
 from .units import MM, NM
 
@@ -118,17 +119,9 @@ def average_frames(scan_or_image: Stack, count: int | None = None) -> Stack:
         return np.stack([values.take(group, along).mean(along) for group in groups], along)
 
     shares = [dict.fromkeys(group.tolist(), 1 / len(group)) for group in groups]
-    step = {
-        "step": "average_frames",
-        "summary": f"Averaged {length:,} frames into {len(groups):,}",
-        "count": None if count is None else size,
-    }
+    summary = f"Averaged {length:,} frames into {len(groups):,}"
+    step = Step("average_frames", {"summary": summary, "count": None if count is None else size})
     return _rebuilt(scan_or_image, blended(data, frame_ndim, axis, shares), axis, means, step)
-
-
-def with_step(recipe: dict[str, Any], step: dict[str, Any]) -> dict[str, Any]:
-    """Return an image's recipe with one more thing done to its frames."""
-    return recipe | {"selection": [*recipe.get("selection", ()), step]}
 
 
 def _values(given: object, user: str) -> tuple[Any, int]:
@@ -140,10 +133,10 @@ def _values(given: object, user: str) -> tuple[Any, int]:
     raise InputError(f"{user} needs a Scan or an Image, not a {type(given).__name__}.")
 
 
-def _take(source: Stack, axis: int, picks: np.ndarray, step: dict[str, Any]) -> Stack:
+def _take(source: Stack, axis: int, picks: np.ndarray, fields: dict[str, Any]) -> Stack:
     data, frame_ndim = _values(source, "select_frames")
     taken = rearranged(data, numbering(data.shape[:-frame_ndim]).take(picks, axis), frame_ndim)
-    step = {"step": "select_frames"} | step
+    step = Step("select_frames", fields)
     return _rebuilt(source, taken, axis, lambda values, along: values.take(picks, along), step)
 
 
@@ -152,7 +145,7 @@ def _rebuilt(
     data: Any,
     axis: int,
     change: Callable[[np.ndarray, int], np.ndarray],
-    step: dict[str, Any],
+    step: Step,
 ) -> Any:
     """Return ``source`` with new data, and ``change`` made to all that runs along ``axis``."""
     axes, old = list(source.axes), source.axes[axis]
@@ -163,7 +156,7 @@ def _rebuilt(
     if isinstance(source, Image):
         return Image(data, source.grid, with_step(source.recipe, step), axes=axes)
     energy = None if source.pulse_energy is None else change(source.pulse_energy, axis)
-    selection = (*source.selection, step)
+    selection = (*source.selection, step.to_dict())
     return source.replace(signals=data, axes=axes, pulse_energy=energy, selection=selection)
 
 
@@ -236,15 +229,14 @@ def stack_frames(
     if axis != len(image.axes) - 1:
         data = rearranged(data, np.moveaxis(numbering(data.shape[:-2]), axis, -1))
     grid = Grid(image.grid.x, image.grid.y, (planes[0], planes[-1], len(planes)))
-    step = {
-        "step": "stack_frames",
+    fields = {
         "summary": f"{'Stacked' if spacing is None else 'Interpolated'} {len(z):,} frames into "
         f"{len(planes):,} planes, {MM.format(grid.spacing[0])} apart",
         "positions": z.tolist(),
         "spacing": spacing,
     }
     axes = image.axes[:axis] + image.axes[axis + 1 :]
-    return Image(data, grid, with_step(image.recipe, step), axes=axes)
+    return Image(data, grid, with_step(image.recipe, Step("stack_frames", fields)), axes=axes)
 
 
 def _positions(image: Image, axis: int, given: ArrayLike | None) -> np.ndarray:

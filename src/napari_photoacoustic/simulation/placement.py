@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..model import checks
 from ..model.errors import InputError, Message, keyword
-from ..model.geometry.detectors import Geometry, Line, Plane
+from ..model.geometry.detectors import Geometry, Line, Plane, require_geometry
 from ..model.geometry.layout import place
 from ..model.geometry.surfaces import Flat, Round
 from ..model.grid import Grid, describe_shape
@@ -37,12 +38,12 @@ class ReadyMade:
     """Whether its depths count from a plane of detectors, and it suits no others."""
 
     def misfit(self, geometry: Geometry) -> str | None:
-        stage = _Stage.of(geometry)
-        if self.below_plane and (stage.ndim == 2 or stage.facing[2] < 1 - 1e-6):
+        array = _Array.of(geometry)
+        if self.below_plane and (array.ndim == 2 or array.facing[2] < 1 - 1e-6):
             return "needs a plane of detectors that faces +z"
-        if stage.ndim not in self.sources:
-            images = "a volume" if stage.ndim == 3 else "a plane"
-            return f"is a {5 - stage.ndim}D phantom, but the detectors image {images}"
+        if array.ndim not in self.sources:
+            images = "a volume" if array.ndim == 3 else "a plane"
+            return f"is a {5 - array.ndim}D phantom, but the detectors image {images}"
         return None
 
 
@@ -62,15 +63,43 @@ def suited_to(geometry: Geometry) -> list[str]:
     return [name for name, entry in READY_MADE.items() if entry.misfit(geometry) is None]
 
 
-def ready_made(
+def ready_made_phantom(
     name: str, geometry: Geometry, pixel: float | None = None
 ) -> tuple[list[Source] | Image, Image]:
-    """Return what to simulate, and its true image."""
-    entry, stage = READY_MADE[name], _Stage.of(geometry)
+    """Return a ready-made phantom, scaled and placed to suit the detectors.
+
+    Parameters
+    ----------
+    name
+        In 2D, ``"shepp-logan"`` or ``"discs"``. In 3D, ``"balls"``, ``"hair"`` or ``"sonar"``.
+        In either, ``"gaussians"``, ``"bump"`` or ``"vessels"``.
+    geometry
+        The detectors. The phantom lies inside them, or in front of a flat array.
+    pixel
+        The pixel size of the true image, in m. By default it has 401 pixels a side, or 97 in 3D.
+
+    Returns
+    -------
+    phantom : list of sources, or Image
+        What to give to `simulate`.
+    truth : Image
+        Its true image.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> ring = pa.Ring(32, 0.01)
+    >>> phantom, truth = pa.ready_made_phantom("discs", ring)
+    >>> pa.simulate(phantom, ring, sampling_rate=5e6, samples=80).signals.shape
+    (32, 80)
+    """
+    checks.one_of("The phantom", name, READY_MADE)
+    require_geometry(geometry)
+    entry, array = READY_MADE[name], _Array.of(geometry)
     if reason := entry.misfit(geometry):
         raise InputError(f"{name} {reason}. Use {' or '.join(suited_to(geometry))}.")
-    side = 2 * entry.half_side * stage.radius
-    pixel = pixel or side / (_PIXELS[stage.ndim] - 1)
+    side = 2 * entry.half_side * array.radius
+    pixel = pixel or side / (_PIXELS[array.ndim] - 1)
     if not side / 1e9 < pixel <= side:
         raise InputError.about(
             "pixel_size",
@@ -78,9 +107,9 @@ def ready_made(
             f"must suit a phantom {MM.format(side)} wide, which {MM.format(pixel)} does not.",
         )
     if entry.below_plane:
-        origin, middle = stage.centre, stage.centre + stage.facing * side / 2
+        origin, middle = array.centre, array.centre + array.facing * side / 2
     else:
-        origin = middle = stage.middle(np.full(stage.ndim, side))
+        origin = middle = array.middle(np.full(array.ndim, side))
     steps = round(side / pixel)
     grid = Grid(*((at - steps * pixel / 2, at + steps * pixel / 2, steps + 1) for at in middle))
     require_memory(
@@ -88,12 +117,16 @@ def ready_made(
         f"A phantom of {describe_shape(grid)}",
         Message("Raise ", keyword("pixel_size"), "."),
     )
-    build = entry.sources[stage.ndim]
+    build = entry.sources[array.ndim]
     if build is None:
         tree = phantoms.vessel_tree(grid)
         return tree, tree
-    sources = [_moved(source, origin) for source in build(stage.radius)]
+    sources = [_moved(source, origin) for source in build(array.radius)]
     return sources, phantoms.render(sources, grid)
+
+
+# Scripts that earlier releases copied import this name.
+ready_made = ready_made_phantom
 
 
 def fit(
@@ -103,20 +136,20 @@ def fit(
 
     The proportions and the signs of ``sizes`` are kept, and without ``rescale`` the sizes too.
     """
-    stage = _Stage.of(geometry)
-    if len(shape) != stage.ndim or min(shape) < 2:
+    array = _Array.of(geometry)
+    if len(shape) != array.ndim or min(shape) < 2:
         raise InputError(
             f"The phantom has the shape {shape}, but these detectors need one greyscale image "
-            f"with {stage.ndim} axes."
+            f"with {array.ndim} axes."
         )
     if rescale:
-        sizes = sizes * 2 * _REACH * stage.radius / np.linalg.norm(sizes * shape)
-    middle = stage.middle(abs(sizes * shape)[::-1])[::-1]
+        sizes = sizes * 2 * _REACH * array.radius / np.linalg.norm(sizes * shape)
+    middle = array.middle(abs(sizes * shape)[::-1])[::-1]
     return middle - sizes * (np.array(shape) - 1) / 2, sizes
 
 
 @dataclass(frozen=True)
-class _Stage:
+class _Array:
     """The middle and half the width of an array, and where it looks: nowhere, unless it is flat."""
 
     centre: np.ndarray
@@ -124,7 +157,7 @@ class _Stage:
     facing: np.ndarray
 
     @classmethod
-    def of(cls, geometry: Geometry) -> "_Stage":
+    def of(cls, geometry: Geometry) -> "_Array":
         layout = place(geometry)
         if isinstance(layout.shape, Round):
             return cls(np.array(layout.shape.centre), layout.shape.radius, np.zeros(layout.ndim))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..model import checks
 from ..model.geometry.detectors import Geometry, Plane, Ring, RotatingLines, Sphere
 from ..model.grid import Grid
 from ..model.image import Image
@@ -39,7 +40,7 @@ def _volume(
 ) -> tuple[Scan, Image]:
     from .simulate import simulate
 
-    phantom, truth = placement.ready_made(key, geometry, pixel)
+    phantom, truth = placement.ready_made_phantom(key, geometry, pixel)
     scan = simulate(phantom, geometry, **options)
     return scan.replace(name=placement.READY_MADE[key].label), truth
 
@@ -79,3 +80,29 @@ SAMPLES: dict[str, Callable[[], tuple[Scan, Image]]] = {
     "hair": hair,
     "sonar": sonar,
 }
+
+
+def sample(name: str) -> tuple[Scan, Image]:
+    """Simulate one of the scans in napari's Open Sample menu.
+
+    Parameters
+    ----------
+    name
+        From a ring: ``"shepp-logan"``, ``"discs"`` or ``"vessels"``. Of a volume:
+        ``"vessels-3d"``, ``"balls"``, ``"hair"`` or ``"sonar"``.
+
+    Returns
+    -------
+    scan : Scan
+        The signals, without noise.
+    truth : Image
+        The object that they were simulated from.
+
+    Examples
+    --------
+    >>> import napari_photoacoustic as pa
+    >>> scan, truth = pa.sample("discs")
+    >>> scan.signals.shape, truth.data.shape
+    ((512, 1200), (401, 401))
+    """
+    return SAMPLES[checks.one_of("The sample", name, SAMPLES)]()

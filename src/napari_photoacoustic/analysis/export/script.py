@@ -12,11 +12,10 @@ import numpy as np
 from ...io.geometries import GEOMETRIES
 from ...model import checks
 from ...model.errors import InputError
+from ...model.recipe import UNMIXING, Recipe, Step, grid_as_dict, split_steps
 from ...preprocessing.options import PreprocessOptions
 from ...simulation.samples import SAMPLES
-from ..choices import CHOICES, VENDOR, chosen_in
-from ..provenance import ACQUISITION_PARAMETERS
-from ..repeating import cleanings_in, options_in
+from ..choices import CHOICES, VENDOR
 from ..unmixing.spectra import absorption_at, haemoglobin_spectra
 
 _WIDTH = 88
@@ -83,78 +82,81 @@ def as_script(recipe: _Fields) -> str:
     if not recipe:
         raise InputError("It has no recipe. Choose a reconstruction or an unmixed map.")
     try:
-        lines = list(_unmixing(recipe) if "unmixing" in recipe else _reconstruction(recipe))
+        first, steps = split_steps(recipe)
+        lines = list(_reconstruction(Recipe.from_dict(first)) if first else _unknown_image())
+        lines += _steps("image", steps)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise InputError(f"The recipe is damaged ({error!r}). Reconstruct again.") from error
-    imports = [line for line in lines if line.startswith("from ")]
-    body = [line for line in lines if line not in imports]
-    return "\n".join(["import napari_photoacoustic as pa", *imports, "", *body, ""])
+    return "\n".join(["import napari_photoacoustic as pa", "", *lines, ""])
 
 
-def _reconstruction(recipe: _Fields) -> Iterator[str]:
-    origin, scan = recipe.get("origin", {}), recipe["scan"]
-    yield from _source(origin, scan)
-    if "rotation" in origin:
-        yield _set("scan", "scan.rotation", origin["rotation"])
-    yield from _frame_steps("scan", scan.get("selection", [])[origin.get("selection", 0) :])
+def _unknown_image() -> Iterator[str]:
+    yield f"# {FILL_IN}: the unmixed image has no recipe. Save that layer with pa.write."
+    yield _set("image", "pa.read_image", f"{FILL_IN}: the image's file")
+
+
+def _reconstruction(recipe: Recipe) -> Iterator[str]:
+    provenance, scan = recipe.provenance, recipe.scan
+    yield from _source(recipe)
+    if "rotation" in provenance:
+        yield _set("scan", "scan.rotation", provenance["rotation"])
+    yield from _steps("scan", scan.selection[provenance.get("selection", 0) :])
     # A speed that was assumed in version 1 may be read from the same file today.
-    unstated = () if recipe.get("format_version") == 1 else scan["assumed"]
-    final = {name: scan[name] for name in ACQUISITION_PARAMETERS if name not in unstated}
-    earlier, current = iter(origin.get("cleaned_at", ())), None
+    final = scan.tuned if recipe.version == 1 else scan.stated
+    earlier, current = iter(provenance.get("cleaned_at", ())), None
     defaults = PreprocessOptions().as_dict()
-    for cleaning in cleanings_in(recipe)[origin.get("history", 0) :]:
+    for given in recipe.preprocessing_options(PreprocessOptions)[provenance.get("history", 0) :]:
         if (wanted := next(earlier, final)) != current:
             yield _set("scan", "scan.replace", **(current := wanted))
-        options = {k: v for k, v in cleaning.items() if v != defaults.get(k)}
+        options = {k: v for k, v in given.items() if v != defaults.get(k)}
         yield _set("scan", "pa.preprocess", Code("scan"), **options)
     if final != current:
         yield _set("scan", "scan.replace", **final)
 
-    method, options = checks.one_of("method", chosen_in(recipe), CHOICES), options_in(recipe)
+    method, options = checks.one_of("method", recipe.choice, CHOICES), recipe.choice_options
     for spec in CHOICES[method].options.specs():
         if spec.kind == "map" and options.get(spec.name) is not None:
             yield f"# {FILL_IN}: a recipe does not hold {spec.name}. Save that layer with pa.write."
             options[spec.name] = call("pa.read_image", f"{FILL_IN}: the map's file")
-    yield _set("grid", "pa.Grid", **recipe["grid"])
+    yield _set("grid", "pa.Grid", **grid_as_dict(recipe.grid))
     if method == VENDOR.name:
         yield "image = pa.vendor_picture(scan, grid)"
     else:
         yield _set("image", "pa.reconstruct", Code("scan"), method, Code("grid"), **options)
-    yield from _frame_steps("image", recipe.get("selection", ()))
 
 
-def _frame_steps(variable: str, steps: Iterable[_Fields]) -> Iterator[str]:
+def _steps(variable: str, steps: Iterable[Step]) -> Iterator[str]:
     for step in steps:
-        name = checks.one_of("A step", step["step"], _FRAME_STEPS)
-        keywords = {key: step[key] for key in _FRAME_STEPS[name] if key in step}
+        if step.name == UNMIXING:
+            yield from _unmixing(step.fields)
+            continue
+        name = checks.one_of("A step", step.name, _FRAME_STEPS)
+        keywords = {key: step.fields[key] for key in _FRAME_STEPS[name] if key in step.fields}
         if isinstance(run := keywords.get("frames"), Mapping):
             keywords["frames"] = call("slice", run["start"], run["stop"], run["step"])
         yield _set(variable, f"pa.{name}", Code(variable), **keywords)
 
 
-def _source(origin: _Fields, scan: _Fields) -> Iterator[str]:
-    if "file" in origin:
-        yield _set("scan", "pa.read", origin["file"], **_with_objects(origin["keywords"]))
-    elif origin.get("sample") == "oxygenation":
-        yield "from napari_photoacoustic.analysis.samples import oxygenation"
-        yield "scan = oxygenation()[0]"
-    elif "sample" in origin:
-        yield "from napari_photoacoustic.simulation.samples import SAMPLES"
-        yield f"scan = SAMPLES[{literal(checks.one_of('sample', origin['sample'], SAMPLES))}]()[0]"
-    elif "phantom" in origin:
-        yield "from napari_photoacoustic.simulation.placement import ready_made"
-        yield f"geometry = {_geometry(origin['geometry']).text}"
-        yield _set("phantom, truth", "ready_made", origin["phantom"], Code("geometry"))
-        yield _set("scan", "pa.simulate", Code("phantom"), Code("geometry"), **origin["options"])
+def _source(recipe: Recipe) -> Iterator[str]:
+    source, scan = recipe.provenance, recipe.scan
+    if "file" in source:
+        yield _set("scan", "pa.read", source["file"], **_with_objects(source["keywords"]))
+    elif source.get("sample") == "oxygenation":
+        yield "scan = pa.oxygenation_sample()[0]"
+    elif "sample" in source:
+        yield f"scan = pa.sample({literal(checks.one_of('sample', source['sample'], SAMPLES))})[0]"
+    elif "phantom" in source:
+        yield f"geometry = {_geometry(source['geometry']).text}"
+        yield _set("phantom, truth", "pa.ready_made_phantom", source["phantom"], Code("geometry"))
+        yield _set("scan", "pa.simulate", Code("phantom"), Code("geometry"), **source["options"])
     else:
-        yield f"# {FILL_IN}: it is not known where the scan {literal(scan['name'])} came from."
+        yield f"# {FILL_IN}: it is not known where the scan {literal(scan.name)} came from."
         yield '# If it has no file yet, make one: pa.write("scan.hdf5", layer.metadata["scan"]).'
-        facts = {name: scan[name] for name in ("geometry", "sampling_rate", "quantity")}
-        if "rotation" in origin:
-            del facts["geometry"]
-        yield _set("scan", "pa.read", f"{FILL_IN}: the scan's file", **_with_objects(facts))
+        keywords = {} if "rotation" in source else {"geometry": scan.geometry}
+        keywords |= {name: v for name, v in scan.parameters.items() if name not in scan.tuned}
+        yield _set("scan", "pa.read", f"{FILL_IN}: the scan's file", **_with_objects(keywords))
 
 
 def _with_objects(keywords: _Fields) -> dict[str, Any]:
@@ -171,13 +173,7 @@ def _geometry(fields: _Fields) -> Code:
     return call(f"pa.{kind}", **{name: v for name, v in fields.items() if name != "type"})
 
 
-def _unmixing(recipe: _Fields) -> Iterator[str]:
-    if recipe["source"]:
-        yield from _reconstruction(recipe["source"])
-    else:
-        yield f"# {FILL_IN}: the unmixed image has no recipe. Save that layer with pa.write."
-        yield _set("image", "pa.read_image", f"{FILL_IN}: the image's file")
-    step = recipe["unmixing"]
+def _unmixing(step: _Fields) -> Iterator[str]:
     keywords = {"spectra": own_spectra(step) or None, "wavelengths": step["wavelengths"]}
     yield _set("maps", "pa.unmix", Code("image"), **keywords, **step["options"])
     if step["map"] in step["spectra"]:

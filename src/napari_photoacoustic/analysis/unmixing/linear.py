@@ -22,6 +22,7 @@ from ...model.image import Image
 from ...model.lazy import Index, LazyStack, frames_of, is_lazy, mapped
 from ...model.memory import require_memory
 from ...model.progress import Progress, silent, subprogress
+from ...model.recipe import UNMIXING, Step, with_step
 from ...model.units import NM
 from ..main_object import highest_in_object
 from ..single_frame import leading_shape, require_image
@@ -128,8 +129,7 @@ def unmix(
     step["spectra"] = dict(zip(absorbers, matrix.T.tolist(), strict=True))
 
     def as_image(name: str, data: np.ndarray) -> Image:
-        # Nested, since the source's recipe alone would make another array than this one.
-        recipe = {"unmixing": step | {"map": name}, "source": image.recipe}
+        recipe = with_step(image.recipe, Step(UNMIXING, step | {"map": name}))
         axes = image.axes[:axis] + image.axes[axis + 1 :]
         return Image(data, grid, recipe, axes=axes)
 

@@ -54,13 +54,14 @@ def batch(given: Given, words: Sequence[str]) -> int:
 
     from ...batch.inputs import find_scans
     from ...batch.run import run_batch
-    from ...batch.settings import Settings, load_recipe, with_chosen_facts
+    from ...batch.settings import Settings, with_chosen_parameters
     from ...batch.summary import SUMMARY, tally
+    from ...io.recipe_json import read_recipe
 
     scans, settings = find_scans(given["INPUT..."], profile), Settings(profile=profile)
     if "--recipe" in given:
-        recipe = load_recipe(given["--recipe"])
-        settings = Settings.from_recipe(recipe, with_chosen_facts(profile, recipe, scans))
+        recipe = read_recipe(given["--recipe"])
+        settings = Settings.from_recipe(recipe, with_chosen_parameters(profile, recipe, scans))
     terminal.show([("Scans", f"{len(scans):,}")])
     terminal.show(
         ("For all scans", f"{key.replace('_', ' ')} {unit.format(value)}")
@@ -95,7 +96,7 @@ def _read_profile(given: Given) -> Profile:
 
 def _report(outcome: "Outcome", say: Callable[[str, bool], None]) -> None:
     wording = wording_for(FLAGS)
-    for warning in outcome.cautions:
+    for warning in outcome.warnings:
         say(f"Warning: {_about(outcome, worded(warning, wording))}", True)
     if outcome.result is None:
         say(f"Error: {_about(outcome, worded(outcome.error, wording))}", True)

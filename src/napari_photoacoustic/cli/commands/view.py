@@ -7,12 +7,12 @@ import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from ...io.atomic import require_writable, writing
 from ...io.paths import as_path
 from ...model.errors import InputError
 from ...model.image import Image
+from ...model.recipe import Provenance
 from ...model.scan import Scan
 from .. import terminal
 from ..flags import geometry_flags, paths, scan_flags
@@ -91,7 +91,7 @@ def _open(
     content: Scan | Image | None,
     screenshot: Path | None,
     words: Sequence[str],
-    origin: dict[str, Any] | None = None,
+    origin: Provenance | None = None,
 ) -> int:
     require_packages()
     if not has_display():

@@ -13,6 +13,7 @@ from ...model.errors import InputError
 from ...model.geometry.detectors import RotatingLines
 from ...model.geometry.layout import place
 from ...model.image import Image
+from ...model.recipe import Provenance
 from ...model.scan import QUANTITIES, Scan
 from ...model.units import METRES_PER_SECOND, MHZ, MICROSECOND, MM
 from ...model.waves import WAVES
@@ -108,7 +109,7 @@ def read_scan(given: Given) -> Scan:
     return scan
 
 
-def origin(given: Given) -> dict[str, Any]:
+def origin(given: Given) -> Provenance:
     """Say how `read_scan` got its scan, for the scripts that the viewer writes."""
     from ...analysis.provenance import from_file
 

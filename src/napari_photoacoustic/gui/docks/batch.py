@@ -12,7 +12,7 @@ from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from ...batch.inputs import find_scans
-from ...batch.settings import Settings, chosen_facts
+from ...batch.settings import Settings, chosen_parameters
 from ...batch.summary import SUMMARY, Outcome, tally
 from ...io.paths import as_path
 from ...io.profile_toml import read_profile
@@ -25,10 +25,10 @@ from ..viewer.record import recipe_of, record_of, scan_of
 from ..viewer.results import LiveResult
 from ..widgets.fields import Choice, LayerChoice
 from ..widgets.forms import OptionsForm, Rows
-from ..widgets.panel import Finish, Panel, Work
+from ..widgets.panel import Finish, Panel
 from ..widgets.text import plain_label
 from ..widgets.wave_choice import ANSWERS, WAVES_HELP
-from ..widgets.worker import Job
+from ..widgets.worker import Job, Work
 
 NO_RECIPE = "No layer has a recipe. Reconstruct one scan first, or open a saved image."
 _REFRESH_MILLISECONDS = 250
@@ -163,7 +163,7 @@ class BatchWidget(Panel):
                 f"{describe_shape(settings.grid)}."
             )
             opened = (each for each in self.viewer.layers if not record_of(each).preprocessed)
-            chosen = chosen_facts(recipe, filter(None, map(scan_of, opened)))
+            chosen = chosen_parameters(recipe, filter(None, map(scan_of, opened)))
         for name, field in self.facts.fields.items():
             field.set(chosen.get(name))
         self.waves.set(chosen.get("waves"))
@@ -189,4 +189,4 @@ def _folder(field: FileEdit, content: str) -> Path:
 def _remarks(outcomes: list[Outcome]) -> Iterator[str]:
     yield from (f"Failed: {each.source.name}: {each.error}" for each in outcomes if each.error)
     for outcome in outcomes:
-        yield from (f"Warning: {outcome.source.name}: {text}" for text in outcome.cautions)
+        yield from (f"Warning: {outcome.source.name}: {text}" for text in outcome.warnings)

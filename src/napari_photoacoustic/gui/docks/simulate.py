@@ -25,9 +25,9 @@ from ..viewer.results import LiveResult
 from ..widgets.detector_form import DetectorForm
 from ..widgets.fields import LayerChoice
 from ..widgets.forms import OptionsForm, Rows
-from ..widgets.panel import Finish, Panel, Work
+from ..widgets.panel import Finish, Panel
 from ..widgets.text import plain_label
-from ..widgets.worker import Job
+from ..widgets.worker import Job, Work
 
 _KEYS = {entry.label: key for key, entry in placement.READY_MADE.items()}
 

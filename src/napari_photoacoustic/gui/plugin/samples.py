@@ -35,7 +35,7 @@ def __getattr__(name: str) -> Callable[[], list[LayerData]]:
 
 def oxygenation() -> list[LayerData]:
     """Return the true sO₂, the true image and the sinogram."""
-    scan, truth, so2 = samples.oxygenation()
+    scan, truth, so2 = samples.oxygenation_sample()
     known = layers.picture(so2, f"{scan.name} true sO₂")
     known[1].update(SO2_SHADING)
     return on_layers_added([known, *layers.simulation(scan, truth)])

@@ -55,7 +55,7 @@ def within(data: Any, box: tuple[slice, ...]) -> np.ndarray:
 
 
 def _shown_first(data: Any) -> np.ndarray:
-    """Let one frame speak for a lazy stack, whose others may never be computed."""
+    """Return only the first frame of a lazy stack, since the others may never be computed."""
     return data[(slice(1),) * len(data.leading)] if is_lazy(data) else data
 
 

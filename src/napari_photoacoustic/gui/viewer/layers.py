@@ -4,13 +4,11 @@ The world is in mm. napari drops all units if one layer's differ in kind, so a s
 declared in mm too; its real sampling is in ``metadata["scan"]``.
 """
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from napari.layers import Layer
 
-from ...analysis.choices import chosen_in
 from ...analysis.single_frame import y_is_depth
 from ...methods.registry import METHODS
 from ...model.axes import Axis
@@ -19,6 +17,7 @@ from ...model.geometry.detectors import Geometry, Line, Plane, Points, RotatingL
 from ...model.grid import Grid
 from ...model.image import Image
 from ...model.lazy import is_lazy
+from ...model.recipe import Recipe
 from ...model.scan import Scan, detector_rows
 from ...model.units import MM
 from ...model.waves import with_waves
@@ -90,9 +89,10 @@ def picture(
     """
     grid, box = image.grid, box or object_box(image)
     scale, origin = np.array([grid.spacing, grid.origin]) / MM.size
-    record = LayerRecord(y_axis or _recorded_direction(image.recipe), view_box=box)
+    recipe = Recipe.parse(image.recipe) if "scan" in image.recipe else None
+    record = LayerRecord(y_axis or _recorded_direction(recipe), view_box=box)
     keywords = _axes(image.axes, ("z", "y", "x")[-grid.ndim :], scale, origin) | {
-        "name": name or _name(image.recipe),
+        "name": name or (f"{recipe.scan.name} {recipe.choice}" if recipe else "Image"),
         **shading(image, box),
         "metadata": metadata_for(image, record),
     }
@@ -148,17 +148,9 @@ def _axes(
     }
 
 
-def _name(recipe: Mapping[str, Any]) -> str:
+def _recorded_direction(recipe: Recipe | None) -> Direction:
     try:
-        return f"{recipe['scan']['name']} {chosen_in(recipe)}"
-    except (KeyError, TypeError):
-        return "Image"
-
-
-def _recorded_direction(recipe: Mapping[str, Any]) -> Direction:
-    # A recipe may come from a file, or from a user's script, and hold anything.
-    try:
-        geometry = recipe["scan"]["geometry"]
+        geometry = recipe.scan.geometry if recipe else {}
         if geometry["type"] == Points.__name__:
             return y_direction(Points(geometry["positions"]))
         return "down" if geometry["type"] == Line.__name__ else "up"

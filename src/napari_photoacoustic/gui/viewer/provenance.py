@@ -1,96 +1,99 @@
 """Where a sinogram layer's scan came from, and how it was last reconstructed."""
 
-import re
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ...analysis.provenance import ACQUISITION_PARAMETERS, Provenance, from_file, from_sample
-from ...analysis.repeating import cleanings_in
+from ...analysis.provenance import from_file, from_sample
+from ...model.errors import InputError
+from ...model.geometry.detectors import RotatingLines
 from ...model.grid import Grid
+from ...model.parameters import TUNED
 from ...model.progress import Progress, subprogress
-from ...model.recipe import geometry_as_dict
+from ...model.recipe import UNMIXING, Provenance, Recipe, geometry_as_dict
 from ...model.scan import Scan
+from ...preprocessing.options import PreprocessOptions
 from ...preprocessing.preprocess import preprocess
 from .record import image_of, record_of, scan_id, scan_of
 
 _PLUGIN = "napari-photoacoustic"
-_CORRECTIONS = ("sampling_rate", "speed_of_sound", "start_time", "quantity", "slice_thickness")
 
 
-def origin_of(layer: Layer | None, rotation: int | None = None) -> Provenance:
-    """Return what is known: the record's provenance, or else what napari opened."""
+def provenance_of(layer: Layer | None, rotation: int | None = None) -> Provenance:
+    """Return what is known: that of the layer's record, or else what napari opened."""
     scan = None if layer is None else scan_of(layer)
     if layer is None or scan is None:
         return {}
-    origin = dict(record_of(layer).provenance)
-    source = layer.source
-    if not origin and source.sample and source.sample[0] == _PLUGIN:
-        origin = from_sample(source.sample[1])
-    elif not origin and source.path and source.reader_plugin == _PLUGIN:
-        origin = from_file(source.path)
+    found, source = record_of(layer).provenance.copy(), layer.source
+    if not found and source.sample and source.sample[0] == _PLUGIN:
+        found = from_sample(source.sample[1])
+    elif not found and source.path and source.reader_plugin == _PLUGIN:
+        found = from_file(source.path)
     if scan.history:
-        origin.setdefault("history", len(scan.history))
+        found.setdefault("history", len(scan.history))
     if scan.selection:
-        origin.setdefault("selection", len(scan.selection))
-    return origin if rotation is None else origin | {"rotation": rotation}
+        found.setdefault("selection", len(scan.selection))
+    return found if rotation is None else found | {"rotation": rotation}
 
 
-def pass_on(sinogram: Layer | None, results: Iterable[Layer]) -> None:
-    """Give the origin of a run's input to those of its reconstructions that lack one."""
-    scan = None if sinogram is None else scan_of(sinogram)
-    for image in filter(None, map(image_of, results)):
-        if scan is None or "scan" not in image.recipe or "origin" in image.recipe:
-            continue
-        # Only the name tells that one rotation was picked.
-        pattern = rf"{re.escape(scan.name)}(?:, rotation (\d+))?"
-        found = re.fullmatch(pattern, image.recipe["scan"].get("name", ""))
-        if found and (origin := origin_of(sinogram, int(found[1]) if found[1] else None)):
-            image.recipe["origin"] = origin
-
-
-def after_cleaning(origin: Provenance, scan: Scan) -> Provenance:
-    """Return the origin of the sinogram that cleaning ``scan`` gives."""
-    facts = {
-        name: getattr(scan, name) for name in ACQUISITION_PARAMETERS if name not in scan.assumed
-    }
-    return {"history": 0} | origin | {"cleaned_at": [*origin.get("cleaned_at", ()), facts]}
+def after_preprocessing(provenance: Provenance, scan: Scan) -> Provenance:
+    """Return the provenance of the sinogram that preprocessing ``scan`` gives."""
+    stated = {name: getattr(scan, name) for name in TUNED if name not in scan.assumed}
+    rounds = [*provenance.get("cleaned_at", ()), stated]
+    return provenance | {"history": provenance.get("history", 0), "cleaned_at": rounds}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """A corrected scan, the options of each cleaning still to do, and a grid if there is one."""
+    """A corrected scan, the options of each round of preprocessing still to do, and a grid."""
 
     scan: Scan
-    cleanings: tuple[dict[str, Any], ...]
+    preprocessing: tuple[dict[str, Any], ...]
     grid: Grid | None = None
     source: str = ""
+    rotation: int | None = None
 
-    def cleaned(self, progress: Progress) -> Scan:
-        scan, count = self.scan, len(self.cleanings)
-        for i, options in enumerate(self.cleanings):
+    def preprocessed(self, progress: Progress) -> Scan:
+        scan, count = self.scan, len(self.preprocessing)
+        for i, options in enumerate(self.preprocessing):
             scan = preprocess(
                 scan, progress=subprogress(progress, i / count, (i + 1) / count), **options
             )
         return scan
 
-    def describe(self) -> str:
+    def describe(self, *, on_reference: bool = False) -> str:
         speed = f"{self.scan.speed_of_sound:g} m/s"
         if self.source:
             return f"Cleaning, grid and {speed} as in {self.source!r}."
-        return f"Automatic cleaning and grid, at {speed}."
+        grid = "on the reference's grid" if on_reference else "and grid"
+        return f"Automatic cleaning {grid}, at {speed}."
 
 
 def latest_settings(viewer: ViewerModel, sinogram: Layer) -> Settings:
+    """Return the settings of a sinogram's topmost reconstruction, or else automatic ones."""
     scan = scan_of(sinogram)
     assert scan is not None
-    for layer in reversed(list(_candidates(viewer, sinogram, scan))):
-        if found := _settings(scan, layer):
-            return found
+    for layer in reversed(viewer.layers):
+        if not record_of(layer).group and (recipe := recipe_made_from(layer, sinogram)):
+            try:
+                return _settings(scan, recipe, layer.name)
+            except InputError:
+                continue
     return Settings(scan, () if scan.history else ({},))
+
+
+def recipe_made_from(layer: Layer, sinogram: Layer) -> Recipe | None:
+    """Return a layer's recipe, if the layer is a reconstruction of the sinogram's scan."""
+    image, scan, made_from = image_of(layer), scan_of(sinogram), record_of(layer).scan_id
+    recipe = None if image is None else Recipe.parse(image.recipe)
+    if recipe is None or scan is None or recipe.step(UNMIXING):
+        return None
+    if made_from is not None:
+        return recipe if made_from == scan_id(sinogram) else None
+    # An image from a file or a script has no link to a layer, only its recipe's description.
+    return recipe if recipe.scan.describes(scan) else None
 
 
 def true_image(viewer: ViewerModel, sinogram: Layer) -> Layer | None:
@@ -101,37 +104,14 @@ def true_image(viewer: ViewerModel, sinogram: Layer) -> Layer | None:
     return None
 
 
-def _candidates(viewer: ViewerModel, sinogram: Layer, scan: Scan) -> Iterator[Layer]:
-    """A recipe knows its scan only by name. Of namesakes, it belongs to the next one below."""
-    namesakes = [
-        layer
-        for layer in viewer.layers
-        if (other := scan_of(layer)) and other.name == scan.name
-        if layer is sinogram or not record_of(layer).preprocessed
-    ]
-    is_ours = len(namesakes) == 1
-    for layer in viewer.layers:
-        if layer in namesakes:
-            is_ours = layer is sinogram
-        elif is_ours and not record_of(layer).group:
-            yield layer
-
-
-def _settings(scan: Scan, layer: Layer) -> Settings | None:
-    if (image := image_of(layer)) is None:
-        return None
-    # A recipe may come from a file, and hold anything.
-    try:
-        recorded = image.recipe["scan"]
-        if recorded["name"] != scan.name:
-            scan = scan.rotation(int(recorded["name"].removeprefix(f"{scan.name}, rotation ")))
-        if recorded["geometry"] != geometry_as_dict(scan.geometry):
-            return None
-        if recorded["shape"][-2:] != list(scan.signals.shape[-2:]):
-            return None
-        changes = {k: recorded[k] for k in _CORRECTIONS if recorded[k] != getattr(scan, k)}
-        cleanings = tuple(cleanings_in(image.recipe)[len(scan.history) :])
-        grid = Grid(**image.recipe["grid"])
-        return Settings(scan.replace(**changes), cleanings, grid, layer.name)
-    except (KeyError, TypeError, ValueError, AttributeError):
-        return None
+def _settings(scan: Scan, recipe: Recipe, source: str) -> Settings:
+    rotation = None
+    if isinstance(scan.geometry, RotatingLines) and "rotation" in recipe.provenance:
+        scan = scan.rotation(rotation := recipe.provenance["rotation"])
+    recorded = recipe.scan
+    detectors = geometry_as_dict(scan.geometry), scan.signals.shape[-2:]
+    if (recorded.geometry, recorded.shape[-2:]) != detectors:
+        raise InputError("The recipe is of other detectors.")
+    changes = {k: value for k, value in recorded.parameters.items() if value != getattr(scan, k)}
+    rounds = recipe.preprocessing_options(PreprocessOptions)[len(scan.history) :]
+    return Settings(scan.replace(**changes), tuple(rounds), recipe.grid, source, rotation)

@@ -12,8 +12,8 @@ from typing import Any, Literal
 import numpy as np
 from napari.layers import Layer
 
-from ...analysis.provenance import Provenance
 from ...model.image import Image
+from ...model.recipe import Provenance
 from ...model.scan import Scan
 
 LayerData = tuple[np.ndarray, dict[str, Any], Literal["image"]]

@@ -10,11 +10,11 @@ from ...model.image import Image
 from ..widgets.text import tooltip
 from . import display, layers
 from .alignment import align
-from .record import LayerData, is_pinned, update_record
+from .record import LayerData, is_pinned, scan_id, update_record
 
 
 class Latest:
-    """Remembers the last layer made from each sinogram."""
+    """Links each result to its sinogram, and remembers the last one made from each."""
 
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = viewer
@@ -24,6 +24,7 @@ class Latest:
 
     def remember(self, source: Layer | None, result: Layer) -> None:
         if source is not None:
+            update_record(result, scan_id=scan_id(source))
             self._made[source] = weakref.ref(result)
 
     def of(self, source: Layer | None) -> Layer | None:

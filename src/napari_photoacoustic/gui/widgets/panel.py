@@ -1,23 +1,20 @@
 """What the docks share: scrolling sections above Run, Cancel, progress and a report."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 import napari
 from magicgui.widgets import Container, ProgressBar, PushButton
 from napari.layers import Layer
-from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QFrame, QPlainTextEdit, QScrollArea, QVBoxLayout, QWidget
 
 from ...model.errors import InputError
-from ..viewer.provenance import pass_on
 from ..viewer.results import LiveResult
 from .dock_tabs import Tabber
 from .forms import fold
-from .worker import Job, cancel_all
+from .worker import Job, Runner, Work
 
-Work = Callable[[Job], Any]
 Finish = Callable[[Any, LiveResult], Iterable[str]]
 """Takes the work's result to the viewer, and returns the lines of the report."""
 
@@ -25,7 +22,7 @@ _POLL_MILLISECONDS = 40
 _POLLS_PER_ESTIMATE = 5
 _WIDTH = 340
 ERROR_STYLE = "QPlainTextEdit { border: 2px solid #d9534f; }"
-_CAUTION_STYLE = "QPlainTextEdit { border: 2px solid #e3b617; }"
+_WARNING_STYLE = "QPlainTextEdit { border: 2px solid #e3b617; }"
 
 
 class Panel(Container):
@@ -34,7 +31,6 @@ class Panel(Container):
     report_lines = 8
 
     def __init__(self, viewer: napari.Viewer | None, action: str) -> None:
-        self._job: Job | None = None
         self.run_button = PushButton(text=action)
         self.cancel_button = PushButton(text="Cancel", enabled=False)
         self.progress_bar = ProgressBar(min=0, max=100, value=0)
@@ -66,13 +62,16 @@ class Panel(Container):
         self.native.layout().addWidget(self._report)
 
         self._tabber = Tabber(self.native)
-        self._watcher = _Watcher(self.native, self._poll, self.left_dock)
+        self._runner = Runner(self.native, _POLL_MILLISECONDS)
+        self._runner.polled.connect(self._poll)
+        self._runner.ended.connect(self._conclude)
+        self._watcher = _DockWatcher(self.native, self._leave)
         self.run_button.changed.connect(self.run)
         self.cancel_button.changed.connect(self.cancel)
 
     @property
     def busy(self) -> bool:
-        return self._job is not None
+        return self._runner.busy
 
     @property
     def report(self) -> str:
@@ -107,14 +106,13 @@ class Panel(Container):
             self.say([str(error)], ERROR_STYLE)
             return
         self._live, self._polls = LiveResult(self.viewer), 0
-        self._job = Job(work)
-        self._watcher.watch(self._job)
+        self._runner.request(work)
         self._show_busy()
         self.say(["Working… The first run of a method also compiles it."])
 
     def cancel(self) -> None:
-        if self._job is not None:
-            self._job.cancel()
+        if self.busy:
+            self._runner.cancel()
             self._live.discard()
             self.say(["Cancelling…"])
 
@@ -132,26 +130,24 @@ class Panel(Container):
         self.cancel_button.enabled = self.busy
         self.progress_bar.value = 0
 
-    def _poll(self) -> None:
-        job = self._job
-        if job is None:
-            return
+    def _leave(self) -> None:
+        self._runner.cancel()
+        # The widget may be collected before the next poll, and its estimate must go.
+        self._runner.poll()
+        self.left_dock()
+
+    def _poll(self, job: Job) -> None:
         if job.cancelled or (self._input is not None and self._input not in self.viewer.layers):
             self.cancel()
-        if not job.running:
-            source, before = self._input, list(self.viewer.layers)
-            self._job = self._input = None
-            self._watcher.rest()
-            self._show_busy()
-            self._conclude(job)
-            pass_on(source, [layer for layer in self.viewer.layers if layer not in before])
-        elif not job.cancelled:
+        elif job.running:
             self.progress_bar.value = min(max(round(100 * job.done), 0), 100)
             self._polls += 1
             if self._polls % _POLLS_PER_ESTIMATE == 0 and (estimate := job.take_estimate()):
                 self._live.update(estimate)
 
     def _conclude(self, job: Job) -> None:
+        self._input = None
+        self._show_busy()
         if job.cancelled or job.error is not None:
             self._live.discard()
         if job.cancelled:
@@ -165,39 +161,23 @@ class Panel(Container):
             # napari shows the traceback, which a bug report needs.
             raise job.error
         else:
-            lines = [f"Warning: {caution}" for caution in job.cautions]
-            self.say([*lines, *self._finish(job.result, self._live)], _CAUTION_STYLE * bool(lines))
+            lines = [f"Warning: {text}" for text in job.warnings]
+            self.say([*lines, *self._finish(job.result, self._live)], _WARNING_STYLE * bool(lines))
             self.progress_bar.value = 100
 
 
-class _Watcher(QObject):
-    """Polls a job, and cancels it when the widget leaves its dock or is destroyed."""
+class _DockWatcher(QObject):
+    """Calls ``leave`` when the widget, or a panel that holds it, is taken out of its dock."""
 
-    def __init__(self, widget: Any, poll: Callable[[], None], left: Callable[[], None]) -> None:
+    def __init__(self, widget: Any, leave: Callable[[], None]) -> None:
         super().__init__(widget)
-        self._jobs: list[Job] = []
-        self._poll, self._left = poll, left
-        self._timer = QTimer(self)
-        self._timer.timeout.connect(poll)
+        self._leave = leave
         widget.installEventFilter(self)
-        # Not a method: this object is destroyed with the widget.
-        widget.destroyed.connect(partial(cancel_all, self._jobs))
-
-    def watch(self, job: Job) -> None:
-        self._jobs.append(job)
-        self._timer.start(_POLL_MILLISECONDS)
-
-    def rest(self) -> None:
-        self._jobs.clear()
-        self._timer.stop()
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         reparented = event is not None and event.type() == QEvent.Type.ParentChange
         if reparented and watched is not None and watched.parent() is None:
             # Panels inside this one keep their parents, and so would not notice.
-            for watcher in watched.findChildren(_Watcher):
-                cancel_all(watcher._jobs)
-                # The widget may be collected before the next poll, and its estimate must go.
-                watcher._poll()
-                watcher._left()
+            for watcher in watched.findChildren(_DockWatcher):
+                watcher._leave()
         return False

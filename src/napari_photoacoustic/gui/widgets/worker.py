@@ -1,4 +1,9 @@
-"""Work on a thread of its own. The thread touches no Qt object; the GUI polls the job."""
+"""Work on a thread of its own. The thread touches no Qt object; the GUI polls the job.
+
+napari's workers share Qt's global pool, which has one thread for each core. On two cores and
+beside two jobs of 1 s, a third waited 1.0 s to start, where a `Job` starts within 3 ms. So a
+batch and a reconstruction would freeze the focus slider. See ``benchmarks/alternatives.py``.
+"""
 
 import threading
 from collections.abc import Callable
@@ -9,21 +14,19 @@ from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from ...model.errors import InputError, collecting_warnings
 
-_POLL_MILLISECONDS = 4
-
 
 class Cancelled(Exception):
     """Raised inside the work to stop it."""
 
 
 class Job:
-    """Runs ``work(job)`` at once. The work passes `report` and `offer` on as its callbacks."""
+    """Runs ``work(job)`` at once. `report` and `set_estimate` are the work's callbacks."""
 
     def __init__(self, work: Callable[["Job"], Any]) -> None:
         self.done = 0.0
         self.result: Any = None
         self.error: Exception | None = None
-        self.cautions: list[str] = []
+        self.warnings: list[str] = []
         self.cancelled = False
         self._estimate: Any = None
         self._lock = threading.Lock()
@@ -43,7 +46,7 @@ class Job:
             raise Cancelled
         self.done = done
 
-    def offer(self, estimate: Any) -> None:
+    def set_estimate(self, estimate: Any) -> None:
         """Replace the estimate that waits to be shown, so a slow display never lags behind."""
         with self._lock:
             self._estimate = estimate
@@ -55,7 +58,7 @@ class Job:
 
     def _run(self, work: Callable[["Job"], Any]) -> None:
         try:
-            with collecting_warnings(self.cautions):
+            with collecting_warnings(self.warnings):
                 self.result = work(self)
         except Cancelled:
             self.cancelled = True
@@ -63,42 +66,56 @@ class Job:
             self.error = error
 
 
-def cancel_all(jobs: list[Job], *_: object) -> None:
+Work = Callable[[Job], Any]
+
+
+def _cancel_all(jobs: list[Job], *_: object) -> None:
     for job in jobs:
         job.cancel()
 
 
-class LatestOnlyWorker(QObject):
-    """Runs one request at a time. Of those that arrive meanwhile, only the newest is kept.
+class Runner(QObject):
+    """Runs one job at a time. Of the requests that arrive meanwhile, only the newest is kept.
 
-    A running request is left to end, or a slider in steady motion would never show an image.
+    A running job is left to end, or a slider in steady motion would never show an image.
+    ``polled`` gives the job at every poll, and ``ended`` once it has ended in any way.
     """
 
-    done = Signal(object)
-    refused = Signal(str)
+    polled = Signal(object)
+    ended = Signal(object)
 
-    def __init__(self, owner: Any) -> None:
+    def __init__(self, owner: Any, poll_milliseconds: int) -> None:
         super().__init__(owner)
-        self._waiting: Callable[[Job], Any] | None = None
+        self._waiting: Work | None = None
         self._jobs: list[Job] = []
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self._poll)
+        self._timer.setInterval(poll_milliseconds)
+        self._timer.timeout.connect(self.poll)
         # Not a method: this object is destroyed with its owner.
-        owner.destroyed.connect(partial(cancel_all, self._jobs))
+        owner.destroyed.connect(partial(_cancel_all, self._jobs))
 
     @property
     def busy(self) -> bool:
         return bool(self._jobs)
 
-    def request(self, work: Callable[[Job], Any]) -> None:
+    def request(self, work: Work) -> None:
         self._waiting = work
         if not self._jobs:
             self._start()
 
     def cancel(self) -> None:
         self._waiting = None
-        cancel_all(self._jobs)
+        _cancel_all(self._jobs)
+
+    def poll(self) -> None:
+        if self._jobs:
+            self.polled.emit(self._jobs[0])
+        if self._jobs and not self._jobs[0].running:
+            job = self._jobs.pop()
+            # The next one is computed while this one is drawn.
+            self._start()
+            self.ended.emit(job)
 
     def _start(self) -> None:
         work, self._waiting = self._waiting, None
@@ -106,18 +123,24 @@ class LatestOnlyWorker(QObject):
             self._timer.stop()
         else:
             self._jobs.append(Job(work))
-            self._timer.start(_POLL_MILLISECONDS)
+            self._timer.start()
 
-    def _poll(self) -> None:
-        if not self._jobs or self._jobs[0].running:
-            return
-        job = self._jobs.pop()
-        # The next one is computed while this one is drawn.
-        self._start()
+
+class LatestOnlyWorker(Runner):
+    """A runner for previews. It emits a result as ``done``, and a user's mistake as ``failed``."""
+
+    done = Signal(object)
+    failed = Signal(str)
+
+    def __init__(self, owner: Any) -> None:
+        super().__init__(owner, poll_milliseconds=4)
+        self.ended.connect(self._report)
+
+    def _report(self, job: Job) -> None:
         if job.cancelled:
             return
         if isinstance(job.error, InputError):
-            self.refused.emit(str(job.error))
+            self.failed.emit(str(job.error))
         elif job.error is not None:
             raise job.error
         else:

@@ -18,14 +18,22 @@ from ....model.progress import subprogress
 from ....model.waves import waves_of
 from ...viewer.coordinates import current_frame
 from ...viewer.layers import as_image, has_lengths, y_direction
-from ...viewer.provenance import latest_settings, true_image
-from ...viewer.record import Direction, LayerData, image_of, record_of, scan_of
+from ...viewer.provenance import latest_settings, provenance_of, true_image
+from ...viewer.record import (
+    Direction,
+    LayerData,
+    image_of,
+    record_of,
+    scan_id,
+    scan_of,
+    update_record,
+)
 from ...viewer.results import LiveResult
 from ...widgets.fields import Choice, LayerChoice
 from ...widgets.forms import Rows, side_by_side
-from ...widgets.panel import Finish, Work
+from ...widgets.panel import Finish
 from ...widgets.table import TableView
-from ...widgets.worker import Job
+from ...widgets.worker import Job, Work
 from . import result_layers
 from .compare_form import CompareForm
 from .line_profile import ProfileView
@@ -101,9 +109,10 @@ class CompareSection(Section):
         settings, request = latest_settings(self.viewer, sinogram), self.form.request()
         reference, warm_up = self.reference.get(), self.form.warm_up.isChecked()
         y_axis = y_direction(settings.scan.geometry)
+        provenance, made_from = provenance_of(sinogram, settings.rotation), scan_id(sinogram)
 
         def work(job: Job) -> _Outcome:
-            scan = settings.cleaned(subprogress(job.report, 0, 0.05))
+            scan = settings.preprocessed(subprogress(job.report, 0, 0.05))
             truth = as_image(reference) if isinstance(reference, Layer) else None
             grid = settings.grid or (truth.grid if truth else default_grid(scan, every_frame=True))
             against, notes = _on_grid(truth, grid) if truth else (None, [])
@@ -119,13 +128,14 @@ class CompareSection(Section):
             )
             if isinstance(reference, str) and reference in compared.images:
                 compared = compared.against(reference, progress=subprogress(job.report, 0.98, 1))
-            contents = {"results": result_layers.results(compared, y_axis)}
+            contents = {"results": result_layers.results(compared, y_axis, provenance)}
+            for content in contents["results"]:
+                update_record(content, scan_id=made_from)
             return compared, contents | _scored_layers(compared, y_axis), notes
 
         def finish(outcome: _Outcome, live: LiveResult) -> list[str]:
-            self._y_axis, self._notes = y_axis, [settings.describe()]
-            if settings.grid is None and isinstance(reference, Layer):
-                self._notes = [settings.describe().replace("and grid", "on the reference's grid")]
+            self._y_axis = y_axis
+            self._notes = [settings.describe(on_reference=isinstance(reference, Layer))]
             return self._finish_with(outcome, live)
 
         return work, finish, sinogram

@@ -20,10 +20,10 @@ from ...viewer.record import record_of, update_record
 from ...viewer.results import LiveResult
 from ...widgets.fields import Choice, LayerChoice
 from ...widgets.forms import Rows, side_by_side
-from ...widgets.panel import Finish, Work
+from ...widgets.panel import Finish
 from ...widgets.plot import Plot
 from ...widgets.table import TableView
-from ...widgets.worker import Job
+from ...widgets.worker import Job, Work
 from .result_layers import show_alone
 from .section import Section, button, choose_last, chosen, follow_newest, is_picture
 

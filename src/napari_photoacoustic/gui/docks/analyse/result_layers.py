@@ -11,7 +11,9 @@ from napari.layers import Layer
 
 from ....analysis.comparison import Comparison
 from ....analysis.main_object import Box
+from ....analysis.provenance import with_provenance
 from ....model.image import Image
+from ....model.recipe import Provenance
 from ...viewer import contrast, display, layers
 from ...viewer.record import Direction, LayerData, content_of, is_pinned, record_of, update_record
 
@@ -128,13 +130,14 @@ def show_alone(viewer: ViewerModel, layer: Layer) -> None:
     display.frame(viewer, layer)
 
 
-def results(comparison: Comparison, y_axis: Direction) -> list[LayerData]:
+def results(comparison: Comparison, y_axis: Direction, provenance: Provenance) -> list[LayerData]:
     """Return the results. Those on the true scale have the same contrast limits."""
     contents, box = [], _shared_box(comparison)
     for result in comparison.results:
         if result.image is not None:
             name = _short(result.label) + " (other scale)" * (not result.quantitative)
-            contents.append(_tagged(result.image, name, y_axis, box, result.quantitative))
+            image = with_provenance(result.image, provenance)
+            contents.append(_tagged(image, name, y_axis, box, result.quantitative))
     alike = [content[1] for content in contents if record_of(content).true_scale]
     if alike:
         # The median, so that one result gone wild does not turn the others black.

@@ -11,6 +11,7 @@ from ....model.axes import Axis
 from ....model.errors import InputError
 from ....model.image import Image
 from ....model.lazy import with_axis
+from ....model.recipe import UNMIXING
 from ....model.units import NM
 from ...viewer import layers
 from ...viewer.layers import as_image
@@ -18,9 +19,9 @@ from ...viewer.record import Direction, LayerData, image_of, recipe_of, record_o
 from ...viewer.results import LiveResult
 from ...widgets.fields import LayerChoice
 from ...widgets.forms import OptionsForm, Rows, side_by_side
-from ...widgets.panel import Finish, Work
+from ...widgets.panel import Finish
 from ...widgets.text import plain_label
-from ...widgets.worker import Job
+from ...widgets.worker import Job, Work
 from .result_layers import Gallery, show_colour_bar
 from .section import Section, button, choose_last, chosen, follow_newest, is_picture
 
@@ -118,7 +119,7 @@ def _may_have_wavelengths(layer: Layer) -> bool:
     image = image_of(layer)
     if image is None:
         return is_picture(layer) and layer.ndim > 2
-    return bool(image.axes) and "unmixing" not in image.recipe
+    return bool(image.axes) and UNMIXING not in image.recipe
 
 
 def _contents(maps: Unmixed, source: Image, y_axis: Direction | None) -> list[LayerData]:

@@ -21,9 +21,9 @@ from ...viewer.record import record_of
 from ...viewer.results import LiveResult
 from ...widgets.fields import Choice, LayerChoice
 from ...widgets.forms import Rows, side_by_side
-from ...widgets.panel import Finish, Work
+from ...widgets.panel import Finish
 from ...widgets.text import plain_label
-from ...widgets.worker import Job
+from ...widgets.worker import Job, Work
 from .result_layers import Gallery, show_alone
 from .section import Section, button, choose_last, chosen, follow_newest, is_picture
 from .three_views import SliceWindow

@@ -9,12 +9,13 @@ from napari.layers import Layer
 from qtpy.QtCore import QEvent, QObject, QTimer
 from qtpy.QtWidgets import QFileDialog, QWidget
 
-from ....analysis.provenance import Provenance, from_file
+from ....analysis.provenance import from_file
 from ....io.paths import PathLike, as_path, one_line
 from ....io.profile_toml import read_profile, write_profile
 from ....io.scanner_profile import Profile
 from ....model.errors import InputError
 from ....model.image import Image
+from ....model.recipe import Provenance
 from ....model.scan import Scan
 from ...plugin.opening import open_reconstruct
 from ...viewer import display, layers
@@ -24,8 +25,8 @@ from ...viewer.results import LiveResult
 from ...widgets.controls import PathEdit, align_labels, button, side_by_side
 from ...widgets.fields import LayerChoice
 from ...widgets.forms import Rows
-from ...widgets.panel import Finish, Panel, Work
-from ...widgets.worker import Job
+from ...widgets.panel import Finish, Panel
+from ...widgets.worker import Job, Runner, Work
 from . import messages
 from .forms import FactsForm, StorageForm
 from .geometry_form import GeometryForm
@@ -43,33 +44,30 @@ class Refresher(QObject):
     """Runs one job once the typing pauses. The result of one that was overtaken is dropped."""
 
     def __init__(
-        self, parent: Any, begin: Callable[[], Job | None], show: Callable[[Job], None]
+        self, parent: Any, begin: Callable[[], Work | None], show: Callable[[Job], None]
     ) -> None:
         super().__init__(parent)
         self._begin, self._show = begin, show
-        self._job: Job | None = None
-        self._stale = False
+        self._runner = Runner(parent, _POLL_MILLISECONDS)
+        self._runner.ended.connect(self._ended)
         self._timer = QTimer(self)
-        self._timer.timeout.connect(self._tick)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._start)
 
     @property
     def pending(self) -> bool:
-        return self._timer.isActive()
+        return self._timer.isActive() or self._runner.busy
 
     def request(self) -> None:
-        self._stale = True
+        self._runner.cancel()
         self._timer.start(_PAUSE_MILLISECONDS)
 
-    def _tick(self) -> None:
-        if self._job is not None and self._job.running:
-            return
-        job, self._job = self._job, None
-        self._timer.stop()
-        if self._stale:
-            self._stale, self._job = False, self._begin()
-            if self._job is not None:
-                self._timer.start(_POLL_MILLISECONDS)
-        elif job is not None:
+    def _start(self) -> None:
+        if work := self._begin():
+            self._runner.request(work)
+
+    def _ended(self, job: Job) -> None:
+        if not job.cancelled:
             self._show(job)
 
 
@@ -266,7 +264,7 @@ class ImportPanel(Panel):
         self._outcome = []
         self._refresher.request()
 
-    def _examine(self) -> Job | None:
+    def _examine(self) -> Work | None:
         try:
             answers, examiner = self.answers(), self._examiner
         except InputError as error:
@@ -275,7 +273,7 @@ class ImportPanel(Panel):
             self.say(self.findings.lines())
             return None
         self._given = answers.profile
-        return Job(lambda job: examiner.examine(answers))
+        return lambda job: examiner.examine(answers)
 
     def _show_findings(self, job: Job) -> None:
         if isinstance(job.error, MemoryError):

@@ -15,7 +15,7 @@ from ....model.grid import Grid, corners
 from ....model.units import MM
 from ...viewer import display
 from ...viewer.coordinates import in_metres, sliced_axis, top_image
-from ...viewer.record import image_of
+from ...viewer.provenance import recipe_made_from
 from ...widgets.text import tooltip
 from .scan_form import ScanForm
 
@@ -91,11 +91,11 @@ class AcquisitionBox(QCheckBox):
             positions = place(scan.geometry, (), grid.ndim).positions.copy()
         except InputError:
             return None
-        # Cleaning may have found more dead channels than the file names.
-        image = image_of(layer)
-        made_from = image.recipe.get("scan", {}) if image else {}
-        own = made_from.get("name") == scan.name
-        return positions, made_from.get("dead_channels", []) if own else list(scan.dead_channels)
+        # Preprocessing may have found more dead channels than the file names.
+        recipe = None if self._form.layer is None else recipe_made_from(layer, self._form.layer)
+        return positions, list(
+            (recipe.scan if recipe and recipe.scan.describes(scan) else scan).dead_channels
+        )
 
     def _add(self, points: np.ndarray, dead: np.ndarray, vectors: np.ndarray, image: Layer) -> None:
         everything = np.vstack([points, vectors[:, 0], vectors.sum(axis=1)])

@@ -1,4 +1,4 @@
-"""A dock that cleans and reconstructs a scan: each method's own, and the guided one's base."""
+"""A dock that reconstructs a scan: each method's own, and the guided one's base."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -10,27 +10,28 @@ from napari.layers import Layer
 
 import napari_photoacoustic as pa
 
-from ....analysis.choices import CHOICES, VENDOR, chosen_in, reason_in
-from ....analysis.provenance import with_origin
+from ....analysis.choices import CHOICES
+from ....analysis.provenance import with_provenance
 from ....methods.default_grid import default_grid
 from ....model.geometry.layout import place, place_on
 from ....model.grid import describe_pixels, describe_shape
 from ....model.progress import subprogress
+from ....model.recipe import Recipe
 from ....preprocessing.options import PreprocessOptions
 from ...viewer import display, layers
 from ...viewer.layers import has_lengths
-from ...viewer.provenance import after_cleaning, origin_of
+from ...viewer.provenance import after_preprocessing, provenance_of
 from ...viewer.record import record_of, update_record
 from ...viewer.results import Latest, LiveResult, PinBox
 from ...widgets.forms import OptionsForm, Rows
-from ...widgets.panel import Finish, Panel, Work
-from ...widgets.worker import Job
+from ...widgets.panel import Finish, Panel
+from ...widgets.worker import Job, Work
 from .frames_form import FramesForm, frame_notes
 from .grid_form import GridForm
 from .method_form import MethodForm
 from .scan_form import ScanForm
 
-_CLEANING_SHARE = 0.15
+_PREPROCESSING_SHARE = 0.15
 _TAKEN_AS_MEASURED = 'Taken as measured. If it was simulated in 2D, say so under "The scan was".'
 
 
@@ -54,7 +55,7 @@ class ReconstructWidget(Panel):
             "Add the cleaned signals as a layer. The raw scan stays the input."
         )
         self.pin = PinBox()
-        self._results, self._cleaned = Latest(self.viewer), Latest(self.viewer)
+        self._results, self._preprocessed = Latest(self.viewer), Latest(self.viewer)
         self.heading = Rows()
         self.heading.add_row("Scan", self.scan_form.choice.widget.native, "A sinogram layer.")
         self.arrange()
@@ -89,65 +90,67 @@ class ReconstructWidget(Panel):
             self._judge_methods()
 
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
-        scan, cleaning = self.scan_form.corrected(), self.preprocess_form.values()
+        scan, preprocessing = self.scan_form.corrected(), self.preprocess_form.values()
         method, options = self.method_form.values()
         grid, source, layer = self.chosen_grid(), self.scan_form.scan, self.scan_form.layer
         rotation = self.scan_form.rotation
-        origin = origin_of(layer, rotation)
+        provenance = provenance_of(layer, rotation)
         frames = self.frames_form.choice()
         waves_note = [_TAKEN_AS_MEASURED] * self.scan_form.waves_assumed
 
         def work(job: Job) -> tuple[pa.Scan, pa.Image]:
-            cleaned = pa.preprocess(
+            preprocessed = pa.preprocess(
                 frames.applied_to(scan),
-                progress=subprogress(job.report, 0, _CLEANING_SHARE),
-                **cleaning,
+                progress=subprogress(job.report, 0, _PREPROCESSING_SHARE),
+                **preprocessing,
             )
-            progress = subprogress(job.report, _CLEANING_SHARE, 1)
-            return cleaned, frames.reconstruct(cleaned, job, progress, method, grid, **options)
+            progress = subprogress(job.report, _PREPROCESSING_SHARE, 1)
+            return preprocessed, frames.reconstruct(
+                preprocessed, job, progress, method, grid, **options
+            )
 
         def finish(result: tuple[pa.Scan, pa.Image], live: LiveResult) -> list[str]:
-            cleaned, image = result
+            preprocessed, image = result
             earlier = self._results.replaceable(layer)
-            made = live.finish(with_origin(image, origin), earlier, whole=grid is not None)
+            made = live.finish(with_provenance(image, provenance), earlier, whole=grid is not None)
             self._results.remember(layer, made)
+            recipe = Recipe.from_dict(image.recipe)
             self.pin.follow(self._results.of(self.scan_form.layer))
-            used = pa.Grid(**image.recipe["grid"])
-            self._last_grid = source, rotation is None, used
+            self._last_grid = source, rotation is None, recipe.grid
             if self.grid_form.fields["automatic"].get():
-                self.grid_form.fill(used)
+                self.grid_form.fill(recipe.grid)
             self.finished(made)
-            filters = image.recipe["preprocessing"][-1:] if method == VENDOR.name else []
+            filters = recipe.preprocessing[-1:] if recipe.preset else ()
             return [
-                _outcome(cleaned, image),
-                *filter(None, [reason_in(image.recipe)]),
-                *_meaning(image),
+                _outcome(recipe, image.grid),
+                *filter(None, [recipe.reason]),
+                *_meaning(recipe),
                 *waves_note,
                 *self._unit_notes(),
-                *frame_notes(image),
-                *_steps([cleaned.history[-1], *filters]),
+                *frame_notes(image, recipe),
+                *_steps([preprocessed.history[-1], *filters]),
             ]
 
         return work, finish, layer
 
     def show_cleaned(self) -> None:
         """Preprocess only, and add the result as a sinogram."""
-        self.start(self._prepare_cleaning)
+        self.start(self._prepare_preprocessing)
 
-    def _prepare_cleaning(self) -> tuple[Work, Finish, Layer | None]:
-        scan, cleaning = self.scan_form.corrected(), self.preprocess_form.values()
+    def _prepare_preprocessing(self) -> tuple[Work, Finish, Layer | None]:
+        scan, preprocessing = self.scan_form.corrected(), self.preprocess_form.values()
         layer = self.scan_form.layer
-        origin = after_cleaning(origin_of(layer, self.scan_form.rotation), scan)
+        provenance = after_preprocessing(provenance_of(layer, self.scan_form.rotation), scan)
 
         def work(job: Job) -> pa.Scan:
-            return pa.preprocess(scan, progress=job.report, **cleaning)
+            return pa.preprocess(scan, progress=job.report, **preprocessing)
 
-        def finish(cleaned: pa.Scan, _: LiveResult) -> list[str]:
-            content = layers.sinogram(cleaned, f"{cleaned.name} cleaned")
-            update_record(content, preprocessed=True, provenance=origin)
-            made = display.replace(self.viewer, self._cleaned.replaceable(layer), content)
-            self._cleaned.remember(layer, made)
-            return _steps(cleaned.history[-1:])
+        def finish(preprocessed: pa.Scan, _: LiveResult) -> list[str]:
+            content = layers.sinogram(preprocessed, f"{preprocessed.name} cleaned")
+            update_record(content, preprocessed=True, provenance=provenance)
+            made = display.replace(self.viewer, self._preprocessed.replaceable(layer), content)
+            self._preprocessed.remember(layer, made)
+            return _steps(preprocessed.history[-1:])
 
         return work, finish, layer
 
@@ -193,16 +196,17 @@ class ReconstructWidget(Panel):
                 return
 
 
-def _outcome(scan: pa.Scan, image: pa.Image) -> str:
-    assumed = " (assumed)" if "speed_of_sound" in scan.assumed else ""
+def _outcome(recipe: Recipe, grid: pa.Grid) -> str:
+    speed = recipe.scan.parameters["speed_of_sound"]
+    assumed = " (assumed)" if "speed_of_sound" in recipe.scan.assumed else ""
     return (
-        f"{CHOICES[chosen_in(image.recipe)].label}: {describe_shape(image.grid)} of "
-        f"{describe_pixels(image.grid)}, at {scan.speed_of_sound:g} m/s{assumed}."
+        f"{CHOICES[recipe.choice].label}: {describe_shape(grid)} of "
+        f"{describe_pixels(grid)}, at {speed:g} m/s{assumed}."
     )
 
 
-def _meaning(image: pa.Image) -> list[str]:
-    if CHOICES[chosen_in(image.recipe)].quantitative:
+def _meaning(recipe: Recipe) -> list[str]:
+    if CHOICES[recipe.choice].quantitative:
         return []
     return ["Not quantitative: it shows where things are, but its values are not the pressure."]
 

@@ -28,10 +28,10 @@ from ...viewer.results import LiveResult
 from ...widgets.fields import Number
 from ...widgets.forms import OptionsForm, side_by_side
 from ...widgets.on_show import WhileShown
-from ...widgets.panel import Finish, Work
+from ...widgets.panel import Finish
 from ...widgets.plot import Plot
 from ...widgets.text import tooltip
-from ...widgets.worker import Job, LatestOnlyWorker
+from ...widgets.worker import Job, LatestOnlyWorker, Work
 from .frame_selection import Selection, frame_shown
 from .scan_form import ScanForm
 
@@ -63,10 +63,10 @@ class FocusPreview:
         def work(job: Job) -> tuple[Image, str, Direction]:
             prepared, key = self._prepared, (selection, grid, cut)
             if prepared is None or prepared[0] != key:
-                cleaned = selection.cleaned(job.report)
-                whole = grid or default_grid(cleaned)
-                flat = whole.ndim == 2 or isinstance(cleaned.geometry, RotatingLines)
-                refocuser = Refocuser(cleaned, whole if flat else _plane(whole, *cut))
+                preprocessed = selection.preprocessed(job.report)
+                whole = grid or default_grid(preprocessed)
+                flat = whole.ndim == 2 or isinstance(preprocessed.geometry, RotatingLines)
+                refocuser = Refocuser(preprocessed, whole if flat else _plane(whole, *cut))
                 self._prepared = prepared = key, refocuser
             image = prepared[1].image(*selection.speed_and_start, progress=job.report)
             scan = prepared[1].scan
@@ -180,15 +180,15 @@ class FocusForm(WhileShown):
         self,
         viewer: ViewerModel,
         scan_form: ScanForm,
-        cleaning: OptionsForm,
+        preprocessing: OptionsForm,
         grids: Callable[[], tuple[pa.Grid | None, pa.Grid | None]],
     ) -> None:
         super().__init__(viewer)
-        self._form, self._cleaning, self._grids = scan_form, cleaning, grids
+        self._form, self._preprocessing, self._grids = scan_form, preprocessing, grids
         self._scan: pa.Scan | None = None
         self._previewed: object = None
         # The range as the dock itself last set it. Only one that the user typed binds the search.
-        self._offered: object = None
+        self._suggested_range: object = None
         self.preview = FocusPreview(viewer, self)
         self.speed = FieldSlider(scan_form.fields["speed_of_sound"], units.METRES_PER_SECOND)
         self.start = FieldSlider(scan_form.fields["start_time"], units.MICROSECOND)
@@ -203,7 +203,7 @@ class FocusForm(WhileShown):
             self.add_row(label, side_by_side(slider, slider.readout), help)
             slider.moved.connect(self._preview)
         self.rows.addRow(self.find_button)
-        self.preview.worker.refused.connect(self.said)
+        self.preview.worker.failed.connect(self.said)
         self.range_form.fields["speeds"].widget.changed.connect(self._span_speeds)
         scan_form.choice.widget.changed.connect(self.refresh)
         self._span_speeds()
@@ -221,7 +221,7 @@ class FocusForm(WhileShown):
         if scan is not None:
             reach = _STEPS / 4 / scan.sampling_rate
             self.start.span(scan.start_time - reach, scan.start_time + reach)
-            self._offer_range(scan.speed_of_sound)
+            self._suggest_range(scan.speed_of_sound)
 
     def redraw(self) -> None:
         if self.preview.active and self._position() != self._previewed:
@@ -229,10 +229,10 @@ class FocusForm(WhileShown):
 
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         selection, grid = self._selection(), self._grids()[0]
-        speeds = None if self._speeds() == self._offered else self._speeds()
+        speeds = None if self._speeds() == self._suggested_range else self._speeds()
 
         def work(job: Job) -> Focus:
-            return pa.focus(selection.cleaned(job.report), speeds, grid, progress=job.report)
+            return pa.focus(selection.preprocessed(job.report), speeds, grid, progress=job.report)
 
         def finish(found: Focus, _: LiveResult) -> list[str]:
             if selection.source is not self._form.scan:
@@ -243,17 +243,19 @@ class FocusForm(WhileShown):
             if not found.clear:
                 return ["The speed is left as it was."]
             if speeds is None:
-                self._offer_range(found.speed_of_sound)
+                self._suggest_range(found.speed_of_sound)
             self.speed.put(round(found.speed_of_sound, 1))
             return [f"Sharpest at {found.speed_of_sound:.1f} m/s.", _PREVIEW_NOTE]
 
         return work, finish, self._form.layer
 
-    def _offer_range(self, speed: float) -> None:
+    def _suggest_range(self, speed: float) -> None:
         """Let the slider reach ``speed``. In an unusual medium, the search keeps near it too."""
         near = FocusOptions().speeds if 1400 < speed < 1600 else (0.9 * speed, 1.1 * speed)
         self.range_form.fields["speeds"].set(near)
-        self._offered = self._speeds() if USUAL_SPEEDS[0] < speed < USUAL_SPEEDS[1] else None
+        self._suggested_range = (
+            self._speeds() if USUAL_SPEEDS[0] < speed < USUAL_SPEEDS[1] else None
+        )
 
     def _show_curve(self, found: Focus) -> None:
         if self.plot is None:
@@ -270,7 +272,7 @@ class FocusForm(WhileShown):
         return frame_shown(self.viewer, self._form), self.preview.slice()
 
     def _selection(self) -> Selection:
-        return Selection.read(self.viewer, self._form, self._cleaning)
+        return Selection.read(self.viewer, self._form, self._preprocessing)
 
     def _speeds(self) -> tuple[float, float]:
         low, high = FocusOptions(**self.range_form.values()).speeds

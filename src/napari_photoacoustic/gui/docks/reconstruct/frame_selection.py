@@ -24,17 +24,21 @@ class Selection:
     rotation: int | None
     others: dict[str, Any]
     frame: tuple[int, ...]
-    cleaning: dict[str, Any]
+    preprocessing: dict[str, Any]
     timing: dict[str, float] = field(compare=False)
 
     @classmethod
-    def read(cls, viewer: ViewerModel, scan_form: ScanForm, cleaning: OptionsForm) -> "Selection":
+    def read(
+        cls, viewer: ViewerModel, scan_form: ScanForm, preprocessing: OptionsForm
+    ) -> "Selection":
         """Read the forms. That touches no signals, so it is quick for a scan of any size."""
         if scan_form.scan is None:
             raise pa.InputError(NO_SCAN)
         others, frame = scan_form.changes(), frame_shown(viewer, scan_form)
         timing = {name: others.pop(name) for name in _TIMING if name in others}
-        return cls(scan_form.scan, scan_form.rotation, others, frame, cleaning.values(), timing)
+        return cls(
+            scan_form.scan, scan_form.rotation, others, frame, preprocessing.values(), timing
+        )
 
     @property
     def speed_and_start(self) -> tuple[float, float]:
@@ -46,8 +50,8 @@ class Selection:
         scan = one_frame(self.source, self.frame).replace(**self.others, **self.timing)
         return scan if self.rotation is None else scan.rotation(self.rotation)
 
-    def cleaned(self, progress: Progress, **overrides: Any) -> pa.Scan:
-        return pa.preprocess(self.raw, progress=progress, **self.cleaning | overrides)
+    def preprocessed(self, progress: Progress, **overrides: Any) -> pa.Scan:
+        return pa.preprocess(self.raw, progress=progress, **self.preprocessing | overrides)
 
 
 def frame_shown(viewer: ViewerModel, scan_form: ScanForm) -> tuple[int, ...]:

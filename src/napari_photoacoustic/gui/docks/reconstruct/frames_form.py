@@ -18,6 +18,7 @@ from ....model.errors import InputError
 from ....model.lazy import is_lazy, streamed
 from ....model.options import Options, option
 from ....model.progress import Progress, watching
+from ....model.recipe import Recipe
 from ....model.scan import Scan
 from ...widgets.forms import OptionsForm, fold
 from ...widgets.worker import Job
@@ -25,7 +26,7 @@ from ...widgets.worker import Job
 _MOST_FRAMES_AT_ONCE = 32
 # So many samples are read in a few seconds, to fit a volume's grid to the object. Other lazy
 # scans start at once, on the whole view.
-_MOST_SAMPLES_SURVEYED = 2**28
+_MOST_SAMPLES_INSPECTED = 2**28
 # Drawing a volume takes all its planes, so they are computed where that can be cancelled.
 _LARGEST_VOLUME_HELD = 2**30
 _RUN = re.compile(r"(\d{1,9})(?:-(\d{1,9})(?:/([1-9]\d{0,8}))?)?")
@@ -48,7 +49,7 @@ class FrameChoice:
 
     def stepping(self, step: float, axis: pa.Axis, length: int) -> "FrameChoice":
         """Return the choice for a scan whose frames along ``axis`` are ``step`` apart in z."""
-        # An image that holds its own positions shows what selecting and averaging make of them.
+        # Select and average the positions as the frames will be, as an image of one pixel.
         z = step * np.arange(length).reshape(-1, 1, 1)
         chosen = pa.select_frames(
             pa.Image(z, pa.Grid((0, 0, 1), (0, 0, 1)), axes=[axis]), self.frames
@@ -71,9 +72,9 @@ class FrameChoice:
         is_long = count > _MOST_FRAMES_AT_ONCE or (count > 1 and is_lazy(scan.signals))
         if not is_long and not self.stack:
             return reconstruct_by(
-                scan, method, grid, progress=progress, preview=job.offer, **options
+                scan, method, grid, progress=progress, preview=job.set_estimate, **options
             )
-        if grid is None and self.stack and scan.signals.size <= _MOST_SAMPLES_SURVEYED:
+        if grid is None and self.stack and scan.signals.size <= _MOST_SAMPLES_INSPECTED:
             with watching(progress):
                 grid = default_grid(scan, every_frame=True)
         image = reconstruct_by(scan, method, grid, lazy=True, **options)
@@ -82,16 +83,15 @@ class FrameChoice:
             if image.data.nbytes <= _LARGEST_VOLUME_HELD:
                 data = np.asarray(streamed(image.data, progress))
                 return pa.Image(data, image.grid, image.recipe, axes=image.axes)
-        # The viewer's thread then finds the first frame ready, and any refusal is reported.
+        # The viewer's thread then finds the first frame ready, and any error is reported.
         image.data[(0,) * len(leading)]
         return image
 
 
-def frame_notes(image: pa.Image) -> list[str]:
+def frame_notes(image: pa.Image, recipe: Recipe) -> list[str]:
     """Return what was done to the frames, for the dock's report."""
-    steps = [*image.recipe["scan"].get("selection", ()), *image.recipe.get("selection", ())]
     waiting = ["Each frame is computed when the slider reaches it."] * is_lazy(image.data)
-    return [*waiting, *(f"• {step['summary']}" for step in steps)]
+    return [*waiting, *(f"• {step.summary}" for step in recipe.frame_steps)]
 
 
 @dataclass(frozen=True, kw_only=True)

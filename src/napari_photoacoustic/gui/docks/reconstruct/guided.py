@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QFileDialog, QPushButton, QTabBar, QWidget
 import napari_photoacoustic as pa
 
 from ....analysis.provenance import from_file
+from ....model.recipe import UNMIXING, Recipe
 from ...plugin.reader import read_layers
 from ...viewer.coordinates import top_image
 from ...viewer.record import scan_of, update_record
@@ -22,7 +23,7 @@ from .acquisition_overlay import AcquisitionBox
 from .base import ReconstructWidget
 from .focus import FocusForm
 from .grid_form import RegionButton
-from .recipes import Recipe, RecipeForm, apply_recipe, apply_unmixing
+from .recipes import RecipeForm, apply_recipe, apply_unmixing
 from .signal_plots import ArrivalView, TraceView
 
 _STEPS = {
@@ -106,8 +107,8 @@ class Workbench(ReconstructWidget):
         self.region_button.chosen.connect(self._run_on)
         self.whole_button.clicked.connect(self._run_whole)
         for part in (self.focus, self.region_button, self.recipes):
-            part.said.connect(self._note)
-        self.recipes.refused.connect(self._refuse)
+            part.said.connect(self._show_message)
+        self.recipes.failed.connect(self._show_error)
         return stacked(
             self.focus,
             self.method_form,
@@ -162,11 +163,11 @@ class Workbench(ReconstructWidget):
         if step == "Analyse" or self._analyse is not None:
             self.analyse.setVisible(step == "Analyse")
 
-    def _note(self, text: str) -> None:
+    def _show_message(self, text: str) -> None:
         if not self.busy and text != self.report:
             self.say([text])
 
-    def _refuse(self, text: str) -> None:
+    def _show_error(self, text: str) -> None:
         self.say([text], ERROR_STYLE)
 
     def _open(self) -> None:
@@ -205,8 +206,8 @@ class Workbench(ReconstructWidget):
 
     def _apply_recipe(self, recipe: Recipe) -> list[str]:
         notes = apply_recipe(self, recipe)
-        if "unmixing" in recipe:
-            notes.append(apply_unmixing(self.analyse.unmix.form, recipe["unmixing"]))
+        if step := recipe.step(UNMIXING):
+            notes.append(apply_unmixing(self.analyse.unmix.form, step.fields))
         return notes
 
 

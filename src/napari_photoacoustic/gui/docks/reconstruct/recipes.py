@@ -1,6 +1,6 @@
 """Saving a layer's recipe, loading one into the forms, and copying one as a script."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,15 +8,13 @@ from napari.components import ViewerModel
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QApplication, QFileDialog, QPushButton
 
-from ....analysis.choices import CHOICES, NO_CLEANING, chosen_in
+from ....analysis.choices import CHOICES, NO_PREPROCESSING
 from ....analysis.export.script import FILL_IN, as_script, own_spectra
-from ....analysis.provenance import ACQUISITION_PARAMETERS
-from ....analysis.repeating import cleanings_in, options_in
 from ....analysis.unmixing.options import UnmixOptions
 from ....io.recipe_json import read_recipe, write_recipe
 from ....model import checks
 from ....model.errors import InputError
-from ....model.grid import Grid
+from ....model.recipe import Recipe, split_steps
 from ....model.waves import waves_of
 from ....preprocessing.options import PreprocessOptions
 from ...viewer.record import recipe_of
@@ -26,14 +24,12 @@ from ...widgets.text import tooltip
 from .base import ReconstructWidget
 from .scan_form import NO_SCAN
 
-Recipe = dict[str, Any]
-
 
 class RecipeForm(Rows):
     """``apply`` fills the dock's forms from a recipe, and returns what there is to say of it."""
 
     said = Signal(str)
-    refused = Signal(str)
+    failed = Signal(str)
 
     def __init__(self, viewer: ViewerModel, apply: Callable[[Recipe], list[str]]) -> None:
         super().__init__()
@@ -62,25 +58,22 @@ class RecipeForm(Rows):
                 if lines := action():
                     self.said.emit("\n".join(lines))
             except InputError as error:
-                self.refused.emit(str(error))
+                self.failed.emit(str(error))
 
         button = QPushButton(text)
         button.setToolTip(tooltip(help))
         button.clicked.connect(act)
         return button
 
-    def _recipe(self) -> Recipe:
+    def _recipe(self) -> dict[str, Any]:
         if (layer := self.choice.get()) is None or (recipe := recipe_of(layer)) is None:
             raise InputError("No layer has a recipe yet. Click Reconstruct first.")
         return recipe
 
     def _save(self) -> list[str]:
-        recipe = self._recipe()
-        if "unmixing" in recipe:
-            if not recipe.get("source"):
-                raise InputError("The image that was unmixed has no recipe. Copy it as Python.")
-            # A recipe file is a reconstruction's, which may hold further keys.
-            recipe = recipe["source"] | {"unmixing": recipe["unmixing"]}
+        if not split_steps(self._recipe())[0]:
+            raise InputError("The image that was unmixed has no recipe. Copy it as Python.")
+        recipe = Recipe.from_dict(self._recipe()).to_dict(nested=False)
         name, _ = QFileDialog.getSaveFileName(self, "Save the recipe", "recipe.json", "*.json")
         if not name:
             return []
@@ -91,7 +84,7 @@ class RecipeForm(Rows):
     def _load(self) -> list[str]:
         kinds = "Recipes and images (*.json *.tif *.tiff *.nii *.nii.gz)"
         name, _ = QFileDialog.getOpenFileName(self, "Load a recipe", "", kinds)
-        return self._apply(read_recipe(name)) if name else []
+        return self._apply(Recipe.from_dict(read_recipe(name))) if name else []
 
     def _copy(self) -> list[str]:
         script = as_script(self._recipe())
@@ -101,45 +94,44 @@ class RecipeForm(Rows):
         return ["Copied a script that leaves this layer's array in image.data.", *gaps]
 
 
-def apply_recipe(dock: ReconstructWidget, recipe: Mapping[str, Any]) -> list[str]:
+def apply_recipe(dock: ReconstructWidget, recipe: Recipe) -> list[str]:
     """Change all the forms or, if the recipe is refused, none. Return notes for the user."""
     scan = dock.scan_form.scan
     if scan is None:
         raise InputError(NO_SCAN)
-    name, cleanings = checks.one_of("method", chosen_in(recipe), CHOICES), cleanings_in(recipe)
+    name = checks.one_of("method", recipe.choice, CHOICES)
+    rounds = recipe.preprocessing_options(PreprocessOptions)
     method = CHOICES[name]
     maps = {spec.name: spec.label for spec in method.options.specs() if spec.kind == "map"}
-    given = {key: value for key, value in options_in(recipe).items() if key not in maps}
+    given = {key: value for key, value in recipe.choice_options.items() if key not in maps}
     options = method.options.parse(name, given).as_dict()
-    cleaning = cleanings[-1] if cleanings else NO_CLEANING
-    cleaning = PreprocessOptions.parse("preprocess", cleaning).as_dict()
-    grid = Grid(**recipe["grid"])
+    steps = PreprocessOptions.parse(
+        "preprocess", rounds[-1] if rounds else NO_PREPROCESSING
+    ).as_dict()
 
     dock.method_form.choice.set(name)
-    for form, values in ((dock.method_form.forms[name], options), (dock.preprocess_form, cleaning)):
+    for form, values in ((dock.method_form.forms[name], options), (dock.preprocess_form, steps)):
         for key, value in values.items():
-            if key not in maps or recipe["options"].get(key) is None:
+            if key not in maps or recipe.options.get(key) is None:
                 form.fields[key].set(value)
-    facts = {key: recipe["scan"][key] for key in ACQUISITION_PARAMETERS}
-    origin = recipe.get("origin")
-    rotation = origin.get("rotation") if isinstance(origin, Mapping) else None
-    dock.scan_form.correct(facts, rotation if isinstance(rotation, int) else None)
-    dock.grid_form.use(grid)
+    rotation = recipe.provenance.get("rotation")
+    dock.scan_form.correct(recipe.scan.tuned, rotation if isinstance(rotation, int) else None)
+    dock.grid_form.use(recipe.grid)
 
     notes = [f"Loaded a recipe for {method.label}. Click Reconstruct to apply it."]
     notes += [
         f"A recipe holds no map: choose the layer for {label}."
         for key, label in maps.items()
-        if recipe["options"].get(key) is not None
+        if recipe.options.get(key) is not None
     ]
-    if recipe["scan"].get("selection") or recipe.get("selection"):
+    if recipe.frame_steps:
         notes.append("Its frames were chosen, averaged or stacked. Set that again under Frames.")
-    if recipe["scan"].get("selection"):
+    if recipe.scan.selection:
         notes.append("It used a selection of frames. Enter that under Frames and wavelengths.")
-    if facts["slice_thickness"] is None and waves_of(scan) == "3d":
+    if recipe.scan.parameters["slice_thickness"] is None and waves_of(scan) == "3d":
         notes.append('It takes the scan as simulated in 2D. If it was not, choose "Measured".')
-    if len(cleanings) > len(scan.history) + 1:
-        notes.append(f"Its scan was cleaned {len(cleanings)} times. The forms hold the last.")
+    if len(rounds) > len(scan.history) + 1:
+        notes.append(f"Its scan was cleaned {len(rounds)} times. The forms hold the last.")
     return notes
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from napari.components import ViewerModel
@@ -13,8 +13,9 @@ from ....model import units
 from ....model.errors import InputError
 from ....model.geometry.detectors import RotatingLines
 from ....model.geometry.layout import place
-from ....model.options import Options, option
-from ....model.scan import ASSUMED_SPEED_OF_SOUND, Scan
+from ....model.options import Options, OptionSpec, option
+from ....model.parameters import TUNED, Parameter
+from ....model.scan import Scan
 from ....model.waves import USUAL_SLICE_THICKNESS, waves_of
 from ...viewer.record import record_of, scan_of, update_record
 from ...widgets.fields import LayerChoice
@@ -30,25 +31,22 @@ NO_SCAN = (
 
 @dataclass(frozen=True, kw_only=True)
 class ScanOptions(Options):
-    speed_of_sound: float = option(
-        ASSUMED_SPEED_OF_SOUND,
-        help="A wrong speed blurs the image and doubles its edges.",
-        unit=units.METRES_PER_SECOND,
-    )
-    start_time: float = option(
-        0.0, help="When the first sample was taken, after the light pulse.", unit=units.MICROSECOND
-    )
-    slice_thickness: float | None = option(
-        None,
-        help="That of the lit slice whose 3D waves were measured. It only scales the image.",
-        unit=units.MM,
-        unset="2D waves",
-    )
+    """The rows of the form: the tuned acquisition parameters, and then the rotation."""
+
     rotation: int | None = option(
         None,
         help="Give one, from 0, for its projection image: the object's integral along the lines.",
         unset="all",
     )
+
+    @classmethod
+    def specs(cls) -> tuple[OptionSpec, ...]:
+        def row(parameter: Parameter) -> Parameter:
+            empty = "2D waves" if parameter.name == "slice_thickness" else "none"
+            unset = empty if parameter.fallback is None else ""
+            return replace(parameter, default=parameter.fallback, unset=unset)
+
+        return (*map(row, TUNED.values()), *super().specs())
 
 
 class ScanForm(OptionsForm):
@@ -96,10 +94,10 @@ class ScanForm(OptionsForm):
         unasked = self.layer is not None and record_of(self.layer).waves_assumed
         return unasked and not self.fields["slice_thickness"].edited
 
-    def correct(self, facts: Mapping[str, float | None], rotation: int | None) -> None:
+    def correct(self, parameters: Mapping[str, float | None], rotation: int | None) -> None:
         """Enter values as the user would."""
         turns = self.scan is not None and isinstance(self.scan.geometry, RotatingLines)
-        for name, value in {**facts, "rotation": rotation if turns else None}.items():
+        for name, value in {**parameters, "rotation": rotation if turns else None}.items():
             self.fields[name].revise(value)
 
     def refresh(self) -> None:

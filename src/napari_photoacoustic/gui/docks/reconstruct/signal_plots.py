@@ -31,9 +31,11 @@ _MOST_WOBBLE = 4  # screen pixels
 
 
 class TraceView(WhileShown):
-    def __init__(self, viewer: ViewerModel, scan_form: ScanForm, cleaning: OptionsForm) -> None:
+    def __init__(
+        self, viewer: ViewerModel, scan_form: ScanForm, preprocessing: OptionsForm
+    ) -> None:
         super().__init__(viewer)
-        self._forms = scan_form, cleaning
+        self._forms = scan_form, preprocessing
         self._asked: tuple[Selection, float] | None = None
         self._scans: tuple[pa.Scan, pa.Scan] | None = None
         self.detector = QSpinBox()
@@ -47,10 +49,10 @@ class TraceView(WhileShown):
 
         self.worker = LatestOnlyWorker(self)
         self.worker.done.connect(self._take)
-        self.worker.refused.connect(self._refuse)
+        self.worker.failed.connect(self._show_error)
         self.detector.valueChanged.connect(self._draw)
         self.kind.widget.changed.connect(self._draw)
-        for field in (scan_form.choice, *scan_form.fields.values(), *cleaning.fields.values()):
+        for field in (scan_form.choice, *scan_form.fields.values(), *preprocessing.fields.values()):
             field.widget.changed.connect(self.outdate)
 
     def redraw(self) -> None:
@@ -59,7 +61,7 @@ class TraceView(WhileShown):
         except pa.InputError as error:
             self.worker.cancel()
             self._asked = None
-            self._refuse(str(error))
+            self._show_error(str(error))
             return
         if self._asked == (asked := (selection, selection.speed_and_start[1])):
             return
@@ -67,7 +69,7 @@ class TraceView(WhileShown):
 
         def work(job: Job) -> tuple[pa.Scan, pa.Scan]:
             # Divided by the pulse energy, the two curves could not share an axis.
-            return selection.raw, selection.cleaned(job.report, pulse_energy=False)
+            return selection.raw, selection.preprocessed(job.report, pulse_energy=False)
 
         self.worker.request(work)
 
@@ -81,7 +83,7 @@ class TraceView(WhileShown):
         self.detector.setMaximum(scans[0].geometry.count - 1)
         self._draw()
 
-    def _refuse(self, reason: str) -> None:
+    def _show_error(self, reason: str) -> None:
         self._scans = None
         self.plot.show_curves({}, "", "")
         self.note.setText(reason)
