@@ -59,7 +59,7 @@ def test_the_vendors_picture_is_made_loaded_and_compared(viewer, scan, open_scan
     scan = scan.replace(slice_thickness=1e-3)
     expected = pa.vendor_picture(pa.preprocess(scan, band=(None, 1e6)), GRID)
     dock = open_scan(viewer, scan)
-    apply_recipe(dock, expected.recipe)
+    apply_recipe(dock, Recipe.from_dict(expected.recipe))
     assert dock.method_form.choice.get() == "vendor"
     np.testing.assert_array_equal(run(dock).data, expected.data)
     for words in "Vendor's picture", "0.2 mm × 0.4 mm, blurred by 0.3 mm", "Hilbert":

@@ -1,4 +1,9 @@
-"""An array whose frames are read or computed only when they are asked for."""
+"""An array whose frames are read or computed only when they are asked for.
+
+It is no Dask array, because a chunk has one size and some methods are quickest on four frames at
+once. Back-projecting 64 frames took 1.0 s here and one frame 29 ms. With Dask, chunks of one frame
+took 1.8 s for all, and chunks of four took 66 ms for one. See ``benchmarks/alternatives.py``.
+"""
 
 import itertools
 import math

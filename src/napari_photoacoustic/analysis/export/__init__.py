@@ -49,7 +49,7 @@ def _for_spreadsheet(cell: Cell) -> Cell:
 
 
 def check_export(path: PathLike, suffix: str, overwrite: bool = False) -> Path:
-    """Return ``path`` if it can be written, so that a refusal can come before the work."""
+    """Return ``path`` if it can be written, so that an error can come before the work."""
     destination = as_path(path)
     with writing(destination):
         if destination.suffix.lower() != suffix:
