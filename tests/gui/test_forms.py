@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.gui.docks.reconstruct.grid_form import GridForm
-from napari_photoacoustic.gui.widgets.detector_form import DetectorForm, DetectorOptions
+from napari_photoacoustic.gui.widgets.detector_form import DetectorForm
 from napari_photoacoustic.gui.widgets.forms import OptionsForm
 from napari_photoacoustic.methods.registry import METHODS
 from napari_photoacoustic.model import units
@@ -32,7 +32,6 @@ class EveryKind(Options):
 CLASSES = {name: method.options for name, method in METHODS.items()} | {
     "preprocess": PreprocessOptions,
     "simulate": SimulateOptions,
-    "detectors": DetectorOptions,
     "every kind": EveryKind,
 }
 
@@ -103,6 +102,11 @@ def test_the_grid_form_starts_from_the_suggestion_and_keeps_the_pixel_size():
 
 def test_the_detector_form_describes_arcs_and_lines():
     form = DetectorForm()
+    assert form.values() == {
+        **{"shape": "ring", "count": 256, "radius": 0.02, "coverage": 2 * np.pi, "first_angle": 0},
+        **{"n_polar": 48, "n_azimuth": 96, "nodes": "gauss", "n_rotations": 64, "n_lines": 128},
+        **{"n_y": 96, "n_x": 96, "pitch": 1.5e-4},
+    }
     assert form.detectors() == pa.Ring(256, 0.02)
     form.fields["coverage"].widget.value = "180"
     assert form.detectors().step == pytest.approx(np.pi / 256)

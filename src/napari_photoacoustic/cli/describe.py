@@ -14,6 +14,8 @@ from ..model.geometry.detectors import Geometry, Line, Plane, Ring, RotatingLine
 from ..model.geometry.layout import place
 from ..model.geometry.surfaces import Round
 from ..model.grid import Grid, describe_shape
+from ..model.options import OptionSpec
+from ..model.parameters import PARAMETERS
 from ..model.recipe import Recipe
 from ..model.scan import Scan
 from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM
@@ -24,7 +26,7 @@ from .terminal import Row
 if TYPE_CHECKING:
     from ..io.inspection import FileInspection
 
-_OFFERED_UNITS = {"sampling_rate": MHZ, "speed_of_sound": METRES_PER_SECOND}
+_WORDED_APART = ("sampling_rate", "speed_of_sound", "start_time", "quantity")
 UNTOLD_WAVES = "2D, as in a 2D simulation. The file does not say: if measured, add --waves 3d"
 _WAVES = {
     "3d": "3D, as measured around a thin slice",
@@ -53,8 +55,7 @@ def scan_rows(scan: Scan) -> list[Row]:
     ]
     if waves := waves_of(scan):
         rows.append(("Waves", UNTOLD_WAVES if scan.waves_assumed else _WAVES[waves]))
-    if scan.slice_thickness is not None:
-        rows.append(("Slice thickness", MM.format(scan.slice_thickness)))
+    rows += _parameter_rows(vars(scan))
     if scan.dead_channels:
         rows.append(("Dead channels", listing(map(str, scan.dead_channels))))
     extras = {"pulse energies": scan.pulse_energy, "an impulse response": scan.impulse_response}
@@ -72,7 +73,7 @@ def survey_rows(found: "FileInspection") -> list[Row]:
     if found.profile.sampling_rate is not None:
         rows.append(("Sampling rate", MHZ.format(found.profile.sampling_rate)))
     for offer in found.offers:
-        value = _OFFERED_UNITS[offer.field].from_si(offer.value)
+        value = PARAMETERS[offer.field].unit.from_si(offer.value)
         rows.append(("Offers", f"{flag_name(offer.field)} {value:.10g}, from {offer.source}"))
     missing = {"shape" if name in ("number_type", "byte_order") else name for name in found.missing}
     return rows + [("Needs", text) for name, text in _NEEDS.items() if name in missing]
@@ -119,8 +120,7 @@ def method_rows(name: str, options: Mapping[str, Any]) -> list[Row]:
             ends = (specs[key].unit.format(value[end]) for end in ("lowest", "highest"))
             text = f"{' × '.join(map(str, value['shape']))} values from {' to '.join(ends)}"
         elif key in specs:
-            unit = "" if value is None else specs[key].unit.symbol
-            text = f"{as_text(specs[key], value)} {unit}".rstrip()
+            text = with_unit(specs[key], value)
         rows.append(("Method", f"{key.replace('_', '-')}: {text}"))
     return rows
 
@@ -147,17 +147,26 @@ def recipe_rows(recipe: Mapping[str, Any]) -> list[Row]:
             ("Sampling rate", MHZ.format(scan["sampling_rate"])),
             ("Start time", MICROSECOND.format(scan["start_time"])),
             _speed_row(scan["speed_of_sound"], scan["assumed"]),
-            *(
-                [("Slice thickness", MM.format(scan["slice_thickness"]))]
-                if scan.get("slice_thickness")
-                else []
-            ),
+            *_parameter_rows(scan),
             *step_rows(recipe["preprocessing"]),
             *choice_rows(recipe),
         ]
     except (KeyError, TypeError, ValueError, AttributeError):
         # A script may save an image with a recipe of its own design.
         return [("Recipe", f"{key}: {value}") for key, value in recipe.items()]
+
+
+def with_unit(spec: OptionSpec, value: Any) -> str:
+    return f"{as_text(spec, value)} {'' if value is None else spec.unit.symbol}".rstrip()
+
+
+def _parameter_rows(values: Mapping[str, Any]) -> list[Row]:
+    """List the acquisition parameters that are stated, and have no row of their own."""
+    return [
+        (spec.label, with_unit(spec, values[name]))
+        for name, spec in PARAMETERS.items()
+        if name not in _WORDED_APART and values.get(name) not in (None, spec.fallback)
+    ]
 
 
 def _speed_row(speed: float, assumed: Iterable[str], advice: str = "") -> Row:

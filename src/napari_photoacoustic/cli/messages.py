@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 
 from ..model.errors import Term, Wording
+from ..model.geometry.detectors import SHAPES
 from ..model.grid import Grid
 from ..model.parameters import PARAMETERS
 from ..model.units import MM
 
-_SHAPES = "--ring, --line, --sphere, --rotating-lines, --plane or --positions"
+_SHAPES = ", ".join(f"--{shape}" for shape in SHAPES) + " or --positions"
 _ADVICE = {
     "overwrite": "add --overwrite",
     "profile with": "a --profile with ",

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model.errors import InputError, give
-from ..model.geometry.detectors import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
+from ..model.geometry.detectors import SHAPES, Geometry, Points
 from ..model.recipe import geometry_as_dict
 
 # Files hold these names and the classes' field names, so neither may change.
 GEOMETRIES: dict[str, type[Geometry]] = {
-    kind.__name__: kind for kind in (Ring, Line, Sphere, Plane, RotatingLines, Points)
+    kind.__name__: kind for kind in (*(kind for kind, _ in SHAPES.values()), Points)
 }
 
 

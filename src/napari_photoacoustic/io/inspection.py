@@ -2,21 +2,24 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..model.errors import InputError
+from ..model.parameters import PARAMETERS, Acquisition
+from ..model.scan import Scan
 from . import detect
 from . import read as scans
 from .arrays import axes, raw, read
 from .arrays.csv_traces import load_traces
 from .arrays.read import with_axes
 from .arrays.suggestions import Suggestion, find_offers
-from .arrays.variables import choose_signals, could_be_signals
+from .arrays.variables import VariableInDoubt, choose_signals, could_be_signals
 from .paths import PathLike, as_path, reading
 from .scanner_profile import Profile
 
-_FACTS = ("geometry", "sampling_rate", "speed_of_sound")
+_ASKED_FOR = ("geometry", "sampling_rate", "speed_of_sound")
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,8 @@ class FileInspection:
         Why the answers so far do not give a scan, if one of them is at fault.
     waves
         The file's own ``"2d"`` or ``"3d"``, if it can tell.
+    is_ambiguous
+        Whether the ``problem`` is only that several variables fit.
     """
 
     format: str
@@ -59,6 +64,7 @@ class FileInspection:
     array: np.ndarray | None = None
     problem: str | None = None
     waves: str | None = None
+    is_ambiguous: bool = False
 
 
 def inspect_file(path: PathLike, profile: Profile | None = None) -> FileInspection:
@@ -80,7 +86,7 @@ def inspect_file(path: PathLike, profile: Profile | None = None) -> FileInspecti
             found = _container(source, name, given)
         else:
             found = _described(source, name, given)
-    unknown = tuple(field for field in _FACTS if getattr(found.profile, field) is None)
+    unknown = tuple(field for field in _ASKED_FOR if getattr(found.profile, field) is None)
     found = replace(found, missing=found.missing + unknown)
     is_bare = name == detect.TEXT or name in read.OPENERS
     if is_bare and found.array is not None and found.profile.geometry is not None:
@@ -91,6 +97,16 @@ def inspect_file(path: PathLike, profile: Profile | None = None) -> FileInspecti
             doubts = (str(error.option),) if isinstance(error, axes.AxisInDoubt) else ()
             return replace(found, missing=found.missing + doubts, problem=error.message)
     return found
+
+
+def stated_profile(source: Acquisition | Scan) -> Profile:
+    """Return what a file or a scan states. The slice is left out, since it goes with the waves."""
+    values: dict[str, Any] = {}
+    for name, spec in PARAMETERS.items():
+        if name != "slice_thickness" and name not in getattr(source, "assumed", ()):
+            value = getattr(source, name)
+            values[name] = spec.fallback if value is None and not spec.assumed else value
+    return Profile(geometry=source.geometry, **values)
 
 
 def _filled(given: Profile, stated: Profile) -> Profile:
@@ -118,6 +134,7 @@ def _container(path: Path, name: str, given: Profile) -> FileInspection:
         try:
             chosen = choose_signals(variables, given.variable, count)
         except InputError as error:
+            found = replace(found, is_ambiguous=isinstance(error, VariableInDoubt))
             return replace(found, missing=("variable",), problem=error.message)
         profile = with_axes(replace(given, variable=chosen.name or None), chosen.axes)
         return replace(found, profile=profile, array=chosen.open())
@@ -130,8 +147,7 @@ def _described(path: Path, name: str, given: Profile) -> FileInspection:
         if len(listed) > 1 and given.variable is None:
             return FileInspection(name, listed, given, missing=("variable",))
     contents = scans.LOADERS[name](path, given)
-    fields = (*_FACTS, "start_time", "quantity")
-    stated = Profile(**{field: getattr(contents, field) for field in fields})
+    stated = stated_profile(contents.stated)
     found = _only(name, contents.signals, _filled(given, stated))
     if found.profile.geometry is not None:
         found = replace(found, problem=scans.miscount(contents, found.profile.geometry))

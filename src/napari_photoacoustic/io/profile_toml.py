@@ -3,46 +3,41 @@
 import math
 import reprlib
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from ..model import checks
 from ..model.errors import InputError
-from ..model.geometry.detectors import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
+from ..model.geometry.detectors import SHAPES, Geometry, Points, Ring, shape_fields, shape_of
+from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM, NONE, Unit
 from . import geometries
 from .atomic import require_writable, whole_file, writing
 from .paths import PathLike, as_path, reading, require_version
-from .scanner_profile import Profile
+from .scanner_profile import FIELDS, Profile, section
 from .text import read_text
 
 FORMAT_VERSION = 2
 MOST_BYTES = 20_000_000
 
-_UNITS = {
-    "sampling_rate": "mhz",
-    "speed_of_sound": "m_per_s",
-    "start_time": "us",
-    **dict.fromkeys(("slice_thickness", "radius", "pitch", "positions", "spacing"), "mm"),
-    **dict.fromkeys(("first_angle", "step"), "degrees"),
+Units = Mapping[str, Unit]
+"""The names that a section may hold, each with its unit."""
+
+_SUFFIXES = {
+    **{unit: f"_{unit.symbol.lower()}" for unit in (MHZ, MM, NM, DEGREE)},
+    **{NONE: "", METRES_PER_SECOND: "_m_per_s", MICROSECOND: "_us"},
 }
-_POWERS_OF_TEN = {"mhz": 6, "m_per_s": 0, "us": -6, "mm": -3}
-_FACTS = ("sampling_rate", "speed_of_sound", "start_time", "quantity", "slice_thickness", "waves")
 _SECTIONS = {
-    "array": ("variable", "detector_axis", "sample_axis"),
-    "binary": ("number_type", "byte_order", "shape", "offset"),
-    "table": ("decimal", "empty_cells", "first_column", "time_unit"),
+    each.section: {name: spec.unit for name, spec in section(each.section).items()}
+    for each in FIELDS.values()
 }
-# Each type's class, the keys that it needs, and those that it may have.
-_GEOMETRIES: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
-    "ring": (Ring, ("count", "radius"), ("first_angle", "step")),
-    "line": (Line, ("count", "pitch"), ()),
-    "sphere": (Sphere, ("n_polar", "n_azimuth", "radius"), ("nodes",)),
-    "plane": (Plane, ("n_y", "n_x", "pitch"), ()),
-    "rotating-lines": (RotatingLines, ("n_rotations", "n_lines", "radius"), ()),
-    "points": (Points, ("positions",), ()),
-    "file": (None, ("path",), ("unit", "variable", "detector_axis", "spacing", "order")),
+_TOP_LEVEL = _SECTIONS.pop("")
+_FILE_KEYS = ("path", "unit", "variable", "detector_axis", "spacing", "order")
+_GEOMETRIES: dict[str, Units] = {
+    **{shape: {each.name: each.unit for each in shape_fields(shape)} for shape in SHAPES},
+    "points": {"positions": MM},
+    "file": dict.fromkeys(_FILE_KEYS, NONE) | {"spacing": MM},
 }
 
 
@@ -73,12 +68,12 @@ def write_profile(path: PathLike, profile: Profile, *, overwrite: bool = False) 
         given = profile.given()
         # Version 2 added only this key, so any release can read a profile without it.
         version = FORMAT_VERSION if "waves" in given else 1
-        document = {"format_version": version} | _shown(given, _FACTS)
+        document = {"format_version": version} | _shown(given, _TOP_LEVEL)
         if profile.geometry is not None:
             document["geometry"] = _geometry_table(profile.geometry)
-        for section, names in _SECTIONS.items():
-            if table := _shown(given, names):
-                document[section] = table
+        for name, units in _SECTIONS.items():
+            if table := _shown(given, units):
+                document[name] = table
         with whole_file(destination, overwrite) as file:
             tomli_w.dump(document, file)
     return destination
@@ -101,9 +96,9 @@ def parse_profile(text: str, folder: Path) -> Profile:
     values: dict[str, Any] = {}
     if "geometry" in document:
         values["geometry"] = _geometry(_table("geometry", document.pop("geometry")), folder)
-    for section, names in _SECTIONS.items():
-        values |= _in_si(_table(section, document.pop(section, {})), names, f"[{section}]")
-    return Profile(**values, **_in_si(document, _FACTS, "Its top level"))
+    for name, units in _SECTIONS.items():
+        values |= _in_si(_table(name, document.pop(name, {})), units, f"[{name}]")
+    return Profile(**values, **_in_si(document, _TOP_LEVEL, "Its top level"))
 
 
 def _table(name: str, table: Any) -> dict[str, Any]:
@@ -117,49 +112,52 @@ def _table(name: str, table: Any) -> dict[str, Any]:
 
 def _geometry(table: dict[str, Any], folder: Path) -> Geometry:
     kind = checks.one_of("The geometry's type", table.pop("type", None), _GEOMETRIES)
-    build, needed, optional = _GEOMETRIES[kind]
-    values = _in_si(table, needed + optional, "[geometry]")
-    if missing := [_key(name) for name in needed if name not in values]:
+    units = _GEOMETRIES[kind]
+    values = _in_si(table, units, "[geometry]")
+    needed = [next(iter(units))]
+    if kind in SHAPES:
+        needed = [each.name for each in shape_fields(kind) if each.required]
+    if missing := [_key(name, units) for name in needed if name not in values]:
         raise InputError(f"[geometry] of the type {kind} needs {' and '.join(missing)}.")
-    if build is not None:
-        return build(**values)
+    if kind != "file":
+        return (SHAPES[kind][0] if kind in SHAPES else Points)(**values)
     from .positions import read_positions
 
     return read_positions(folder / as_path(values.pop("path")), **values)
 
 
 def _geometry_table(geometry: Geometry) -> dict[str, Any]:
-    values = geometries.describe(geometry)
-    kind = next(name for name, entry in _GEOMETRIES.items() if entry[0] is type(geometry))
+    values, kind = geometries.describe(geometry), shape_of(geometry) or "points"
     if isinstance(geometry, Ring) and geometry.step == Ring(geometry.count, 1.0).step:
         del values["step"]
-    return {"type": kind} | _shown(values, _GEOMETRIES[kind][1] + _GEOMETRIES[kind][2])
+    return {"type": kind} | _shown(values, _GEOMETRIES[kind])
 
 
-def _key(name: str) -> str:
-    return f"{name}_{_UNITS[name]}" if name in _UNITS else name
+def _key(name: str, units: Units) -> str:
+    return name + _SUFFIXES[units[name]]
 
 
-def _in_si(table: dict[str, Any], names: Iterable[str], place: str) -> dict[str, Any]:
-    known = {_key(name): name for name in names}
+def _in_si(table: dict[str, Any], units: Units, place: str) -> dict[str, Any]:
+    known = {_key(name, units): name for name in units}
     for key in table:
         if key not in known:
             raise InputError(f"{place} has no key {key[:40]!r}. Use: {', '.join(known)}.")
-    return {known[key]: _convert(known[key], value, 1) for key, value in table.items()}
+    return {known[key]: _convert(key, value, units[known[key]], 1) for key, value in table.items()}
 
 
-def _shown(values: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    return {_key(name): _convert(name, values[name], -1) for name in names if name in values}
+def _shown(values: dict[str, Any], units: Units) -> dict[str, Any]:
+    keys = {_key(name, units): name for name in units if values.get(name) is not None}
+    return {key: _convert(key, values[name], units[name], -1) for key, name in keys.items()}
 
 
-def _convert(name: str, value: Any, direction: int) -> Any:
+def _convert(key: str, value: Any, unit: Unit, direction: int) -> Any:
     """Turn a value into SI if ``direction`` is 1, and out of it if -1."""
-    if name not in _UNITS:
+    if unit == NONE:
         return value
-    if name == "positions" and isinstance(value, list):
-        return [_convert(name, item, direction) for item in value]
-    number = checks.finite(_key(name), value)
-    if _UNITS[name] == "degrees":
+    if isinstance(value, list | tuple):
+        return [_convert(key, item, unit, direction) for item in value]
+    number = checks.finite(key, value)
+    if unit == DEGREE:
         return math.radians(number) if direction == 1 else float(f"{math.degrees(number):.15g}")
     # Moving the decimal point turns 0.0405 into 40.5, where dividing leaves 40.49999999999999.
-    return float(Decimal(repr(number)).scaleb(direction * _POWERS_OF_TEN[_UNITS[name]]))
+    return float(Decimal(repr(number)).scaleb(direction * round(math.log10(unit.size))))

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,8 @@ from ..model import checks
 from ..model.errors import InputError, Message, advice, give, warn
 from ..model.geometry.detectors import Geometry
 from ..model.lazy import is_lazy
-from ..model.scan import ASSUMED_SAMPLING_RATE, Scan
+from ..model.parameters import PARAMETERS
+from ..model.scan import Scan
 from ..model.waves import USUAL_SLICE_THICKNESS, waves_matter
 from . import detect
 from .arrays import axes
@@ -29,7 +31,7 @@ from .paths import (
     with_context,
 )
 from .profile_toml import read_profile
-from .scanner_profile import Profile
+from .scanner_profile import FIELDS, Profile
 from .scanners import ipasc, ithera, kwave, patato, simpa
 
 LOADERS: dict[str, Callable[[Path, Profile], Contents]] = {
@@ -111,22 +113,12 @@ def read(
     PhotoacousticWarning
         If something in the file that bears on the image is left out or simplified.
     """
+    arguments = locals()
     source = as_path(path)
     if not isinstance(profile, Profile):
         profile = Profile() if profile is None else read_profile(profile)
     with reading(source):
-        keywords = Profile(
-            geometry=geometry,
-            sampling_rate=sampling_rate,
-            speed_of_sound=speed_of_sound,
-            start_time=start_time,
-            quantity=quantity,
-            slice_thickness=slice_thickness,
-            waves=waves,
-            variable=variable,
-            detector_axis=detector_axis,
-            sample_axis=sample_axis,
-        ).given()
+        keywords = Profile(**{key: arguments.get(key) for key in ("geometry", *FIELDS)}).given()
         request = profile.overridden(**keywords)
         name = readable_format(source, request)
         # A profile may serve files of several formats, so only keywords are held to this.
@@ -137,8 +129,8 @@ def read(
                 )
         contents = LOADERS[name](source, request)
         scan = _assemble(contents, request, source.stem)
-    for note in contents.notes:
-        warn(one_line(Message(f"'{source}': ", note)))
+    for warning in contents.warnings:
+        warn(one_line(Message(f"'{source}': ", warning)))
     return scan
 
 
@@ -162,7 +154,7 @@ def readable_format(path: Path, profile: Profile) -> str:
 
 
 def miscount(contents: Contents, geometry: Geometry) -> str | None:
-    """Return the refusal of a geometry with the wrong number of detectors, if this is one."""
+    """Return the error for a geometry with the wrong number of detectors, if this is one."""
     if (count := contents.signals.shape[-2]) == geometry.count:
         return None
     return (
@@ -190,39 +182,36 @@ def _why_not(path: Path, name: str | None) -> str:
 
 
 def _assemble(contents: Contents, request: Profile, stem: str) -> Scan:
-    geometry = request.geometry or contents.geometry
+    given = contents.stated.given() | request.given()
+    geometry = given.get("geometry")
+    values: dict[str, Any] = {key: given.get(key) for key in PARAMETERS}
     if geometry is None:
         raise InputError("It does not say where the detectors are.", give("geometry"), ".")
-    sampling_rate = request.sampling_rate or contents.sampling_rate
-    if sampling_rate is None:
+    if values["sampling_rate"] is None:
         raise InputError("It states no usable sampling rate.", give("sampling_rate"), ".")
     if problem := miscount(contents, geometry):
         raise InputError(problem)
     # IPASC requires a rate, so one that was only assumed is in the file too.
-    assumed = contents.rate_is_assumed and sampling_rate == ASSUMED_SAMPLING_RATE
-    quantity = request.quantity or contents.quantity
+    if contents.rate_is_assumed and values["sampling_rate"] == PARAMETERS["sampling_rate"].fallback:
+        values["sampling_rate"] = request.sampling_rate
     waves = request.waves or contents.waves
-    thickness = request.slice_thickness or contents.slice_thickness
+    has_choice = waves_matter(geometry, values["quantity"] or "pressure")
     if request.waves == "2d":
-        thickness = None
-    elif waves == "3d" and thickness is None and waves_matter(geometry, quantity):
-        thickness = USUAL_SLICE_THICKNESS
+        values["slice_thickness"] = None
+    elif waves == "3d" and values["slice_thickness"] is None and has_choice:
+        values["slice_thickness"] = USUAL_SLICE_THICKNESS
     return Scan(
         _packed(contents.signals),
         geometry,
-        request.sampling_rate if assumed else sampling_rate,
-        request.speed_of_sound or contents.speed_of_sound,
-        contents.start_time if request.start_time is None else request.start_time,
-        quantity,
         axes=contents.axes,
         pulse_energy=contents.pulse_energy,
         impulse_response=contents.impulse_response,
         dead_channels=contents.dead_channels,
-        slice_thickness=thickness,
-        waves_assumed=waves is None and waves_matter(geometry, quantity),
+        waves_assumed=waves is None and has_choice,
         name=stem if contents.name is None else contents.name,
         history=contents.history,
         selection=contents.selection,
+        **values,
     )
 
 

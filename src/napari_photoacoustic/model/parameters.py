@@ -11,8 +11,6 @@ from . import checks, units
 from .geometry.detectors import Geometry
 from .options import OptionSpec, option, specs_of
 
-QUANTITIES = ("pressure", "means")
-
 
 @dataclass(frozen=True, kw_only=True)
 class Parameter(OptionSpec):
@@ -26,11 +24,14 @@ class Parameter(OptionSpec):
         Whether ``fallback`` is a guess, which the scan then lists in ``Scan.assumed``.
     tuned
         Whether users adjust it by looking at the image, so that a batch can set it for all scans.
+    section
+        For a field of a profile that says how files are laid out, its section in the TOML file.
     """
 
     fallback: Any = None
     assumed: bool = False
     tuned: bool = False
+    section: str = ""
 
 
 parameter = partial(option, None, spec=Parameter)
@@ -56,14 +57,14 @@ class Acquisition:
         tuned=True,
     )
     start_time: float | None = parameter(
-        help="When the first sample was taken, in µs after the light pulse.",
+        help="When the first sample was taken, after the light pulse.",
         unit=units.MICROSECOND,
         fallback=0.0,
         tuned=True,
     )
     quantity: str | None = parameter(
         help="What the signals are: pressure, or means over circles or spheres.",
-        choices=QUANTITIES,
+        choices=("pressure", "means"),
         fallback="pressure",
     )
     slice_thickness: float | None = parameter(

@@ -12,10 +12,9 @@ from .axes import Axis, leading_axes
 from .errors import InputError
 from .geometry.detectors import Geometry, Ring, RotatingLines, require_geometry
 from .lazy import is_lazy, mapped
+from .parameters import PARAMETERS
 
-QUANTITIES = ("pressure", "means")
-ASSUMED_SAMPLING_RATE = 40e6
-ASSUMED_SPEED_OF_SOUND = 1500.0
+ASSUMED_SPEED_OF_SOUND: float = PARAMETERS["speed_of_sound"].fallback
 
 
 class Scan:
@@ -102,34 +101,23 @@ class Scan:
         history: Iterable[Mapping[str, Any]] = (),
         selection: Iterable[Mapping[str, Any]] = (),
     ) -> None:
+        arguments = locals()
+        given = {key: arguments[key] for key in PARAMETERS}
         array = _signals(signals, geometry)
-        given = {"sampling_rate": sampling_rate, "speed_of_sound": speed_of_sound}
+        for key, spec in PARAMETERS.items():
+            self.__dict__[key] = spec.fallback if given[key] is None else spec.clean(given[key])
         self.__dict__.update(
             signals=array,
             geometry=geometry,
-            sampling_rate=checks.positive(
-                "sampling_rate", ASSUMED_SAMPLING_RATE if sampling_rate is None else sampling_rate
-            ),
-            speed_of_sound=checks.positive(
-                "speed_of_sound",
-                ASSUMED_SPEED_OF_SOUND if speed_of_sound is None else speed_of_sound,
-            ),
-            start_time=checks.finite("start_time", start_time),
-            quantity=checks.one_of("quantity", quantity, QUANTITIES),
             axes=leading_axes(axes, array.shape[:-2]),
             pulse_energy=_pulse_energy(pulse_energy, array.shape[:-2]),
             impulse_response=_impulse_response(impulse_response),
             dead_channels=_dead_channels(dead_channels, geometry.count),
-            slice_thickness=(
-                None
-                if slice_thickness is None
-                else checks.positive("slice_thickness", slice_thickness)
-            ),
             waves_assumed=bool(waves_assumed) and slice_thickness is None,
             name=str(name),
             history=tuple(history),
             selection=tuple(selection),
-            assumed=tuple(key for key, value in given.items() if value is None),
+            assumed=tuple(key for key in given if given[key] is None and PARAMETERS[key].assumed),
         )
 
     @property

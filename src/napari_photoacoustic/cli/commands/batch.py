@@ -9,23 +9,18 @@ import typer
 from rich.console import Console
 
 from ...io.paths import as_path, one_line
-from ...io.scanner_profile import Profile
+from ...io.scanner_profile import FIELDS
 from ...model.errors import worded
-from ...model.units import METRES_PER_SECOND, MICROSECOND, MM
+from ...model.parameters import TUNED
 from .. import describe, terminal
 from ..flags import scan_flags
 from ..flags.base import Flag, Given, wording_for
-from ..flags.option_flags import flag_name
+from ..flags.option_flags import parameter_flag
 
 if TYPE_CHECKING:
     from ...batch.run import Watch
     from ...batch.summary import Outcome
 
-_FACTS = {
-    "speed_of_sound": ("M/S", "The speed of sound.", METRES_PER_SECOND),
-    "start_time": ("TIME", "The first sample's time after the pulse.", MICROSECOND),
-    "slice_thickness": ("MM", "The thickness of a thin lit slice.", MM),
-}
 _ALL = "For all scans, in place of what their files say"
 _LOG_STEPS = 10
 
@@ -41,8 +36,7 @@ FLAGS = [
     Flag("--overwrite", "", "Replace results that came from another recipe or a changed input."),
     Flag("--scheduler", "ADDRESS", "A Dask scheduler to run on. (default: this computer)"),
     Flag("--profile", "FILE", "A scanner profile, which bare arrays need.", _ALL),
-    *(Flag(flag_name(key), form, text, _ALL, key) for key, (form, text, _) in _FACTS.items()),
-    Flag("--waves", "3d|2d", "3d if they were measured, 2d if simulated in 2D.", _ALL, "waves"),
+    *(parameter_flag(spec, _ALL) for spec in (*TUNED.values(), FIELDS["waves"])),
 ]
 
 
@@ -50,7 +44,7 @@ def batch(given: Given, words: Sequence[str]) -> int:
     """Reconstruct many scans into a folder of OME-Zarr images. Run it again to resume."""
     if "--output" not in given:
         raise typer.BadParameter("Give the folder for the results.", param_hint="--output")
-    folder, profile = as_path(given["--output"]), _read_profile(given)
+    folder, profile = as_path(given["--output"]), scan_flags.read_answers(given)
 
     from ...batch.inputs import find_scans
     from ...batch.run import run_batch
@@ -64,8 +58,8 @@ def batch(given: Given, words: Sequence[str]) -> int:
         settings = Settings.from_recipe(recipe, with_chosen_parameters(profile, recipe, scans))
     terminal.show([("Scans", f"{len(scans):,}")])
     terminal.show(
-        ("For all scans", f"{key.replace('_', ' ')} {unit.format(value)}")
-        for key, (*_, unit) in _FACTS.items()
+        ("For all scans", f"{spec.label.lower()} {describe.with_unit(spec, value)}")
+        for key, spec in TUNED.items()
         if (value := getattr(settings.profile, key)) is not None
     )
     if settings.profile.waves:
@@ -84,14 +78,6 @@ def batch(given: Given, words: Sequence[str]) -> int:
         terminal.show([("Waves", f"for {count:,} of the scans, {describe.UNTOLD_WAVES}")])
     terminal.show([("Summary", f"{tally(outcomes)}; see {folder / SUMMARY}")])
     return int(any(outcome.status == "failed" for outcome in outcomes))
-
-
-def _read_profile(given: Given) -> Profile:
-    from ...io.profile_toml import read_profile
-
-    facts = scan_flags.read_fields(given)
-    profile = read_profile(given["--profile"]) if "--profile" in given else Profile()
-    return profile.overridden(**facts)
 
 
 def _report(outcome: "Outcome", say: Callable[[str, bool], None]) -> None:

@@ -5,53 +5,53 @@ from contextlib import suppress
 
 from ...model import checks
 from ...model.errors import InputError
-from ...model.geometry.detectors import Geometry, Line, Plane, Ring, RotatingLines, Sphere
+from ...model.geometry.detectors import SHAPES, Geometry, GeometryField, shape_fields
 from ...model.memory import require_memory
-from ...model.units import DEGREE, MM
+from ...model.units import DEGREE
 from ..messages import for_positions
 from . import values
 from .base import Flag, Given
+from .option_flags import explain, flag_name, metavar, read_declared
 
 _PANEL = "Detectors"
-_RING, _LINE = "COUNT:RADIUS", "COUNT:PITCH"
-_SPHERE, _LINES, _PLANE = "POLAR:AZIMUTH:RADIUS", "ROTATIONS:LINES:RADIUS", "NY:NX:PITCH"
-_SHAPES = ("--ring", "--line", "--sphere", "--rotating-lines", "--plane", "--positions")
+
+
+def _part(spec: GeometryField) -> str:
+    """Name a field within its shape's flag: ``n_polar`` is POLAR, and ``n_x`` is NX."""
+    return spec.name.upper().replace("N_", "N" if len(spec.name) == 3 else "")
+
+
+def _optional(shape: str) -> dict[str, GeometryField]:
+    """Return the fields that have flags of their own, by those flags."""
+    return {
+        spec.flag or flag_name(spec.name): spec for spec in shape_fields(shape) if not spec.required
+    }
+
+
+_FORMS = {
+    **{
+        f"--{shape}": ":".join(_part(spec) for spec in shape_fields(shape) if spec.required)
+        for shape in SHAPES
+    },
+    "--positions": "FILE",
+}
 _DETAILS = {
-    "--first-angle": ("--ring", _RING),
-    "--angle-step": ("--ring", _RING),
-    "--nodes": ("--sphere", _SPHERE),
-    "--positions-unit": ("--positions", "FILE"),
+    **{f"--{shape}": tuple(_optional(shape)) for shape in SHAPES},
+    "--positions": ("--positions-unit",),
 }
 
+
+def _shape_flags() -> list[Flag]:
+    flags = {}
+    for shape, (_, text) in SHAPES.items():
+        flags[shape] = Flag(f"--{shape}", _FORMS[f"--{shape}"], text, _PANEL)
+        for name, spec in _optional(shape).items():
+            flags[name] = Flag(name, metavar(spec), explain(spec), _PANEL)
+    return list(flags.values())
+
+
 FLAGS = [
-    Flag("--ring", _RING, "A ring or an arc about the origin, with its radius in mm.", _PANEL),
-    Flag(
-        "--first-angle",
-        "DEGREES",
-        "Where the ring's first detector is, from +x towards +y. (default: 0)",
-        _PANEL,
-    ),
-    Flag(
-        "--angle-step",
-        "DEGREES",
-        "From one detector to the next; negative runs clockwise. (default: a full ring)",
-        _PANEL,
-    ),
-    Flag("--line", _LINE, "A linear probe on the x axis, with its pitch in mm.", _PANEL),
-    Flag("--sphere", _SPHERE, "Counts of polar angles and azimuths, and a radius in mm.", _PANEL),
-    Flag(
-        "--nodes",
-        "NAME",
-        "The sphere's polar angles: gauss or equiangular. (default: gauss)",
-        _PANEL,
-    ),
-    Flag(
-        "--rotating-lines",
-        _LINES,
-        "A cylinder of line detectors that turns about z, with its radius in mm.",
-        _PANEL,
-    ),
-    Flag("--plane", _PLANE, "A lattice in z = 0, x fastest, with its pitch in mm.", _PANEL),
+    *_shape_flags(),
     Flag("--positions", "FILE", "A CSV, MAT or .npy file of x, y and perhaps z.", _PANEL),
     Flag(
         "--positions-unit",
@@ -64,28 +64,17 @@ FLAGS = [
 
 def read_geometry(given: Given) -> Geometry | None:
     """Return the geometry that the flags describe, if they describe one."""
-    shapes = [name for name in _SHAPES if name in given]
+    shapes = [name for name in _FORMS if name in given]
     if len(shapes) > 1:
         raise InputError(f"{' and '.join(shapes)} each say where the detectors are. Give one.")
-    for name, (shape, form) in _DETAILS.items():
-        if name in given and shape not in given:
-            raise InputError(f"{name} belongs with {shape}. Give {shape} {form} too.")
-    if "--ring" in given:
-        return _ring(given)
-    if "--line" in given:
-        (count,), pitch = _counts_and_length("--line", given, _LINE)
-        return Line(count, pitch)
-    if "--sphere" in given:
-        (polar, azimuth), radius = _counts_and_length("--sphere", given, _SPHERE)
-        nodes = checks.one_of("--nodes", given.get("--nodes", "gauss"), ("gauss", "equiangular"))
-        return Sphere(polar, azimuth, radius, nodes)
-    for name, form, kind in ("--rotating-lines", _LINES, RotatingLines), ("--plane", _PLANE, Plane):
-        if name in given:
-            (slow, fast), length = _counts_and_length(name, given, form)
-            return kind(slow, fast, length)
-    if "--positions" in given:
-        return _positions(given)
-    return None
+    allowed = _DETAILS[shapes[0]] if shapes else ()
+    for flag, details in _DETAILS.items():
+        for name in details:
+            if name in given and name not in allowed:
+                raise InputError(f"{name} belongs with {flag}. Give {flag} {_FORMS[flag]} too.")
+    if not shapes:
+        return None
+    return _positions(given) if "--positions" in given else _shape(shapes[0], given)
 
 
 def files(given: Given) -> list[str]:
@@ -108,26 +97,24 @@ def _positions(given: Given) -> Geometry:
         raise error.worded(for_positions) from error
 
 
-def _ring(given: Given) -> Ring:
-    (count,), radius = _counts_and_length("--ring", given, _RING)
-    first = values.number("--first-angle", given.get("--first-angle", "0"), DEGREE)
-    if "--angle-step" not in given:
-        return Ring(count, radius, first)
-    step = values.number("--angle-step", given["--angle-step"], DEGREE)
-    try:
-        return Ring(count, radius, first, step)
-    except InputError:
-        raise InputError(
-            f"{count} detectors {DEGREE.format(step)} apart do not fit once around a ring. "
-            f"Give an --angle-step other than 0, of at most {DEGREE.format(2 * math.pi / count)}."
-        ) from None
-
-
-def _counts_and_length(flag: str, given: Given, form: str) -> tuple[list[int], float]:
-    *typed_counts, typed_length = values.fields(flag, given[flag], form)
-    which = "The count" if len(typed_counts) == 1 else "Each count"
-    counts = [values.whole(f"{which} of {flag}", text, minimum=1) for text in typed_counts]
-    total = math.prod(counts)
+def _shape(flag: str, given: Given) -> Geometry:
+    shape, fields = flag.removeprefix("--"), {}
+    required = [spec for spec in shape_fields(shape) if spec.required]
+    counts = [spec.name for spec in required if spec.kind == "int"]
+    for spec, text in zip(required, values.fields(flag, given[flag], _FORMS[flag]), strict=True):
+        which = "Each count" if len(counts) > 1 and spec.name in counts else f"The {spec.name}"
+        fields[spec.name] = read_declared(f"{which} of {flag}", spec, text)
+    total = math.prod(fields[name] for name in counts)
     require_memory(64 * total, f"{flag} with {total:,} detectors", "Check the count.")
-    length = form.split(":")[-1].lower()
-    return counts, values.positive(f"The {length} of {flag}", typed_length, MM)
+    for name, spec in _optional(shape).items():
+        if name in given:
+            fields[spec.name] = read_declared(name, spec, given[name])
+    try:
+        return SHAPES[shape][0](**fields)
+    except InputError as error:
+        if error.option != "step":
+            raise
+        raise InputError(
+            f"{total} detectors {DEGREE.format(error.value)} apart do not fit once around a ring.",
+            f"Give an --angle-step other than 0, of at most {DEGREE.format(2 * math.pi / total)}.",
+        ) from None

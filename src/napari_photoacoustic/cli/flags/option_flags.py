@@ -1,15 +1,24 @@
 """A flag for each declared option, and its value read back in the option's own kind."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
+from ...model import checks
 from ...model.errors import InputError
 from ...model.options import OptionSpec
 from . import paths, values
 from .base import Flag, Given
 
 _ANSWERS = {"yes": True, "no": False}
-_METAVARS = {"bool": "yes|no", "int": "N", "choice": "NAME", "range": "LOW:HIGH", "map": "FILE"}
+_METAVARS = {
+    "bool": "yes|no",
+    "int": "N",
+    "choice": "NAME",
+    "range": "LOW:HIGH",
+    "map": "FILE",
+    "text": "NAME",
+}
 
 
 def flag_name(keyword: str) -> str:
@@ -28,17 +37,24 @@ def flag_for(spec: OptionSpec, panel: str, name: str = "") -> Flag:
     )
 
 
+def parameter_flag(spec: OptionSpec, panel: str) -> Flag:
+    """Return the flag for a field of a profile, which has no default to show."""
+    form, symbol = "|".join(spec.choices) or metavar(spec), spec.unit.symbol
+    text = f"{spec.help} (in {symbol})" if symbol else spec.help
+    return Flag(flag_name(spec.name), form, text, panel, spec.name)
+
+
 def metavar(spec: OptionSpec) -> str:
     return _METAVARS.get(spec.kind, "NUMBER")
 
 
 def explain(spec: OptionSpec) -> str:
     """Return an option's help, with its choices, unit and default."""
-    facts = [", ".join(spec.choices)] if spec.choices else []
-    facts += ["an OME-TIFF image, or a .npy on the grid"] if spec.kind == "map" else []
-    facts += [f"in {spec.unit.symbol}"] if spec.unit.symbol else []
-    facts += [f"default: {as_text(spec, spec.default)}"]
-    return f"{spec.help} ({'; '.join(facts)})"
+    details = [", ".join(spec.choices)] if spec.choices else []
+    details += ["an OME-TIFF image, or a .npy on the grid"] if spec.kind == "map" else []
+    details += [f"in {spec.unit.symbol}"] if spec.unit.symbol else []
+    details += [f"default: {as_text(spec, spec.default)}"]
+    return f"{spec.help} ({'; '.join(details)})"
 
 
 def as_text(spec: OptionSpec, value: Any) -> str:
@@ -59,6 +75,17 @@ def read_options(flags: Iterable[tuple[str, OptionSpec]], given: Given) -> dict[
         for name, spec in flags
         if name in given
     }
+
+
+def read_declared(flag: str, spec: OptionSpec, text: str) -> Any:
+    """Read a field of a profile or a geometry. An error names the flag and the typed unit."""
+    if spec.check is checks.positive:
+        return values.positive(flag, text, spec.unit)
+    if spec.check is checks.whole:
+        return values.whole(flag, text, minimum=1)
+    if spec.choices:
+        return checks.one_of(flag, text if text in spec.choices else text.lower(), spec.choices)
+    return _read(flag, replace(spec, unset=""), text)
 
 
 def _read(flag: str, spec: OptionSpec, text: str | bool) -> Any:

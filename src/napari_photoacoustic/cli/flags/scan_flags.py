@@ -1,70 +1,32 @@
 """The flags that describe a scan, or override what its file says."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...io.paths import as_path
-from ...io.scanner_profile import Profile
-from ...model import checks
+from ...io.scanner_profile import Profile, section
 from ...model.errors import InputError
 from ...model.geometry.detectors import RotatingLines
 from ...model.geometry.layout import place
 from ...model.image import Image
 from ...model.recipe import Provenance
-from ...model.scan import QUANTITIES, Scan
-from ...model.units import METRES_PER_SECOND, MHZ, MICROSECOND, MM
-from ...model.waves import WAVES
+from ...model.scan import Scan
+from ...model.units import MHZ, MM
 from . import geometry_flags, paths, values
 from .base import Flag, Given
-from .option_flags import flag_name
+from .option_flags import flag_name, parameter_flag, read_declared
 
-# Each keyword's form, help, and reader of (flag, text).
-_FIELDS: dict[str, tuple[str, str, Callable[[str, str], Any]]] = {
-    "sampling_rate": (
-        "MHZ",
-        "Samples per µs.",
-        lambda flag, text: values.positive(flag, text, MHZ),
-    ),
-    "speed_of_sound": (
-        "M/S",
-        "Where neither this nor the file gives it, 1500 m/s is assumed.",
-        lambda flag, text: values.positive(flag, text, METRES_PER_SECOND),
-    ),
-    "start_time": (
-        "TIME",
-        "When the first sample was taken, in µs after the light pulse.",
-        lambda flag, text: values.number(flag, text, MICROSECOND),
-    ),
-    "quantity": (
-        "NAME",
-        "What the signals are: pressure, or means over circles or spheres.",
-        lambda flag, text: checks.one_of(flag, text, QUANTITIES),
-    ),
-    "waves": (
-        "3d|2d",
-        "For detectors that image a plane: 3d if the scan was measured, 2d if it was simulated "
-        "in 2D. Where neither this nor the file tells, 2d is assumed.",
-        lambda flag, text: checks.one_of(flag, text.lower(), WAVES),
-    ),
-    "slice_thickness": (
-        "MM",
-        "That of the lit slice whose 3D waves were measured. It only scales the image.",
-        lambda flag, text: values.positive(flag, text, MM),
-    ),
-    "variable": ("NAME", "The signals' name in a MAT, HDF5 or .npz file.", lambda flag, text: text),
-    "detector_axis": ("N", "The stored array's axis of detectors, from 0.", values.whole),
-    "sample_axis": ("N", "The stored array's axis of time, from 0.", values.whole),
-}
+# The layout of binary files and tables is given only in a profile.
+_FIELDS = section("") | section("array")
 # An array that sound crosses in fewer samples could not resolve anything.
 _FEWEST_SAMPLES_ACROSS = 16
 
 FLAGS = [
     Flag("--profile", "FILE", "A scanner profile (TOML). The other flags override it.", "Scan"),
     *geometry_flags.FLAGS,
-    *(Flag(flag_name(key), form, text, "Scan", key) for key, (form, text, _) in _FIELDS.items()),
+    *(parameter_flag(spec, "Scan") for spec in _FIELDS.values()),
     Flag(
         "--rotation",
         "J",
@@ -135,8 +97,8 @@ def read_answers(given: Given) -> Profile:
 def read_fields(given: Given) -> dict[str, Any]:
     """Return the fields of a `Profile` that flags give, apart from the geometry."""
     return {
-        key: parse(flag_name(key), given[flag_name(key)])
-        for key, (_, _, parse) in _FIELDS.items()
+        key: read_declared(flag_name(key), spec, given[flag_name(key)])
+        for key, spec in _FIELDS.items()
         if flag_name(key) in given
     }
 
@@ -153,7 +115,7 @@ def _read_image(path: Path, given: Given) -> Image:
 
 
 def _refuse_metres(scan: Scan) -> None:
-    """Catch the slip opposite to Python's: a length in m where the flag takes mm."""
+    """Catch a length typed in m where the flag takes mm."""
     width = np.ptp(scan.geometry.positions, axis=0).max()
     step = scan.speed_of_sound / scan.sampling_rate
     if 0 < width < _FEWEST_SAMPLES_ACROSS * step:

@@ -1,7 +1,7 @@
 """The Batch dock, which applies a layer's recipe to a folder of scans."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +17,9 @@ from ...batch.summary import SUMMARY, Outcome, tally
 from ...io.paths import as_path
 from ...io.profile_toml import read_profile
 from ...io.scanner_profile import Profile
-from ...model import units
 from ...model.errors import InputError
 from ...model.grid import describe_shape
-from ...model.options import Options, option
+from ...model.parameters import TUNED
 from ..viewer.record import recipe_of, record_of, scan_of
 from ..viewer.results import LiveResult
 from ..widgets.fields import Choice, LayerChoice
@@ -32,28 +31,11 @@ from ..widgets.worker import Job, Work
 
 NO_RECIPE = "No layer has a recipe. Reconstruct one scan first, or open a saved image."
 _REFRESH_MILLISECONDS = 250
-
-
-@dataclass(frozen=True, kw_only=True)
-class SharedFacts(Options):
-    speed_of_sound: float | None = option(
-        None,
-        help="One for all scans. If empty, each has its file's, or the recipe's if that has none.",
-        unit=units.METRES_PER_SECOND,
-        unset="each scan's own",
-    )
-    start_time: float | None = option(
-        None,
-        help="When the first sample was taken after the light pulse, for all scans.",
-        unit=units.MICROSECOND,
-        unset="each scan's own",
-    )
-    slice_thickness: float | None = option(
-        None,
-        help="The thickness of a thin lit slice, for all scans.",
-        unit=units.MM,
-        unset="each scan's own",
-    )
+_IF_EMPTY = "If empty, each scan keeps its own. A speed or waves that it lacks are the recipe's."
+_FOR_ALL_SCANS = [
+    replace(spec, help=f"{spec.label}, for all scans. {_IF_EMPTY}", unset="each scan's own")
+    for spec in TUNED.values()
+]
 
 
 class BatchWidget(Panel):
@@ -69,7 +51,7 @@ class BatchWidget(Panel):
         )
         self.profile = FileEdit(filter="*.toml")
         self.scheduler, self.overwrite = LineEdit(), CheckBox(text="Replace outdated results")
-        self.facts = OptionsForm(SharedFacts)
+        self.facts = OptionsForm(_FOR_ALL_SCANS)
         self.waves = Choice([("As each file says, or as in the recipe", None), *ANSWERS])
         self.facts.add_row("The scans were", self.waves.widget.native, WAVES_HELP)
         self._shown: Mapping[str, Any] | None = None

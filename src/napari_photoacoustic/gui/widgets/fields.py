@@ -104,6 +104,18 @@ class Range:
         return None if self._may_be_unset and sides == (None, None) else sides
 
 
+class Text:
+    def __init__(self, unset: str) -> None:
+        self.widget = LineEdit()
+        self.widget.native.setPlaceholderText(unset)
+
+    def set(self, value: str | None) -> None:
+        self.widget.value = value or ""
+
+    def get(self) -> str | None:
+        return self.widget.value.strip() or None
+
+
 class Switch:
     def __init__(self) -> None:
         self.widget = CheckBox()
@@ -215,6 +227,8 @@ def make_field(spec: OptionSpec, viewer: ViewerModel | None) -> Field:
         field = Choice([*unset, *((choice, choice) for choice in spec.choices)])
     elif spec.kind == "range":
         field = Range(spec)
+    elif spec.kind == "text":
+        field = Text(spec.unset)
     elif spec.kind == "map":
         field = MapChoice(spec, viewer)
     else:

@@ -1,12 +1,13 @@
 """A form for any class of options."""
 
+from collections.abc import Iterable
 from typing import Any, cast
 
 from napari.components import ViewerModel
 from qtpy.QtWidgets import QBoxLayout, QFormLayout, QLabel, QLayout, QWidget
 from superqt import QCollapsible
 
-from ...model.options import Options
+from ...model.options import Options, OptionSpec
 from .fields import MapChoice, make_field
 from .text import tooltip
 
@@ -62,13 +63,14 @@ class Rows(QWidget):
 class OptionsForm(Rows):
     """A row for each option. ``fields`` holds the controls by the options' names."""
 
-    def __init__(self, options: type[Options], viewer: ViewerModel | None = None) -> None:
+    def __init__(
+        self, options: type[Options] | Iterable[OptionSpec], viewer: ViewerModel | None = None
+    ) -> None:
         super().__init__()
         self.fields: dict[str, Any] = {}
-        for spec in options.specs():
+        for spec in options.specs() if isinstance(options, type) else options:
             field = self.fields[spec.name] = make_field(spec, viewer)
-            label = f"{spec.label} ({spec.unit.symbol})" if spec.unit.symbol else spec.label
-            self.add_row(label, field.widget.native, spec.help)
+            self.add_row(spec.caption, field.widget.native, spec.help)
 
     def values(self) -> dict[str, Any]:
         """Return keywords in SI units. Their bounds are for the options' class to check."""

@@ -53,9 +53,11 @@ def load(path: Path, request: Profile) -> Contents:
         scan = _arranged(chosen.open(), with_axes(request, chosen.axes))
     speeds = [offer.message() for offer in offers if offer.field == "speed_of_sound"]
     if speeds and request.speed_of_sound is None:
-        scan.notes.append(Message(joined("; ", speeds[:3]), ". That is used only if you give it."))
+        scan.warnings.append(
+            Message(joined("; ", speeds[:3]), ". That is used only if you give it.")
+        )
     if detect.detect(path) == detect.NPY and (rest := npy.bytes_after_array(path)):
-        scan.notes.append(f"Only its first array is read; {rest:,} more bytes follow it.")
+        scan.warnings.append(f"Only its first array is read; {rest:,} more bytes follow it.")
     return scan
 
 
@@ -72,7 +74,7 @@ def load_text(path: Path, request: Profile) -> Contents:
     )
     bare.detector_count(request, Message(*hint, ".") if unitless else "")
     scan = _arranged(traces.values, with_axes(request, traces.axes))
-    scan.sampling_rate, scan.start_time = traces.sampling_rate, traces.start_time or 0.0
+    scan.state(sampling_rate=traces.sampling_rate, start_time=traces.start_time)
     return scan
 
 

@@ -26,7 +26,7 @@ _OLD_NAMES = {
 }
 
 
-def probe_geometry(positions: np.ndarray, view: np.ndarray | None, notes: list[str]) -> Geometry:
+def probe_geometry(positions: np.ndarray, view: np.ndarray | None, warnings: list[str]) -> Geometry:
     """Return the geometry, as (lateral, depth) for a probe in the x1-x3 or x2-x3 plane.
 
     A coordinate is dropped, but none is changed, so the image is in the file's coordinates.
@@ -37,7 +37,7 @@ def probe_geometry(positions: np.ndarray, view: np.ndarray | None, notes: list[s
         One row of (x1, x2, x3) for each detector.
     view
         The field of view: start and end along x1, x2 and x3.
-    notes
+    warnings
         Receives what the user should be warned of.
     """
     usable = view is not None and view.size == 6 and np.isfinite(view).all()
@@ -50,7 +50,7 @@ def probe_geometry(positions: np.ndarray, view: np.ndarray | None, notes: list[s
     depths = bounds[plane[1]]
     if isinstance(geometry, Line) and depths.min() < 0 and depths.max() <= 0:
         # A Line would declare the object to be on the other side.
-        notes.append(
+        warnings.append(
             "Its field of view is at negative depth. Give a grid with y < 0; "
             "one with y > 0 shows the mirror image."
         )
@@ -91,24 +91,26 @@ def load(path: Path, request: Profile) -> Contents:
         scan = Contents(as_signals(stored.transpose((*others, detector, sample))))
         pulses = scan.signals.shape[:-2]
 
-        scan.sampling_rate = metadata.single_positive(rate)
+        scan.state(sampling_rate=metadata.single_positive(rate))
         if request.geometry is None:
             view = hdf5.numbers(file, "meta_data_device/general/field_of_view")
-            scan.geometry = probe_geometry(_positions(file, names), view, scan.notes)
+            scan.state(geometry=probe_geometry(_positions(file, names), view, scan.warnings))
         if request.speed_of_sound is None:
-            scan.speed_of_sound = metadata.speed(_field(file, "speed_of_sound"), scan.notes)
-        scan.axes = metadata.pulse_axes(pulses, _field(file, "acquisition_wavelengths"), scan.notes)
+            scan.state(speed_of_sound=metadata.speed(_field(file, "speed_of_sound"), scan.warnings))
+        scan.axes = metadata.pulse_axes(
+            pulses, _field(file, "acquisition_wavelengths"), scan.warnings
+        )
         energy = _per_pulse(_field(file, "pulse_energy"), pulses, count, backwards)
-        scan.pulse_energy = metadata.pulse_energy(energy, pulses, scan.notes)
-        scan.notes += _not_applied(file, scan.signals.shape)
+        scan.pulse_energy = metadata.pulse_energy(energy, pulses, scan.warnings)
+        scan.warnings += _not_applied(file, scan.signals.shape)
     return scan
 
 
 def _load_with_extras(file: h5py.File, request: Profile) -> Contents:
     scan = ipasc_extension.load(file, request)
-    scan.sampling_rate = metadata.single_positive(_field(file, "ad_sampling_rate"))
+    scan.state(sampling_rate=metadata.single_positive(_field(file, "ad_sampling_rate")))
     if request.speed_of_sound is None:
-        scan.speed_of_sound = metadata.speed(_field(file, "speed_of_sound"), scan.notes)
+        scan.state(speed_of_sound=metadata.speed(_field(file, "speed_of_sound"), scan.warnings))
     return scan
 
 
@@ -199,18 +201,18 @@ def _per_pulse(
 
 def _not_applied(file: h5py.File, shape: tuple[int, ...]) -> list[str]:
     """Return a note for each field that would change the image, but that a scan cannot hold."""
-    notes = []
+    warnings = []
     for name, length in (
         ("time_gain_compensation", shape[-1]),
         ("element_dependent_gain", shape[-2]),
     ):
         gain = _field(file, name)
         if gain is not None and length in gain.shape and gain.min() < gain.max():
-            notes.append(f"Its {name} is not undone, so brightness varies with it.")
+            warnings.append(f"Its {name} is not undone, so brightness varies with it.")
     poses = _field(file, "measurement_spatial_poses")
     if poses is not None and len(shape) == 4 and shape[0] > 1 and np.nan_to_num(poses).any():
-        notes.append(
+        warnings.append(
             "Its measurement_spatial_poses are not applied, "
             "so each frame is in the probe's own coordinates."
         )
-    return notes
+    return warnings

@@ -15,6 +15,7 @@ import numpy as np
 from ...model.axes import Axis, axis_as_dict
 from ...model.errors import InputError, keyword
 from ...model.lazy import is_lazy, numbering, rearranged
+from ...model.parameters import PARAMETERS, Acquisition
 from ...model.scan import Scan
 from .. import geometries, hdf5
 from ..contents import Contents
@@ -26,6 +27,8 @@ from .metadata import wavelength_axis
 GROUP = "napari_photoacoustic"
 FORMAT_VERSION = 1
 
+# The standard has fields of its own for the other two.
+_PARAMETERS = [name for name in PARAMETERS if name not in ("sampling_rate", "speed_of_sound")]
 _ARRAYS = ("pulse_energy", "impulse_response")
 
 
@@ -70,10 +73,8 @@ def store(root: h5py.File, scan: Scan) -> None:
             "shape": scan.signals.shape,
             "axes": [axis_as_dict(axis) for axis in scan.axes],
             "geometry": pack(geometries.describe(scan.geometry)),
-            "start_time": scan.start_time,
-            "quantity": scan.quantity,
+            **{name: pack(getattr(scan, name)) for name in _PARAMETERS},
             "dead_channels": scan.dead_channels,
-            "slice_thickness": scan.slice_thickness,
             "name": scan.name,
             "history": history,
             "assumed": scan.assumed,
@@ -102,17 +103,15 @@ def load(file: h5py.File, request: Profile) -> Contents:
         _unfold(stored, tuple(fields["shape"]), wavelength_axis(axes)),
         axes=axes,
         name=fields["name"],
-        start_time=fields["start_time"],
-        quantity=fields["quantity"],
+        stated=Acquisition(**{name: unpack(fields.get(name)) for name in _PARAMETERS}),
         dead_channels=tuple(fields["dead_channels"]),
-        slice_thickness=fields["slice_thickness"],
         waves="2d" if fields["slice_thickness"] is None else "3d",
         history=tuple(unpack(fields["history"])),
         selection=tuple(unpack(fields["selection"])) if "selection" in fields else (),
         rate_is_assumed="sampling_rate" in fields["assumed"],
     )
     if request.geometry is None:
-        contents.geometry = geometries.rebuild(unpack(fields["geometry"]))
+        contents.state(geometry=geometries.rebuild(unpack(fields["geometry"])))
     for name in _ARRAYS:
         if name in fields["arrays"]:
             setattr(contents, name, hdf5.signals(file, f"{GROUP}/{name}"))

@@ -34,19 +34,19 @@ def load(path: Path, request: Profile) -> Contents:
             f"The signals, '{msot.stem}.bin', are not beside the description. "
             "Copy the whole scan folder."
         )
-    notes: list[str] = []
-    pulses, wavelengths = _sweeps(description, notes)
+    warnings: list[str] = []
+    pulses, wavelengths = _sweeps(description, warnings)
     used = pulses[0] * pulses[1]
-    signals = _signals(binary, description.shape, pulses, notes)
-    scan = Contents(signals, name=msot.stem, waves="3d", notes=notes)
+    signals = _signals(binary, description.shape, pulses, warnings)
+    scan = Contents(signals, name=msot.stem, waves="3d", warnings=warnings)
     if request.geometry is None:
-        scan.geometry = simplest_geometry(description.positions)
+        scan.state(geometry=simplest_geometry(description.positions))
     if request.sampling_rate is None:
-        scan.sampling_rate = description.sampling_rate
+        scan.state(sampling_rate=description.sampling_rate)
     if request.speed_of_sound is None:
-        scan.speed_of_sound = speed_of_sound(description, notes)
+        scan.state(speed_of_sound=speed_of_sound(description, warnings))
     if request.start_time is None and abs(description.trigger_delay) > 0:
-        notes.append(
+        warnings.append(
             Message(
                 f"Its DAQTriggerDelay of {description.trigger_delay:g} is not applied. ",
                 "If the image is out of focus, give ",
@@ -54,14 +54,14 @@ def load(path: Path, request: Profile) -> Contents:
                 ".",
             )
         )
-    axes = metadata.pulse_axes(pulses, wavelengths, notes)
+    axes = metadata.pulse_axes(pulses, wavelengths, warnings)
     z = description.per_shot("Z-POS")[:used].reshape(pulses)
-    scan.axes = metadata.with_bed_positions(axes, z, pulses, notes)
+    scan.axes = metadata.with_bed_positions(axes, z, pulses, warnings)
     energy = description.per_shot("POWER")
     if not np.nan_to_num(energy).any():
         energy = description.per_shot("OverallCorrectionFactor")
-    scan.pulse_energy = metadata.pulse_energy(energy[:used].reshape(pulses), pulses, notes)
-    scan.impulse_response = _impulse_response(msot, description, notes)
+    scan.pulse_energy = metadata.pulse_energy(energy[:used].reshape(pulses), pulses, warnings)
+    scan.impulse_response = _impulse_response(msot, description, warnings)
     return scan
 
 
@@ -91,25 +91,25 @@ def _find_description(path: Path) -> Path:
     return (named or found)[0]
 
 
-def _sweeps(description: Description, notes: list[str]) -> tuple[tuple[int, int], np.ndarray]:
+def _sweeps(description: Description, warnings: list[str]) -> tuple[tuple[int, int], np.ndarray]:
     """Return the numbers of frames and wavelengths, and those wavelengths."""
     sweep, fired = description.wavelengths, description.per_shot("WAVELENGTH")
     planned = np.resize(sweep, len(fired))
     fired = np.where(fired > 0, fired, planned)
     if (abs(fired - planned) > _SAME_WAVELENGTH_NM).any():
-        notes.append(
+        warnings.append(
             "Its shots do not cycle through its list of wavelengths, so all "
             f"{len(fired)} are on the wavelength axis, each with its own wavelength."
         )
         return (1, len(fired)), fired
     if len(fired) < len(sweep):
-        notes.append(f"It stops after {len(fired)} of its {len(sweep)} wavelengths.")
+        warnings.append(f"It stops after {len(fired)} of its {len(sweep)} wavelengths.")
         return (1, len(fired)), planned
     return (len(fired) // len(sweep), len(sweep)), sweep
 
 
 def _signals(
-    path: Path, shape: tuple[int, int, int], pulses: tuple[int, int], notes: list[str]
+    path: Path, shape: tuple[int, int, int], pulses: tuple[int, int], warnings: list[str]
 ) -> Any:
     """Return the first shots of a file that should have this ``shape``, arranged as ``pulses``."""
     used = pulses[0] * pulses[1]
@@ -125,14 +125,16 @@ def _signals(
             "scan. Copy the whole scan folder again."
         )
     if (total := max(stored, listed)) > used:
-        notes.append(
+        warnings.append(
             f"Only the first {used} of its {total} shots belong to a finished sweep of the "
             "wavelengths. The rest are left out."
         )
     return as_signals(flat_array(path, (*pulses, detectors, samples), _SAMPLE))
 
 
-def _impulse_response(msot: Path, description: Description, notes: list[str]) -> np.ndarray | None:
+def _impulse_response(
+    msot: Path, description: Description, warnings: list[str]
+) -> np.ndarray | None:
     samples = description.shape[-1]
     size = samples * _RESPONSE.itemsize
     data = description.impulse_response
@@ -143,9 +145,9 @@ def _impulse_response(msot: Path, description: Description, notes: list[str]) ->
         return None
     if len(data) != size:
         # Zero delay is at the middle, so a response of another length would shift the signals.
-        notes.append(f"Its impulse response does not have {samples} values, so it is left out.")
+        warnings.append(f"Its impulse response does not have {samples} values, so it is left out.")
         return None
     response = np.frombuffer(data, _RESPONSE).astype(float)
     if response[0] >= _RESPONSE_FLAG:
         response[0] -= _RESPONSE_FLAG
-    return metadata.impulse_response(response, notes)
+    return metadata.impulse_response(response, warnings)

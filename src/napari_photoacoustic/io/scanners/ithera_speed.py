@@ -28,7 +28,7 @@ def water_speed(celsius: np.ndarray | float) -> np.ndarray:
     return np.asarray(np.polynomial.polynomial.polyval(celsius, _WATER))
 
 
-def speed_of_sound(description: Description, notes: list[str]) -> float | None:
+def speed_of_sound(description: Description, warnings: list[str]) -> float | None:
     """Return the scan's speed. If what the file says of it cannot be used, note why."""
     celsius = description.per_shot("TEMPERATURE")
     offsets = {path.partition("/")[2]: description.number(path) for path in _OFFSETS}
@@ -48,11 +48,11 @@ def speed_of_sound(description: Description, notes: list[str]) -> float | None:
         cause = f"Its TEMPERATURE, {' and '.join(offsets)} give an impossible {speed:.0f} m/s"
     else:
         if (farthest := abs(speeds - np.median(speeds)).max()) > _NOTICEABLE:
-            notes.append(
+            warnings.append(
                 f"Its TEMPERATURE changes, so some shots' speed of sound is {farthest:.0f} m/s "
                 f"from the {speed:.0f} m/s taken for all. Those frames will be less sharp."
             )
         return round(speed, 1)
     remedy = "focus the image, or give ", keyword("speed_of_sound"), "."
-    notes.append(Message(f"{cause}. 1500 m/s is assumed: ", *remedy))
+    warnings.append(Message(f"{cause}. 1500 m/s is assumed: ", *remedy))
     return None

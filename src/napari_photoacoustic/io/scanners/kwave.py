@@ -32,9 +32,9 @@ def load(path: Path, request: Profile) -> Contents:
         count, samples = scan.signals.shape
         step, steps = _number(output, "dt"), _number(output, "Nt")
         if step:
-            scan.sampling_rate = 1 / step
+            scan.state(sampling_rate=1 / step)
             # Recording may begin late, but it always runs to the last step.
-            scan.start_time = max((steps or 0) - samples, 0) * step
+            scan.state(start_time=max((steps or 0) - samples, 0) * step)
         masked = output if hdf5.numbers(output, *_MASKS) is not None else None
         if request.speed_of_sound is None or (request.geometry is None and masked is None):
             inputs = _inputs(path, output)
@@ -42,11 +42,13 @@ def load(path: Path, request: Profile) -> Contents:
                 source = stack.enter_context(h5py.File(inputs[0], "r"))
                 masked = masked or source
                 if request.speed_of_sound is None:
-                    scan.speed_of_sound = metadata.speed(hdf5.numbers(source, "c0"), scan.notes)
+                    scan.state(
+                        speed_of_sound=metadata.speed(hdf5.numbers(source, "c0"), scan.warnings)
+                    )
             elif request.geometry is None and masked is None:
                 raise _no_mask(inputs)
         if request.geometry is None and masked is not None:
-            scan.geometry = _sensors(masked, count)
+            scan.state(geometry=_sensors(masked, count))
     return scan
 
 

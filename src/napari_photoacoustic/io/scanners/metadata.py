@@ -24,7 +24,7 @@ def wavelength_axis(axes: tuple[Axis, ...]) -> int | None:
 
 
 def pulse_axes(
-    shape: tuple[int, ...], wavelengths: np.ndarray | None, notes: list[str]
+    shape: tuple[int, ...], wavelengths: np.ndarray | None, warnings: list[str]
 ) -> tuple[Axis, ...]:
     """Return the axes for a leading shape of ``(frame, wavelength)``, ``(wavelength,)`` or ``()``.
 
@@ -38,7 +38,7 @@ def pulse_axes(
             metres = wavelengths if wavelengths.max() < _LONGEST_IN_METRES else wavelengths / 1e9
             axis = Axis("wavelength", tuple(metres.ravel()), "m")
         else:
-            notes.append(
+            warnings.append(
                 f"Its {wavelengths.size} wavelengths are not one positive number for each of the "
                 f"{shape[-1]} entries of the wavelength axis, so that axis has no values."
             )
@@ -46,17 +46,19 @@ def pulse_axes(
 
 
 def with_bed_positions(
-    axes: tuple[Axis, ...], z: np.ndarray | None, shape: tuple[int, ...], notes: list[str]
+    axes: tuple[Axis, ...], z: np.ndarray | None, shape: tuple[int, ...], warnings: list[str]
 ) -> tuple[Axis, ...]:
     """Give ``(frame, wavelength)`` axes the positions ``z``, one in mm for each pulse."""
     if z is None or not np.nan_to_num(z).any():
         return axes
     if z.shape != shape or not np.isfinite(z).all():
-        notes.append("Its bed positions are not one number for each pulse, so they are left out.")
+        warnings.append(
+            "Its bed positions are not one number for each pulse, so they are left out."
+        )
         return axes
     metres = z * MM.size
     if (travel := np.ptp(metres, axis=1).max()) > JITTER:
-        notes.append(
+        warnings.append(
             f"The bed moved by up to {MM.format(travel)} between the wavelengths of a frame. "
             "Each frame is given their mean position."
         )
@@ -64,7 +66,7 @@ def with_bed_positions(
 
 
 def pulse_energy(
-    energy: np.ndarray | None, shape: tuple[int, ...], notes: list[str]
+    energy: np.ndarray | None, shape: tuple[int, ...], warnings: list[str]
 ) -> np.ndarray | None:
     """Return one energy for each pulse, if every one can be divided by."""
     # Files say "not measured" or "already corrected" with zeros or NaN throughout.
@@ -76,20 +78,20 @@ def pulse_energy(
         problem = "include zero, negative or missing values"
     else:
         return np.full(shape, energy.item()) if energy.size == 1 else energy
-    notes.append(
+    warnings.append(
         f"Its pulse energies {problem}, so they are left out. "
         "Brightness may differ from pulse to pulse."
     )
     return None
 
 
-def impulse_response(response: np.ndarray | None, notes: list[str]) -> np.ndarray | None:
+def impulse_response(response: np.ndarray | None, warnings: list[str]) -> np.ndarray | None:
     """Return the response as one trace, if it is one."""
     if response is None or not np.nan_to_num(response).any():
         return None
     if np.squeeze(response).ndim == 1 and np.isfinite(response).all():
         return response.ravel()
-    notes.append("Its impulse response is not one trace of finite numbers, so it is left out.")
+    warnings.append("Its impulse response is not one trace of finite numbers, so it is left out.")
     return None
 
 
@@ -100,7 +102,7 @@ def single_positive(values: np.ndarray | None) -> float | None:
     return float(values.item())
 
 
-def speed(speeds: np.ndarray | None, notes: list[str]) -> float | None:
+def speed(speeds: np.ndarray | None, warnings: list[str]) -> float | None:
     """Return one speed of sound for a number or a map."""
     if speeds is None or speeds.size == 1:
         return single_positive(speeds)
@@ -109,7 +111,7 @@ def speed(speeds: np.ndarray | None, notes: list[str]) -> float | None:
         return None
     if known.min() == known.max():
         return float(known[0])
-    notes.append(
+    warnings.append(
         Message(
             f"It holds a map of the speed of sound, from {known.min():g} to {known.max():g} m/s. "
             f"Its mean, {known.mean():g} m/s, is used everywhere; give ",

@@ -26,17 +26,19 @@ def load(path: Path, request: Profile) -> Contents:
         scan = Contents(as_signals(signals), waves="3d")
         pulses = signals.shape[:2]
         if request.geometry is None and (positions := hdf5.numbers(file, "GEOMETRY")) is not None:
-            scan.geometry = simplest_geometry(positions)
+            scan.state(geometry=simplest_geometry(positions))
         # Both carry these attributes, and PATATO itself goes by those of the signals.
         holders = hdf5.member(file, "raw_data"), file
-        scan.sampling_rate = metadata.single_positive(hdf5.attribute("fs", *holders))
+        scan.state(sampling_rate=metadata.single_positive(hdf5.attribute("fs", *holders)))
         # TEMPERATURE is no substitute: the file lacks the offsets of some 50 m/s that go with it.
-        scan.speed_of_sound = metadata.single_positive(hdf5.attribute("speedofsound", *holders))
-        axes = metadata.pulse_axes(pulses, hdf5.numbers(file, "wavelengths"), scan.notes)
+        scan.state(
+            speed_of_sound=metadata.single_positive(hdf5.attribute("speedofsound", *holders))
+        )
+        axes = metadata.pulse_axes(pulses, hdf5.numbers(file, "wavelengths"), scan.warnings)
         z = hdf5.numbers(file, "Z-POS")
-        scan.axes = metadata.with_bed_positions(axes, z, pulses, scan.notes)
-        scan.pulse_energy = metadata.pulse_energy(_energy(file), pulses, scan.notes)
-        scan.impulse_response = metadata.impulse_response(hdf5.numbers(file, "irf"), scan.notes)
+        scan.axes = metadata.with_bed_positions(axes, z, pulses, scan.warnings)
+        scan.pulse_energy = metadata.pulse_energy(_energy(file), pulses, scan.warnings)
+        scan.impulse_response = metadata.impulse_response(hdf5.numbers(file, "irf"), scan.warnings)
     return scan
 
 

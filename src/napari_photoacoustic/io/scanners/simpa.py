@@ -33,15 +33,15 @@ def load(path: Path, request: Profile) -> Contents:
                 "Simulate the wavelengths with the same settings."
             )
         scan = Contents(np.stack(series), waves="2d")
-        scan.axes = metadata.pulse_axes((len(names),), np.array(names, float), scan.notes)
+        scan.axes = metadata.pulse_axes((len(names),), np.array(names, float), scan.warnings)
         # The device's own sampling frequency is not always the one that was simulated.
         step = metadata.single_positive(hdf5.numbers(file, "settings/Settings/dt_acoustic_sim"))
-        scan.sampling_rate = 1 / step if step else None
+        scan.state(sampling_rate=1 / step if step else None)
         if request.speed_of_sound is None:
             speeds = hdf5.numbers(file, "simulations/simulation_properties/sos")
-            scan.speed_of_sound = metadata.speed(speeds, scan.notes)
+            scan.state(speed_of_sound=metadata.speed(speeds, scan.warnings))
         if request.geometry is None:
-            scan.geometry = _geometry(file, len(first))
+            scan.state(geometry=_geometry(file, len(first)))
     return scan
 
 

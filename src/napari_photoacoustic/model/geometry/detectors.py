@@ -1,21 +1,60 @@
-"""Where the detectors are."""
+"""Where the detectors are.
+
+A geometry declares its fields here and is listed in `SHAPES`. Its flags, its keys in a profile and
+its rows in the forms follow from that.
+"""
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import MISSING, dataclass
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..errors import InputError
+from ..errors import InputError, keyword
+from ..options import OptionSpec, option, specs_of
+from ..units import DEGREE, MM
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeometryField(OptionSpec):
+    """A field of a geometry.
+
+    ``example`` is what a form offers for one without a default, and ``minimum`` binds only forms.
+    One with a default gets a flag of its own, named ``flag`` if not after the field.
+    """
+
+    example: Any = None
+    flag: str = ""
+
+    @property
+    def required(self) -> bool:
+        return self.default is MISSING
+
+
+_field = partial(option, spec=GeometryField)
+_count = partial(_field, MISSING, check=checks.whole, minimum=2)
+_length = partial(_field, unit=MM, check=checks.positive)
+_detectors = partial(_count, label="Detectors", help="The number of elements.", example=256)
+_radius = partial(_length, MISSING, help="The array is centred on the origin.", example=0.02)
+_pitch = partial(_length, MISSING, help="The distance between neighbours.", example=1.5e-4)
 
 
 class Geometry(ABC):
     """An immutable arrangement of ``count`` detectors, in the order of the signals."""
 
     count: int
+
+    def __post_init__(self) -> None:
+        """Check the declared fields. Without a ``count``, the whole numbers multiply to it."""
+        specs = specs_of(cast(Any, type(self)))
+        self.__dict__.update({each.name: each.clean(getattr(self, each.name)) for each in specs})
+        if not hasattr(self, "count"):
+            counts = (getattr(self, each.name) for each in specs if each.kind == "int")
+            self.__dict__["count"] = math.prod(counts)
 
     @property
     @abstractmethod
@@ -38,23 +77,32 @@ class Ring(Geometry):
     [0.0, 2.0]
     """
 
-    count: int
-    radius: float
-    first_angle: float = 0.0
-    step: float | None = None
+    count: int = _detectors()
+    radius: float = _radius()
+    first_angle: float = _field(
+        0.0, help="Where the ring's first detector is, from +x towards +y.", unit=DEGREE
+    )
+    step: float | None = _field(
+        None,
+        help="From one detector to the next; negative runs clockwise.",
+        unit=DEGREE,
+        unset="a full ring",
+        flag="--angle-step",
+    )
 
     def __post_init__(self) -> None:
-        count = checks.whole("A ring's count", self.count)
-        step = 2 * math.pi / count if self.step is None else checks.finite("step", self.step)
+        super().__post_init__()
+        count, step = self.count, 2 * math.pi / self.count if self.step is None else self.step
         # The last detector may repeat the first, as in a scan that turns a full circle.
         if step == 0 or abs(step) * (count - 1) > 2 * math.pi * (1 + 1e-4):
             raise InputError(
                 f"{count} detectors with a step of {step:g} radians ({math.degrees(step):g} "
-                "degrees) do not fit once around a ring. Check the step and its unit."
+                "degrees) do not fit once around a ring.",
+                "Check the ",
+                keyword("step"),
+                " and its unit.",
+                value=step,
             )
-        object.__setattr__(self, "count", count)
-        object.__setattr__(self, "radius", checks.positive("radius", self.radius))
-        object.__setattr__(self, "first_angle", checks.finite("first_angle", self.first_angle))
         object.__setattr__(self, "step", step)
 
     @property
@@ -68,12 +116,8 @@ class Ring(Geometry):
 class Line(Geometry):
     """Detectors ``pitch`` apart, centred on the x axis, x ascending. The object is at y > 0."""
 
-    count: int
-    pitch: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "count", checks.whole("A line's count", self.count))
-        object.__setattr__(self, "pitch", checks.positive("pitch", self.pitch))
+    count: int = _detectors()
+    pitch: float = _pitch()
 
     @property
     def positions(self) -> np.ndarray:
@@ -89,14 +133,12 @@ class Sphere(Geometry):
     ``"equiangular"``. The azimuth ``2π j / n_azimuth`` runs fastest.
     """
 
-    n_polar: int
-    n_azimuth: int
-    radius: float
-    nodes: str = "gauss"
-
-    def __post_init__(self) -> None:
-        _settle(self, ("n_polar", "n_azimuth"), "radius")
-        checks.one_of("nodes", self.nodes, ("gauss", "equiangular"))
+    n_polar: int = _count(label="Polar angles", help="Circles of latitude.", example=48)
+    n_azimuth: int = _count(label="Azimuths", help="Detectors on each circle.", example=96)
+    radius: float = _radius()
+    nodes: str = _field(
+        "gauss", help="The spacing of the sphere's polar angles.", choices=("gauss", "equiangular")
+    )
 
     @property
     def positions(self) -> np.ndarray:
@@ -117,12 +159,11 @@ class RotatingLines(Geometry):
     runs slowest. Each line records the integral of the pressure along it.
     """
 
-    n_rotations: int
-    n_lines: int
-    radius: float
-
-    def __post_init__(self) -> None:
-        _settle(self, ("n_rotations", "n_lines"), "radius")
+    n_rotations: int = _count(
+        label="Rotations", help="Over half a turn about z.", example=64, minimum=1
+    )
+    n_lines: int = _count(label="Lines", help="Line detectors in a rotation.", example=128)
+    radius: float = _radius()
 
     @property
     def angles(self) -> np.ndarray:
@@ -139,12 +180,9 @@ class RotatingLines(Geometry):
 class Plane(Geometry):
     """A square lattice of detectors, centred in z = 0, x fastest. The object is at z > 0."""
 
-    n_y: int
-    n_x: int
-    pitch: float
-
-    def __post_init__(self) -> None:
-        _settle(self, ("n_y", "n_x"), "pitch")
+    n_y: int = _count(label="Detectors along y", help="The number of rows.", example=96)
+    n_x: int = _count(label="Detectors along x", help="The length of a row.", example=96)
+    pitch: float = _pitch()
 
     @property
     def positions(self) -> np.ndarray:
@@ -152,11 +190,27 @@ class Plane(Geometry):
         return self.pitch * np.column_stack([x - (self.n_x - 1) / 2, y - (self.n_y - 1) / 2, 0 * x])
 
 
-def _settle(geometry: Geometry, counts: tuple[str, str], length: str) -> None:
-    fields = geometry.__dict__
-    fields.update({name: checks.whole(name, fields[name]) for name in counts})
-    fields[length] = checks.positive(length, fields[length])
-    fields["count"] = fields[counts[0]] * fields[counts[1]]
+# Each geometry's name in flags and profiles, its class, and the help of its flag.
+SHAPES: dict[str, tuple[Any, str]] = {
+    "ring": (Ring, "A ring or an arc about the origin, with its radius in mm."),
+    "line": (Line, "A linear probe on the x axis, with its pitch in mm."),
+    "sphere": (Sphere, "Counts of polar angles and azimuths, and a radius in mm."),
+    "rotating-lines": (
+        RotatingLines,
+        "A cylinder of line detectors that turns about z, with its radius in mm.",
+    ),
+    "plane": (Plane, "A lattice in z = 0, x fastest, with its pitch in mm."),
+}
+
+
+def shape_fields(shape: str) -> tuple[GeometryField, ...]:
+    """Return the fields of one of `SHAPES`, in the order of its constructor."""
+    return specs_of(SHAPES[shape][0])
+
+
+def shape_of(geometry: Geometry | None) -> str | None:
+    """Return the geometry's name among `SHAPES`, if it has one."""
+    return next((name for name, (kind, _) in SHAPES.items() if type(geometry) is kind), None)
 
 
 def _on_sphere(radius: float, polar: np.ndarray, azimuth: np.ndarray) -> np.ndarray:

@@ -1,11 +1,11 @@
-"""The forms for how the signals are stored, and for the facts of the recording."""
+"""The forms for how the signals are stored, and for the acquisition parameters."""
 
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QLineEdit, QPushButton, QSizePolicy
@@ -14,55 +14,32 @@ from ....io import detect
 from ....io.arrays.suggestions import Suggestion
 from ....io.inspection import FileInspection
 from ....io.paths import one_line
-from ....io.scanner_profile import CHOICES, Profile
-from ....model import units
+from ....io.scanner_profile import Profile, section
 from ....model.errors import InputError
 from ....model.geometry.detectors import Geometry
-from ....model.options import Options, option
+from ....model.parameters import PARAMETERS, Parameter
 from ....model.waves import waves_matter
 from ...widgets.controls import button, on_change
-from ...widgets.fields import Choice, Number
+from ...widgets.fields import Choice, make_field
 from ...widgets.forms import OptionsForm, Rows
 from ...widgets.text import tooltip
 from ...widgets.wave_choice import WAVES_HELP, WAVES_LABEL, wave_choice
-from .messages import FACTS, size
+from .messages import NEEDS, NUMBERS, size
 from .state import BARE, Findings
 
 _MOST_OFFERS = 6
-_UNSTATED = {"sampling_rate": "needed", "speed_of_sound": "1500, assumed", "start_time": "0"}
-# Each list's label, the word for leaving it unset, and its help.
-_LISTS = {
-    "number_type": ("Number type", "choose…", "The type of each sample."),
-    "byte_order": ("Byte order", "choose…", "Little on almost every PC."),
-    "decimal": ("Decimal mark", "auto", "Needed if every mark could group thousands."),
-    "first_column": ("First column", "auto", "What the table's first column holds."),
-    "time_unit": ("Time unit", "auto", "The unit of a column of times."),
-    "variable": ("Variable", "auto", "The array that holds the signals."),
-    "detector_axis": ("Detector axis", "auto", "By default, the one as long as their count."),
-    "sample_axis": ("Time axis", "auto", "By default, the longest of the other axes."),
-}
-_BINARY = ("number_type", "byte_order", "shape", "offset")
-_TABLE = ("decimal", "first_column", "time_unit", "empty_cells")
 _AXES = ("detector_axis", "sample_axis")
+# These are chosen from what the file holds.
+_LISTED = ("variable", *_AXES)
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Facts(Options):
-    sampling_rate: float | None = option(None, help="Samples per µs.", unit=units.MHZ)
-    speed_of_sound: float | None = option(
-        None, help="A wrong speed blurs the image.", unit=units.METRES_PER_SECOND
-    )
-    start_time: float | None = option(
-        None, help="When the first sample was taken, after the light pulse.", unit=units.MICROSECOND
-    )
-    quantity: Literal["pressure", "means"] | None = option(
-        None, help="Pressure, unless the source says that it holds means over circles or spheres."
-    )
-    slice_thickness: float | None = option(
-        None,
-        help="That of the lit slice whose 3D waves were measured. It only scales the image.",
-        unit=units.MM,
-    )
+def _unstated(spec: Parameter) -> str:
+    """Say what an empty field stands for when the source does not state it either."""
+    if spec.name in NEEDS:
+        return "needed"
+    if spec.fallback is None:
+        return "optional"
+    return f"{spec.unit.from_si(spec.fallback):g}" + ", assumed" * spec.assumed
 
 
 class FactsForm(OptionsForm):
@@ -71,7 +48,7 @@ class FactsForm(OptionsForm):
     changed = Signal()
 
     def __init__(self) -> None:
-        super().__init__(_Facts)
+        super().__init__(PARAMETERS.values())
         self.offers: dict[Suggestion, QPushButton] = {}
         self.waves = wave_choice()
         self.add_row(WAVES_LABEL, self.waves.widget.native, WAVES_HELP, position=0)
@@ -79,7 +56,6 @@ class FactsForm(OptionsForm):
         self._answer: str | None = None
         self._stated: str | None = None
         self._asks = True
-        self.fields["slice_thickness"].widget.native.setPlaceholderText("optional")
         self.waves.widget.changed.connect(self._take_answer)
         on_change(self.fields.values(), self._announce)
 
@@ -110,9 +86,9 @@ class FactsForm(OptionsForm):
         self, survey: FileInspection | None, given: Profile, geometry: Geometry | None
     ) -> None:
         """Show in grey what an empty field stands for, and put each offer below its field."""
-        for name, (_, unit) in FACTS.items():
+        for name, spec in NUMBERS.items():
             stated = getattr(survey.profile, name) if survey else None
-            text = f"{unit.from_si(stated):.6g}, as stated" if stated else _UNSTATED[name]
+            text = f"{spec.unit.from_si(stated):.6g}, as stated" if stated else _unstated(spec)
             self.fields[name].widget.native.setPlaceholderText(text)
         quantity = given.quantity or (survey and survey.profile.quantity) or "pressure"
         self._asks = geometry is None or waves_matter(geometry, quantity)
@@ -131,7 +107,7 @@ class FactsForm(OptionsForm):
 
     def _add(self, offer: Suggestion) -> None:
         field = self.fields[offer.field]
-        text = one_line(f"Use {FACTS[offer.field][1].format(offer.value)}, from {offer.source}")
+        text = one_line(f"Use {NUMBERS[offer.field].unit.format(offer.value)}, from {offer.source}")
         made = self.offers[offer] = button(text, partial(field.set, offer.value))
         made.setToolTip(tooltip(text))
         # A long name must not widen the dock.
@@ -155,12 +131,6 @@ class FactsForm(OptionsForm):
         self.changed.emit()
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Numbers(Options):
-    offset: int | None = option(None, label="Bytes to skip", help="The header's size.", unset="0")
-    empty_cells: float | None = option(None, help="An empty cell's value.", unset="refused")
-
-
 class StorageForm(Rows):
     changed = Signal()
 
@@ -169,18 +139,12 @@ class StorageForm(Rows):
         self.shape = QLineEdit()
         self.shape.setPlaceholderText("such as -1, 256, 2030")
         self.fields: dict[str, Any] = {}
-        rows: dict[str, tuple[str, Any, str]] = {
-            "shape": ("Shape", self.shape, "The fastest axis last. -1 takes the rest of the file.")
-        }
-        for name, (label, unset, text) in _LISTS.items():
-            self.fields[name] = Choice([(unset, None), *((c, c) for c in CHOICES.get(name, ()))])
-            rows[name] = label, self.fields[name].widget.native, text
-        for spec in _Numbers.specs():
-            self.fields[spec.name] = Number(spec, spec.unset)
-            rows[spec.name] = spec.label, self.fields[spec.name].widget.native, spec.help
-        for name in (*_BINARY, *_TABLE, "variable", *_AXES):
-            self.add_row(*rows[name])
-        self._controls = {name: control for name, (_, control, _) in rows.items()}
+        self._controls: dict[str, Any] = {"shape": self.shape}
+        for name, spec in (section("binary") | section("table") | section("array")).items():
+            if name != "shape":
+                self.fields[name] = Choice() if name in _LISTED else make_field(spec, None)
+                self._controls[name] = self.fields[name].widget.native
+            self.add_row(spec.caption, self._controls[name], spec.help)
         self._offered: dict[str, list[tuple[str, Any]]] = {}
         on_change(self.fields.values(), self._announce)
         self.shape.textChanged.connect(self.changed)
@@ -196,23 +160,22 @@ class StorageForm(Rows):
 
     def set(self, profile: Profile) -> None:
         self.shape.setText(", ".join(map(str, profile.shape or ())))
-        for name in (*_BINARY, *_TABLE):
-            if name in self.fields:
-                self.fields[name].set(getattr(profile, name))
+        for name in self.fields.keys() - _LISTED:
+            self.fields[name].set(getattr(profile, name))
         self.set_array(profile)
 
     def set_array(self, profile: Profile) -> None:
         """Set only the variable and the axes, which belong to one file more than to a scanner."""
-        for name in ("variable", *_AXES):
+        for name in _LISTED:
             self._offer(name, [], getattr(profile, name))
 
     def follow(self, found: Findings) -> None:
         """Show the rows, variables and axes that the source has."""
-        survey, shown = found.survey, set[str]()
+        survey, shown = found.survey, section("array").keys() - _LISTED
         if detect.BINARY in found.kinds:
-            shown.update(_BINARY)
+            shown.update(section("binary"))
         if detect.TEXT in found.kinds:
-            shown.update(_TABLE)
+            shown.update(section("table"))
         named = [each for each in survey.candidates if each.name] if survey else []
         entries = [(one_line(f"{c.name}  {size(c.shape)}".strip()), c.name) for c in named]
         self._offer("variable", entries, self.fields["variable"].get())
@@ -234,7 +197,7 @@ class StorageForm(Rows):
             self.show_row(control, name in shown)
 
     def _offer(self, name: str, entries: list[tuple[str, Any]], chosen: Any) -> None:
-        """List ``entries``. An answer that is not among them stays, to be refused in words."""
+        """List ``entries``. A choice that is not among them stays, for an error to name."""
         field, entries = self.fields[name], [("auto", None), *entries]
         if chosen not in [value for _, value in entries]:
             entries.append((one_line(str(chosen)), chosen))

@@ -1,30 +1,24 @@
-"""Saying where the detectors are. Sizes start empty, since a default would pass for a fact."""
+"""Saying where the detectors are. Sizes start empty, so that no default is mistaken for data."""
 
-import math
 from dataclasses import replace
 
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QLineEdit
 
 from ....io.positions import LENGTH_UNITS
-from ....model.geometry.detectors import Geometry, Line, Plane, Points, Ring, RotatingLines, Sphere
+from ....model.geometry.detectors import SHAPES, Geometry, Line, Points, Ring
 from ...widgets.controls import PathEdit, on_change
-from ...widgets.detector_form import DetectorForm, DetectorOptions
+from ...widgets.detector_form import SHAPE_LABELS, DetectorForm
 from ...widgets.fields import Choice
 from ...widgets.forms import Rows
 from .state import PositionsFile
 
 FILE = "positions file"
 _STATED = "as stated"
-_SHAPES = {
-    Ring: "ring",
-    Line: "line",
-    Sphere: "sphere",
-    RotatingLines: "rotating lines",
-    Plane: "plane",
-}
-_LABELS = {"ring": "ring or arc"}
-_DEFAULTED = ("shape", "nodes", "coverage", "first_angle")
+_KINDS = [
+    *(("ring or arc" if shape == "ring" else label, shape) for label, shape in SHAPE_LABELS),
+    (FILE, FILE),
+]
 _DIRECTIONS = {
     "ring": [("anticlockwise", False), ("clockwise", True)],
     "line": [("towards +x", False), ("towards −x", True)],
@@ -36,8 +30,7 @@ class GeometryForm(Rows):
 
     def __init__(self) -> None:
         super().__init__()
-        self._kinds = [(_LABELS.get(name, name), name) for name in (*_SHAPES.values(), FILE)]
-        self.kind = Choice([(_STATED, None), *self._kinds])
+        self.kind = Choice([(_STATED, None), *_KINDS])
         self.sizes = DetectorForm()
         self.backwards = Choice(_DIRECTIONS["ring"])
         self.path = PathEdit("Detector positions")
@@ -53,7 +46,7 @@ class GeometryForm(Rows):
         self.add_row("Unit", self.unit.widget.native, "The unit of the positions in the file.")
         self.add_row("Name", self.variable, "The positions' variable, if several fit.")
         self.add_row("One detector", self.axis.widget.native, "Needed for two or three only.")
-        self._clear_sizes()
+        self.sizes.set(None)
         self.kind.widget.changed.connect(self._show_rows)
         own = (self.kind, self.backwards, self.unit, self.axis)
         on_change((*own, *self.sizes.fields.values()), self._announce)
@@ -64,14 +57,9 @@ class GeometryForm(Rows):
     def blanks(self) -> tuple[str, ...]:
         """Return, in words, what the chosen kind of array still lacks."""
         kind = self.kind.get()
-        if kind not in _SHAPES.values():
+        if kind not in SHAPES:
             return ("file of positions",) if kind == FILE and self.path.get() is None else ()
-        return tuple(
-            "number" if spec.name == "count" else spec.label.lower()
-            for spec in DetectorOptions.specs()
-            if not (widget := self.sizes.fields[spec.name].widget).native.isHidden()
-            and not str(widget.value).strip()
-        )
+        return self.sizes.blanks()
 
     def positions(self) -> PositionsFile | None:
         path = self.path.get()
@@ -95,37 +83,24 @@ class GeometryForm(Rows):
         return geometry
 
     def set(self, geometry: Geometry | None) -> None:
-        self._clear_sizes()
-        values = dict(vars(geometry)) if geometry else {}
-        if isinstance(geometry, Ring):
-            values["coverage"] = abs(values["step"]) * geometry.count
-        # The fields cannot hold a ring whose last detector repeats its first.
-        overlaps = values.get("coverage", 0) > 2 * math.pi * (1 + 1e-12)
-        shape = None if geometry is None or overlaps else _SHAPES.get(type(geometry))
+        shape = self.sizes.set(geometry)
         kept = [] if shape or not geometry else [(f"the profile's {geometry.count}", geometry)]
-        self.kind.offer([(_STATED, None), *self._kinds, *kept])
+        self.kind.offer([(_STATED, None), *_KINDS, *kept])
         self.kind.set(shape or geometry)
         self._show_rows()
         if shape:
-            values["coverage"] = min(values.get("coverage", math.inf), 2 * math.pi)
-            for name in values.keys() & self.sizes.fields.keys():
-                self.sizes.fields[name].set(values[name])
-            self.backwards.set(values.get("step", 1) < 0)
+            self.backwards.set(getattr(geometry, "step", 1) < 0)
 
     def follow(self, is_bare: bool) -> None:
         """Name the first entry for what it means with this source."""
         self.kind.widget.native.setItemText(0, "choose…" if is_bare else _STATED)
-
-    def _clear_sizes(self) -> None:
-        for spec in DetectorOptions.specs():
-            self.sizes.fields[spec.name].set(spec.default if spec.name in _DEFAULTED else None)
 
     def _announce(self) -> None:
         self.changed.emit()
 
     def _show_rows(self) -> None:
         kind, shape = self.kind.get(), self.sizes.fields["shape"]
-        is_shape = kind in _SHAPES.values()
+        is_shape = kind in SHAPES
         if is_shape:
             shape.set(kind)
         self.sizes.show_row(shape.widget.native, False)

@@ -5,18 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ....io.scanner_profile import Profile
+from ....io.scanner_profile import FIELDS
 from ....model.errors import Term
 from ....model.geometry.detectors import Geometry, Ring
 from ....model.geometry.layout import place
 from ....model.parameters import PARAMETERS
-from ....model.units import METRES_PER_SECOND, MHZ, MICROSECOND, MM
+from ....model.units import MM
 
-FACTS = {
-    "sampling_rate": ("sampling rate", MHZ),
-    "speed_of_sound": ("speed of sound", METRES_PER_SECOND),
-    "start_time": ("start time", MICROSECOND),
-}
+NUMBERS = {name: spec for name, spec in PARAMETERS.items() if spec.kind == "float"}
 NEEDS = {
     "variable": "which variable holds the signals",
     "number_type": "the number type",
@@ -25,10 +21,7 @@ NEEDS = {
     "geometry": "where the detectors are",
     "sampling_rate": "the sampling rate",
 }
-_LABELS = {
-    **{name: name.replace("_", " ").capitalize() for name in vars(Profile()) if "_" in name},
-    "sample_axis": "Time axis",
-}
+_LABELS = {name: spec.label for name, spec in FIELDS.items()}
 _POSITION_CONTROLS = {
     "variable": "Type its Name in the file",
     "unit": "Choose the Unit",

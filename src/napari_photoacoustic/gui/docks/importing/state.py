@@ -9,7 +9,7 @@ import numpy as np
 from ....io import detect, read
 from ....io.arrays import axes
 from ....io.images.read import read_image, read_record
-from ....io.inspection import Candidate, FileInspection, inspect_file
+from ....io.inspection import Candidate, FileInspection, inspect_file, stated_profile
 from ....io.paths import reading
 from ....io.positions import read_positions
 from ....io.scanner_profile import Profile
@@ -17,12 +17,12 @@ from ....model import checks
 from ....model.errors import InputError, worded
 from ....model.geometry.detectors import Geometry
 from ....model.image import Image
+from ....model.parameters import PARAMETERS
 from ....model.scan import Scan
 from ....model.waves import waves_of, with_waves
 from . import messages
 
 LAYER, SINOGRAM = "layer", "sinogram"
-_FACTS = ("geometry", "sampling_rate", "speed_of_sound", "start_time")
 
 
 @dataclass(frozen=True)
@@ -120,14 +120,13 @@ class ScanSource:
 
     def survey(self, profile: Profile) -> FileInspection:
         scan, signals = self.scan, self.scan.signals
-        known = {name: getattr(scan, name) for name in _FACTS if name not in scan.assumed}
         only = Candidate("", signals.shape, signals.dtype.name)
-        stated = replace(profile, quantity=scan.quantity, **known)
+        stated = replace(profile, **stated_profile(scan).given())
         return FileInspection(SINOGRAM, (only,), stated, array=signals, waves=waves_of(scan))
 
     def load(self, profile: Profile) -> Scan:
         given = profile.given()
-        names = (*_FACTS, "quantity", "slice_thickness")
+        names = ("geometry", *PARAMETERS)
         scan = self.scan.replace(**{name: given[name] for name in names if name in given})
         return with_waves(scan, profile.waves) if profile.waves else scan
 
@@ -192,10 +191,10 @@ class Examiner:
         return found
 
     def _survey(self, source: Source, given: Profile, is_table: bool) -> FileInspection:
-        asked = replace(given, speed_of_sound=None, quantity=None, slice_thickness=None, waves=None)
-        # Only a table's column of times is read in the light of these.
-        if not is_table:
-            asked = replace(asked, sampling_rate=None, start_time=None)
+        # Only a table's column of times is read in the light of any parameter.
+        relevant = ("sampling_rate", "start_time") if is_table else ()
+        ignored: dict[str, Any] = dict.fromkeys({*PARAMETERS, "waves"} - set(relevant))
+        asked = replace(given, **ignored)
         key = replace(asked, geometry=None), given.geometry and given.geometry.count
         if self._last is None or self._last[0] != key:
             # The earlier signals go first, so that two copies are never held.
@@ -218,17 +217,18 @@ def _judge(found: Findings, survey: FileInspection, given: Profile, answers: Ans
         found.needs.append(f"the detectors' {', '.join(answers.blanks)}")
     if survey.array is not None:
         _arrange(found, survey, replace(profile, geometry=found.geometry))
-    elif survey.problem and not survey.problem.startswith("Several"):
+    elif survey.problem and not survey.is_ambiguous:
         found.problems.append(survey.problem)
 
     if found.geometry is not None:
         found.notes.append(messages.detectors(found.geometry))
     if given.geometry is not None and survey.format not in BARE:
         found.notes.append("These detectors replace any that the source states.")
-    for name, (words, unit) in messages.FACTS.items():
+    for name, spec in messages.NUMBERS.items():
         stated, answer = getattr(survey.profile, name), getattr(given, name)
         if stated and answer is not None and not np.isclose(stated, answer, atol=0):
-            found.notes.append(f"Your {words} replaces the source's {unit.format(stated)}.")
+            replaced = spec.unit.format(stated)
+            found.notes.append(f"Your {spec.label.lower()} replaces the source's {replaced}.")
     if given.waves and survey.waves not in (None, given.waves):
         stated_as = "measured" if survey.waves == "3d" else "simulated in 2D"
         found.notes.append(f"Your answer replaces the source's, which is that it was {stated_as}.")
