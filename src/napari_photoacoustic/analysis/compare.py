@@ -13,8 +13,9 @@ from ..model.geometry.layout import place_on
 from ..model.grid import Grid
 from ..model.image import Image
 from ..model.progress import Progress, silent, subprogress
+from ..model.recipe import Recipe
 from ..model.scan import Scan, require_scan
-from .choices import CHOICES, VENDOR, chosen_in, reconstruct_by
+from .choices import CHOICES, VENDOR, reconstruct_by
 from .comparison import Comparison, Result, require_reference, require_true_scale
 from .single_frame import one_frame, require_grid, y_is_depth
 from .vendor import has_vendor_band
@@ -129,7 +130,7 @@ def _names(methods: str | Iterable[str] | None, scan: Scan, grid: Grid) -> list[
         raise InputError("There is nothing to compare. Choose at least one method.")
     if "auto" in names:
         # A lazy image is planned but not computed, and its plan serves the run itself.
-        best = chosen_in(reconstruct_by(scan, "auto", grid, lazy=True).recipe)
+        best = Recipe.from_dict(reconstruct_by(scan, "auto", grid, lazy=True).recipe).method
         names = [best if name == "auto" else name for name in names]
     return list(dict.fromkeys(names))
 
@@ -203,6 +204,8 @@ def _attempt(run: _Run, scan: Scan, grid: Grid, warm_up: bool, progress: Progres
     except Exception as error:
         if cancelled:
             raise
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        cause = (
+            error.message if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        )
         return dataclasses.replace(run.blank, failure=one_line(cause))
     return dataclasses.replace(run.blank, image=image, seconds=time.perf_counter() - start)

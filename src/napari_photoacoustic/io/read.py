@@ -3,24 +3,35 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.errors import InputError, warn
+from ..model.errors import InputError, Message, advice, give, warn
 from ..model.geometry.detectors import Geometry
 from ..model.lazy import is_lazy
-from ..model.scan import ASSUMED_SAMPLING_RATE, Scan
+from ..model.parameters import PARAMETERS
+from ..model.scan import Scan
 from ..model.waves import USUAL_SLICE_THICKNESS, waves_matter
 from . import detect
 from .arrays import axes
 from .arrays import read as arrays
 from .arrays import read as containers
 from .contents import Contents
-from .paths import PathLike, as_path, listing, one_line, reading, require_file, require_room
+from .paths import (
+    PathLike,
+    as_path,
+    listing,
+    one_line,
+    reading,
+    require_file,
+    require_room,
+    with_context,
+)
 from .profile_toml import read_profile
-from .scanner_profile import Profile
+from .scanner_profile import FIELDS, Profile
 from .scanners import ipasc, ithera, kwave, patato, simpa
 
 LOADERS: dict[str, Callable[[Path, Profile], Contents]] = {
@@ -118,32 +129,24 @@ def read(
     (64, 2000)
     >>> temporary.cleanup()
     """
+    arguments = locals()
     source = as_path(path)
     if not isinstance(profile, Profile):
         profile = Profile() if profile is None else read_profile(profile)
     with reading(source):
-        keywords = Profile(
-            geometry=geometry,
-            sampling_rate=sampling_rate,
-            speed_of_sound=speed_of_sound,
-            start_time=start_time,
-            quantity=quantity,
-            slice_thickness=slice_thickness,
-            waves=waves,
-            variable=variable,
-            detector_axis=detector_axis,
-            sample_axis=sample_axis,
-        ).given()
+        keywords = Profile(**{key: arguments.get(key) for key in ("geometry", *FIELDS)}).given()
         request = profile.overridden(**keywords)
         name = readable_format(source, request)
         # A profile may serve files of several formats, so only keywords are held to this.
-        for keyword, accepting in _LAYOUT.items():
-            if keyword in keywords and name not in accepting:
-                raise InputError(f"{keyword} does not apply to {name} files. Leave it out.")
+        for key, accepting in _LAYOUT.items():
+            if key in keywords and name not in accepting:
+                raise InputError.about(
+                    key, keywords[key], f"does not apply to {name} files.", "Leave it out."
+                )
         contents = LOADERS[name](source, request)
         scan = _assemble(contents, request, source.stem)
-    for note in contents.notes:
-        warn(one_line(f"'{source}': {note}"))
+    for warning in contents.warnings:
+        warn(one_line(Message(f"'{source}': ", warning)))
     return scan
 
 
@@ -153,7 +156,7 @@ def scan_from_array(array: ArrayLike, profile: Profile, name: str = "scan") -> S
         signals = axes.arrange(checks.real_array("The signals", array), profile)
         return _assemble(Contents(signals), profile, name)
     except InputError as error:
-        raise InputError(one_line(f"Cannot make a scan of '{name}'. {error}")) from error
+        raise with_context(f"Cannot make a scan of '{name}'.", error) from error
 
 
 def readable_format(path: Path, profile: Profile) -> str:
@@ -167,7 +170,7 @@ def readable_format(path: Path, profile: Profile) -> str:
 
 
 def miscount(contents: Contents, geometry: Geometry) -> str | None:
-    """Return the refusal of a geometry with the wrong number of detectors, if this is one."""
+    """Return the error for a geometry with the wrong number of detectors, if this is one."""
     if (count := contents.signals.shape[-2]) == geometry.count:
         return None
     return (
@@ -178,7 +181,10 @@ def miscount(contents: Contents, geometry: Geometry) -> str | None:
 
 def _why_not(path: Path, name: str | None) -> str:
     if name == detect.OME_TIFF:
-        return "It is a reconstructed image, not a scan. Open it with read_image."
+        return Message(
+            "It is a reconstructed image, not a scan. ",
+            advice("read image", "Open it with read_image."),
+        )
     if name == detect.DAMAGED_HDF5:
         return (
             "This HDF5 file is damaged, cut short or locked by a program that is writing it. "
@@ -186,45 +192,42 @@ def _why_not(path: Path, name: str | None) -> str:
         )
     if path.is_dir():
         inside = sorted(e.name for e in path.iterdir() if detect.identify(e) in LOADERS)
-        advice = f"Open one of the scans in it: {listing(inside)}." if inside else _READABLE
-        return f"The folder has no iThera .msot file. {advice}"
+        remedy = f"Open one of the scans in it: {listing(inside)}." if inside else _READABLE
+        return f"The folder has no iThera .msot file. {remedy}"
     return _NOT_AS_NAMED.get(path.suffix.lower(), f"It is not a known kind of scan. {_READABLE}")
 
 
 def _assemble(contents: Contents, request: Profile, stem: str) -> Scan:
-    geometry = request.geometry or contents.geometry
+    given = contents.stated.given() | request.given()
+    geometry = given.get("geometry")
+    values: dict[str, Any] = {key: given.get(key) for key in PARAMETERS}
     if geometry is None:
-        raise InputError("It does not say where the detectors are. Give geometry.")
-    sampling_rate = request.sampling_rate or contents.sampling_rate
-    if sampling_rate is None:
-        raise InputError("It states no usable sampling rate. Give sampling_rate.")
+        raise InputError("It does not say where the detectors are.", give("geometry"), ".")
+    if values["sampling_rate"] is None:
+        raise InputError("It states no usable sampling rate.", give("sampling_rate"), ".")
     if problem := miscount(contents, geometry):
         raise InputError(problem)
     # IPASC requires a rate, so one that was only assumed is in the file too.
-    assumed = contents.rate_is_assumed and sampling_rate == ASSUMED_SAMPLING_RATE
-    quantity = request.quantity or contents.quantity
+    if contents.rate_is_assumed and values["sampling_rate"] == PARAMETERS["sampling_rate"].fallback:
+        values["sampling_rate"] = request.sampling_rate
     waves = request.waves or contents.waves
-    thickness = request.slice_thickness or contents.slice_thickness
+    has_choice = waves_matter(geometry, values["quantity"] or "pressure")
     if request.waves == "2d":
-        thickness = None
-    elif waves == "3d" and thickness is None and waves_matter(geometry, quantity):
-        thickness = USUAL_SLICE_THICKNESS
+        values["slice_thickness"] = None
+    elif waves == "3d" and values["slice_thickness"] is None and has_choice:
+        values["slice_thickness"] = USUAL_SLICE_THICKNESS
     return Scan(
         _packed(contents.signals),
         geometry,
-        request.sampling_rate if assumed else sampling_rate,
-        request.speed_of_sound or contents.speed_of_sound,
-        contents.start_time if request.start_time is None else request.start_time,
-        quantity,
         axes=contents.axes,
         pulse_energy=contents.pulse_energy,
         impulse_response=contents.impulse_response,
         dead_channels=contents.dead_channels,
-        slice_thickness=thickness,
-        waves_assumed=waves is None and waves_matter(geometry, quantity),
+        waves_assumed=waves is None and has_choice,
         name=stem if contents.name is None else contents.name,
         history=contents.history,
         selection=contents.selection,
+        **values,
     )
 
 

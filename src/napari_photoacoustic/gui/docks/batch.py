@@ -1,7 +1,7 @@
 """The Batch dock, which applies a layer's recipe to a folder of scans."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,48 +12,30 @@ from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
 from ...batch.inputs import find_scans
-from ...batch.settings import Settings, chosen_facts
+from ...batch.settings import Settings, chosen_parameters
 from ...batch.summary import SUMMARY, Outcome, tally
 from ...io.paths import as_path
 from ...io.profile_toml import read_profile
 from ...io.scanner_profile import Profile
-from ...model import units
 from ...model.errors import InputError
 from ...model.grid import describe_shape
-from ...model.options import Options, option
-from ..viewer.layers import scan_of
+from ...model.parameters import TUNED
+from ..viewer.record import recipe_of, record_of, scan_of
 from ..viewer.results import LiveResult
 from ..widgets.fields import Choice, LayerChoice
 from ..widgets.forms import OptionsForm, Rows
-from ..widgets.panel import Finish, Panel, Work
+from ..widgets.panel import Finish, Panel
 from ..widgets.text import plain_label
 from ..widgets.wave_choice import ANSWERS, WAVES_HELP
-from ..widgets.worker import Job
+from ..widgets.worker import Job, Work
 
 NO_RECIPE = "No layer has a recipe. Reconstruct one scan first, or open a saved image."
 _REFRESH_MILLISECONDS = 250
-
-
-@dataclass(frozen=True, kw_only=True)
-class SharedFacts(Options):
-    speed_of_sound: float | None = option(
-        None,
-        help="One for all scans. If empty, each has its file's, or the recipe's if that has none.",
-        unit=units.METRES_PER_SECOND,
-        unset="each scan's own",
-    )
-    start_time: float | None = option(
-        None,
-        help="When the first sample was taken after the light pulse, for all scans.",
-        unit=units.MICROSECOND,
-        unset="each scan's own",
-    )
-    slice_thickness: float | None = option(
-        None,
-        help="The thickness of a thin lit slice, for all scans.",
-        unit=units.MM,
-        unset="each scan's own",
-    )
+_IF_EMPTY = "If empty, each scan keeps its own. A speed or waves that it lacks are the recipe's."
+_FOR_ALL_SCANS = [
+    replace(spec, help=f"{spec.label}, for all scans. {_IF_EMPTY}", unset="each scan's own")
+    for spec in TUNED.values()
+]
 
 
 class BatchWidget(Panel):
@@ -62,14 +44,14 @@ class BatchWidget(Panel):
     def __init__(self, napari_viewer: napari.Viewer | None = None) -> None:
         self._built = False
         super().__init__(napari_viewer, "Run batch")
-        self.choice = LayerChoice(self.viewer, lambda layer: layer.metadata.get("recipe"))
+        self.choice = LayerChoice(self.viewer, recipe_of)
         self.description = plain_label()
         self.scans, self.output = (
             FileEdit(mode=FileDialogMode.EXISTING_DIRECTORY) for _ in range(2)
         )
         self.profile = FileEdit(filter="*.toml")
         self.scheduler, self.overwrite = LineEdit(), CheckBox(text="Replace outdated results")
-        self.facts = OptionsForm(SharedFacts)
+        self.facts = OptionsForm(_FOR_ALL_SCANS)
         self.waves = Choice([("As each file says, or as in the recipe", None), *ANSWERS])
         self.facts.add_row("The scans were", self.waves.widget.native, WAVES_HELP)
         self._shown: Mapping[str, Any] | None = None
@@ -147,7 +129,7 @@ class BatchWidget(Panel):
     def _describe(self) -> None:
         """Describe the recipe, and offer for all scans the facts that were set for its own."""
         layer = self.choice.get()
-        recipe = None if layer is None else layer.metadata["recipe"]
+        recipe = None if layer is None else recipe_of(layer)
         if recipe is self._shown and recipe is not None:
             return
         self._shown, chosen = recipe, {}
@@ -162,8 +144,8 @@ class BatchWidget(Panel):
                 f"Every scan gets its preprocessing options, {settings.method} and its grid of "
                 f"{describe_shape(settings.grid)}."
             )
-            opened = (each for each in self.viewer.layers if not each.metadata.get("cleaned"))
-            chosen = chosen_facts(recipe, filter(None, map(scan_of, opened)))
+            opened = (each for each in self.viewer.layers if not record_of(each).preprocessed)
+            chosen = chosen_parameters(recipe, filter(None, map(scan_of, opened)))
         for name, field in self.facts.fields.items():
             field.set(chosen.get(name))
         self.waves.set(chosen.get("waves"))
@@ -189,4 +171,4 @@ def _folder(field: FileEdit, content: str) -> Path:
 def _remarks(outcomes: list[Outcome]) -> Iterator[str]:
     yield from (f"Failed: {each.source.name}: {each.error}" for each in outcomes if each.error)
     for outcome in outcomes:
-        yield from (f"Warning: {outcome.source.name}: {text}" for text in outcome.cautions)
+        yield from (f"Warning: {outcome.source.name}: {text}" for text in outcome.warnings)

@@ -15,7 +15,8 @@ from qtpy.QtWidgets import QComboBox
 from ...model.errors import InputError
 from ...model.image import Image
 from ...model.options import OptionSpec
-from ..viewer.layers import as_image, scan_of
+from ..viewer.layers import as_image
+from ..viewer.record import scan_of
 from .text import tooltip
 
 
@@ -101,6 +102,18 @@ class Range:
     def get(self) -> tuple[float | None, float | None] | None:
         sides = self.low.get(), self.high.get()
         return None if self._may_be_unset and sides == (None, None) else sides
+
+
+class Text:
+    def __init__(self, unset: str) -> None:
+        self.widget = LineEdit()
+        self.widget.native.setPlaceholderText(unset)
+
+    def set(self, value: str | None) -> None:
+        self.widget.value = value or ""
+
+    def get(self) -> str | None:
+        return self.widget.value.strip() or None
 
 
 class Switch:
@@ -214,6 +227,8 @@ def make_field(spec: OptionSpec, viewer: ViewerModel | None) -> Field:
         field = Choice([*unset, *((choice, choice) for choice in spec.choices)])
     elif spec.kind == "range":
         field = Range(spec)
+    elif spec.kind == "text":
+        field = Text(spec.unset)
     elif spec.kind == "map":
         field = MapChoice(spec, viewer)
     else:

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, give, keyword
 from ...model.geometry.detectors import Geometry, Line, Points
 from ...model.geometry.fitting import FLAT_TOLERANCE, simplest_geometry
 from ...model.geometry.layout import place
@@ -26,7 +26,7 @@ _OLD_NAMES = {
 }
 
 
-def probe_geometry(positions: np.ndarray, view: np.ndarray | None, notes: list[str]) -> Geometry:
+def probe_geometry(positions: np.ndarray, view: np.ndarray | None, warnings: list[str]) -> Geometry:
     """Return the geometry, as (lateral, depth) for a probe in the x1-x3 or x2-x3 plane.
 
     A coordinate is dropped, but none is changed, so the image is in the file's coordinates.
@@ -37,7 +37,7 @@ def probe_geometry(positions: np.ndarray, view: np.ndarray | None, notes: list[s
         One row of (x1, x2, x3) for each detector.
     view
         The field of view: start and end along x1, x2 and x3.
-    notes
+    warnings
         Receives what the user should be warned of.
     """
     usable = view is not None and view.size == 6 and np.isfinite(view).all()
@@ -50,7 +50,7 @@ def probe_geometry(positions: np.ndarray, view: np.ndarray | None, notes: list[s
     depths = bounds[plane[1]]
     if isinstance(geometry, Line) and depths.min() < 0 and depths.max() <= 0:
         # A Line would declare the object to be on the other side.
-        notes.append(
+        warnings.append(
             "Its field of view is at negative depth. Give a grid with y < 0; "
             "one with y > 0 shows the mirror image."
         )
@@ -81,7 +81,7 @@ def load(path: Path, request: Profile) -> Contents:
         names = _detector_names(file)
         count = len(names) or (request.geometry.count if request.geometry else 0)
         if not count:
-            raise InputError("It describes no detectors. Give geometry.")
+            raise InputError("It describes no detectors.", give("geometry"), ".")
         stored = hdf5.frames(file, "binary_time_series_data")
         rate = _field(file, "ad_sampling_rate")
         # MATLAB has no scalars: it writes a number as a 1 x 1 array.
@@ -91,24 +91,26 @@ def load(path: Path, request: Profile) -> Contents:
         scan = Contents(as_signals(stored.transpose((*others, detector, sample))))
         pulses = scan.signals.shape[:-2]
 
-        scan.sampling_rate = metadata.single_positive(rate)
+        scan.state(sampling_rate=metadata.single_positive(rate))
         if request.geometry is None:
             view = hdf5.numbers(file, "meta_data_device/general/field_of_view")
-            scan.geometry = probe_geometry(_positions(file, names), view, scan.notes)
+            scan.state(geometry=probe_geometry(_positions(file, names), view, scan.warnings))
         if request.speed_of_sound is None:
-            scan.speed_of_sound = metadata.speed(_field(file, "speed_of_sound"), scan.notes)
-        scan.axes = metadata.pulse_axes(pulses, _field(file, "acquisition_wavelengths"), scan.notes)
+            scan.state(speed_of_sound=metadata.speed(_field(file, "speed_of_sound"), scan.warnings))
+        scan.axes = metadata.pulse_axes(
+            pulses, _field(file, "acquisition_wavelengths"), scan.warnings
+        )
         energy = _per_pulse(_field(file, "pulse_energy"), pulses, count, backwards)
-        scan.pulse_energy = metadata.pulse_energy(energy, pulses, scan.notes)
-        scan.notes += _not_applied(file, scan.signals.shape)
+        scan.pulse_energy = metadata.pulse_energy(energy, pulses, scan.warnings)
+        scan.warnings += _not_applied(file, scan.signals.shape)
     return scan
 
 
 def _load_with_extras(file: h5py.File, request: Profile) -> Contents:
     scan = ipasc_extension.load(file, request)
-    scan.sampling_rate = metadata.single_positive(_field(file, "ad_sampling_rate"))
+    scan.state(sampling_rate=metadata.single_positive(_field(file, "ad_sampling_rate")))
     if request.speed_of_sound is None:
-        scan.speed_of_sound = metadata.speed(_field(file, "speed_of_sound"), scan.notes)
+        scan.state(speed_of_sound=metadata.speed(_field(file, "speed_of_sound"), scan.warnings))
     return scan
 
 
@@ -131,7 +133,9 @@ def _positions(file: h5py.File, names: list[str]) -> np.ndarray:
         position = hdf5.numbers(group, f"{name}/detector_position")
         if position is None or position.size != 3 or not np.isfinite(position).all():
             raise InputError(
-                f"The detector '{name}' has no position of three finite numbers. Give geometry."
+                f"The detector '{name}' has no position of three finite numbers.",
+                give("geometry"),
+                ".",
             )
         rows.append(position.ravel())
     return np.array(rows)
@@ -147,15 +151,20 @@ def _is_reversed(shape: tuple[int, ...], count: int, axis: int | None, from_pyth
     last = len(shape) - 1
     if axis is not None:
         if axis not in (0, last, -1, -len(shape)):
-            raise InputError(
-                f"detector_axis is {axis}, but IPASC keeps the detectors on the first or last "
-                f"axis of {shape}. Give 0 or {last}."
+            raise InputError.about(
+                "detector_axis",
+                axis,
+                f"is {axis}, but IPASC keeps the detectors on the first or last axis of {shape}.",
+                f"Give 0 or {last}.",
             )
         return axis in (last, -1)
     if count not in (shape[0], shape[-1]):
         raise InputError(
             f"There are {count} detectors, but the signals of shape {shape} have that length on "
-            "neither their first nor their last axis. Give the right geometry and detector_axis."
+            "neither their first nor their last axis.",
+            "Give the right geometry and ",
+            keyword("detector_axis"),
+            ".",
         )
     if shape[0] != shape[-1]:
         return shape[-1] == count
@@ -166,7 +175,9 @@ def _is_reversed(shape: tuple[int, ...], count: int, axis: int | None, from_pyth
         return False
     raise InputError(
         f"The first and last axes of its signals, {shape}, both match the {count} detectors, "
-        f"and MATLAB may have reversed them. Give detector_axis, 0 or {last}."
+        "and MATLAB may have reversed them.",
+        give("detector_axis"),
+        f", 0 or {last}.",
     )
 
 
@@ -190,18 +201,18 @@ def _per_pulse(
 
 def _not_applied(file: h5py.File, shape: tuple[int, ...]) -> list[str]:
     """Return a note for each field that would change the image, but that a scan cannot hold."""
-    notes = []
+    warnings = []
     for name, length in (
         ("time_gain_compensation", shape[-1]),
         ("element_dependent_gain", shape[-2]),
     ):
         gain = _field(file, name)
         if gain is not None and length in gain.shape and gain.min() < gain.max():
-            notes.append(f"Its {name} is not undone, so brightness varies with it.")
+            warnings.append(f"Its {name} is not undone, so brightness varies with it.")
     poses = _field(file, "measurement_spatial_poses")
     if poses is not None and len(shape) == 4 and shape[0] > 1 and np.nan_to_num(poses).any():
-        notes.append(
+        warnings.append(
             "Its measurement_spatial_poses are not applied, "
             "so each frame is in the probe's own coordinates."
         )
-    return notes
+    return warnings

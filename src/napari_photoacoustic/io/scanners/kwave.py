@@ -7,17 +7,18 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ...model.errors import InputError
+from ...model.errors import InputError, Message, give
 from ...model.geometry.detectors import Points
 from .. import hdf5
 from ..contents import Contents
 from ..detect import HDF5_SUFFIXES, files_in
-from ..paths import COPY_AGAIN, listing, require_room
+from ..paths import COPY_AGAIN, listing, parsing, require_room
 from ..positions import grid_positions
 from ..scanner_profile import Profile
 from . import metadata
 
 _SHARED = ("Nx", "Ny", "Nz", "Nt", "dt", "dx", "dy")
+_OR_GEOMETRY = Message(", or ", give("geometry", verb="give"), ".")
 _MASKS = ("sensor_mask_index", "sensor_mask_corners")
 
 
@@ -31,9 +32,9 @@ def load(path: Path, request: Profile) -> Contents:
         count, samples = scan.signals.shape
         step, steps = _number(output, "dt"), _number(output, "Nt")
         if step:
-            scan.sampling_rate = 1 / step
+            scan.state(sampling_rate=1 / step)
             # Recording may begin late, but it always runs to the last step.
-            scan.start_time = max((steps or 0) - samples, 0) * step
+            scan.state(start_time=max((steps or 0) - samples, 0) * step)
         masked = output if hdf5.numbers(output, *_MASKS) is not None else None
         if request.speed_of_sound is None or (request.geometry is None and masked is None):
             inputs = _inputs(path, output)
@@ -41,11 +42,13 @@ def load(path: Path, request: Profile) -> Contents:
                 source = stack.enter_context(h5py.File(inputs[0], "r"))
                 masked = masked or source
                 if request.speed_of_sound is None:
-                    scan.speed_of_sound = metadata.speed(hdf5.numbers(source, "c0"), scan.notes)
+                    scan.state(
+                        speed_of_sound=metadata.speed(hdf5.numbers(source, "c0"), scan.warnings)
+                    )
             elif request.geometry is None and masked is None:
-                raise InputError(_no_mask(path, inputs))
+                raise _no_mask(inputs)
         if request.geometry is None and masked is not None:
-            scan.geometry = _sensors(masked, count)
+            scan.state(geometry=_sensors(masked, count))
     return scan
 
 
@@ -82,18 +85,21 @@ def _inputs(path: Path, output: h5py.File) -> list[Path]:
     return [each for each in found if each.stem.lower() in stems] or found
 
 
-def _no_mask(path: Path, inputs: list[Path]) -> str:
+def _no_mask(inputs: list[Path]) -> InputError:
     if not inputs:
-        return (
-            "The sensor mask is in the solver's input file, and none beside it has the same grid. "
-            "Put that file in the same folder, or give geometry."
+        return InputError(
+            "The sensor mask is in the solver's input file, and none beside it has the same grid.",
+            "Put that file in the same folder",
+            _OR_GEOMETRY,
         )
-    return (
-        f"Several input files could be its own: {listing(each.name for each in inputs)}. "
-        "Name the pair alike, as run_input.h5 and run_output.h5, or give geometry."
+    return InputError(
+        f"Several input files could be its own: {listing(each.name for each in inputs)}.",
+        "Name the pair alike, as run_input.h5 and run_output.h5",
+        _OR_GEOMETRY,
     )
 
 
+@parsing()
 def _sensors(file: h5py.File, count: int) -> Points:
     axes = "xyz" if (_number(file, "Nz") or 1) > 1 else "xy"
     shape = tuple(int(_number(file, f"N{axis}") or 0) for axis in axes)
@@ -115,5 +121,7 @@ def _sensors(file: h5py.File, count: int) -> Points:
             return Points(grid_positions(np.vstack(parts), shape, spacing))
     raise InputError(
         f"The sensor mask in '{Path(file.filename).name}' does not have the {count} points that "
-        "were recorded. Put its own input file beside it, or give geometry."
+        "were recorded.",
+        "Put its own input file beside it",
+        _OR_GEOMETRY,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from napari.components import ViewerModel
@@ -13,10 +13,11 @@ from ....model import units
 from ....model.errors import InputError
 from ....model.geometry.detectors import RotatingLines
 from ....model.geometry.layout import place
-from ....model.options import Options, option
-from ....model.scan import ASSUMED_SPEED_OF_SOUND, Scan
+from ....model.options import Options, OptionSpec, option
+from ....model.parameters import TUNED, Parameter
+from ....model.scan import Scan
 from ....model.waves import USUAL_SLICE_THICKNESS, waves_of
-from ...viewer.layers import scan_of
+from ...viewer.record import record_of, scan_of, update_record
 from ...widgets.fields import LayerChoice
 from ...widgets.forms import OptionsForm, Rows, fold
 from ...widgets.text import plain_label
@@ -30,25 +31,22 @@ NO_SCAN = (
 
 @dataclass(frozen=True, kw_only=True)
 class ScanOptions(Options):
-    speed_of_sound: float = option(
-        ASSUMED_SPEED_OF_SOUND,
-        help="A wrong speed blurs the image and doubles its edges.",
-        unit=units.METRES_PER_SECOND,
-    )
-    start_time: float = option(
-        0.0, help="When the first sample was taken, after the light pulse.", unit=units.MICROSECOND
-    )
-    slice_thickness: float | None = option(
-        None,
-        help="That of the lit slice whose 3D waves were measured. It only scales the image.",
-        unit=units.MM,
-        unset="2D waves",
-    )
+    """The rows of the form: the tuned acquisition parameters, and then the rotation."""
+
     rotation: int | None = option(
         None,
         help="Give one, from 0, for its projection image: the object's integral along the lines.",
         unset="all",
     )
+
+    @classmethod
+    def specs(cls) -> tuple[OptionSpec, ...]:
+        def row(parameter: Parameter) -> Parameter:
+            empty = "2D waves" if parameter.name == "slice_thickness" else "none"
+            unset = empty if parameter.fallback is None else ""
+            return replace(parameter, default=parameter.fallback, unset=unset)
+
+        return (*map(row, TUNED.values()), *super().specs())
 
 
 class ScanForm(OptionsForm):
@@ -93,13 +91,13 @@ class ScanForm(OptionsForm):
     @property
     def waves_assumed(self) -> bool:
         """Whether the scan is taken as measured only because nobody has said otherwise."""
-        unasked = self.layer is not None and bool(self.layer.metadata.get("waves_assumed"))
+        unasked = self.layer is not None and record_of(self.layer).waves_assumed
         return unasked and not self.fields["slice_thickness"].edited
 
-    def correct(self, facts: Mapping[str, float | None], rotation: int | None) -> None:
+    def correct(self, parameters: Mapping[str, float | None], rotation: int | None) -> None:
         """Enter values as the user would."""
         turns = self.scan is not None and isinstance(self.scan.geometry, RotatingLines)
-        for name, value in {**facts, "rotation": rotation if turns else None}.items():
+        for name, value in {**parameters, "rotation": rotation if turns else None}.items():
             self.fields[name].revise(value)
 
     def refresh(self) -> None:
@@ -128,7 +126,7 @@ class ScanForm(OptionsForm):
 
     def _select_newest(self, candidates: list[Layer]) -> None:
         # A cleaned sinogram is there to be looked at. As the input it would be filtered twice.
-        if opened := [layer for layer in candidates if not layer.metadata.get("cleaned")]:
+        if opened := [layer for layer in candidates if not record_of(layer).preprocessed]:
             self.choice.set(opened[-1])
         self._load()
 
@@ -162,7 +160,7 @@ class ScanForm(OptionsForm):
 
     def _answer(self) -> None:
         if self.layer is not None and self.waves.get() == "3d":
-            self.layer.metadata.pop("waves_assumed", None)
+            update_record(self.layer, waves_assumed=False)
         self._show_waves()
 
     def _write_waves(self) -> None:
