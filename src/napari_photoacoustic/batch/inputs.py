@@ -12,7 +12,12 @@ from ..io.paths import PathLike, as_path, reading, require_file
 from ..io.scanner_profile import Profile
 from .summary import is_summary
 
-_SCAN_SUFFIXES = (".msot", ".npy", ".npz", ".mat", *detect.HDF5_SUFFIXES)
+_SCAN_SUFFIXES = tuple(
+    suffix
+    for each in detect.FORMATS.values()
+    if each.reader and not each.is_general
+    for suffix in each.suffixes
+)
 _SAMPLED_BYTES = 2**16
 
 

@@ -15,11 +15,10 @@ from ..model.errors import InputError, advice
 from ..model.image import Image
 from ..model.scan import Scan
 from .detect import (
-    HDF5_SUFFIXES,
-    NIFTI_SUFFIXES,
-    TIFF_SUFFIXES,
+    FORMATS,
     ZARR_METADATA,
     ZARR_SUFFIXES,
+    Format,
     has_suffix,
 )
 from .images.ome_zarr import is_store
@@ -27,14 +26,6 @@ from .paths import PathLike, as_path, one_line, with_context
 
 OVERWRITE = advice("overwrite", "ask to overwrite it")
 _TAKEN = "It already exists.", "Choose another name, or ", OVERWRITE, "."
-_WRITABLE = {
-    Image: (
-        TIFF_SUFFIXES + ZARR_SUFFIXES + NIFTI_SUFFIXES,
-        "Images are written as OME-TIFF (.ome.tif, .ome.tiff, .tif, .tiff), "
-        "OME-Zarr (.ome.zarr, .zarr) or NIfTI (.nii, .nii.gz).",
-    ),
-    Scan: (HDF5_SUFFIXES, "Scans are written as IPASC HDF5: .hdf5 or .h5."),
-}
 _EARLIER = ".earlier-"
 _CURRENT_FOLDER = -100  # AT_FDCWD
 _EXCHANGE = 2  # RENAME_EXCHANGE on Linux, RENAME_SWAP on macOS
@@ -54,13 +45,23 @@ def check_destination(
         and ``overwrite`` is false.
     """
     destination = as_path(path)
-    formats = [each for held, each in _WRITABLE.items() if kind is None or issubclass(kind, held)]
     with writing(destination):
-        if not any(has_suffix(destination, suffixes) for suffixes, _ in formats):
-            remedy = " ".join(sentence for _, sentence in formats)
-            raise InputError(f"The extension does not fit. {remedy}")
+        written_format(destination, kind)
         require_writable(destination, overwrite)
     return destination
+
+
+def written_format(path: Path, kind: type[Scan | Image] | None) -> Format:
+    """Return the format that a name asks for, among those that hold ``kind``, or either kind."""
+    remedies = []
+    for held in (Image, Scan):
+        if kind is None or issubclass(kind, held):
+            fitting = [f for f in FORMATS.values() if f.writer and f.is_image == (held is Image)]
+            if found := [each for each in fitting if has_suffix(path, each.suffixes)]:
+                return found[0]
+            listed = " or ".join(f"{f.title or f.name} ({', '.join(f.suffixes)})" for f in fitting)
+            remedies.append(f"{held.__name__}s are written as {listed}.")
+    raise InputError("The extension does not fit.", " ".join(remedies))
 
 
 @contextmanager

@@ -10,13 +10,13 @@ from ..model.errors import InputError
 from ..model.parameters import PARAMETERS, Acquisition
 from ..model.scan import Scan
 from . import detect
-from . import read as scans
-from .arrays import axes, raw, read
+from .arrays import axes, raw
 from .arrays.csv_traces import load_traces
-from .arrays.read import with_axes
+from .arrays.read import opened, with_axes
 from .arrays.suggestions import Suggestion, find_offers
 from .arrays.variables import VariableInDoubt, choose_signals, could_be_signals
 from .paths import PathLike, as_path, reading
+from .read import miscount, readable_format
 from .scanner_profile import Profile
 
 _ASKED_FOR = ("geometry", "sampling_rate", "speed_of_sound")
@@ -77,18 +77,18 @@ def inspect_file(path: PathLike, profile: Profile | None = None) -> FileInspecti
     """
     source, given = as_path(path), profile or Profile()
     with reading(source):
-        name = scans.readable_format(source, given)
+        name = readable_format(source, given)
         if name == detect.TEXT:
             found = _table(source, given)
         elif name == detect.BINARY and (unstated := raw.unstated(given)):
             found = FileInspection(name, (), given, missing=tuple(unstated))
-        elif name in read.OPENERS:
+        elif detect.FORMATS[name].opener:
             found = _container(source, name, given)
         else:
             found = _described(source, name, given)
     unknown = tuple(field for field in _ASKED_FOR if getattr(found.profile, field) is None)
     found = replace(found, missing=found.missing + unknown)
-    is_bare = name == detect.TEXT or name in read.OPENERS
+    is_bare = name in detect.BARE_FORMATS
     if is_bare and found.array is not None and found.profile.geometry is not None:
         try:
             # The arrangement does not depend on the rate, which may be yet to come.
@@ -126,7 +126,7 @@ def _table(path: Path, given: Profile) -> FileInspection:
 
 
 def _container(path: Path, name: str, given: Profile) -> FileInspection:
-    with read.opened(path, given) as variables:
+    with opened(path, given) as variables:
         likely = [each for each in variables if could_be_signals(each) or not each.name]
         candidates = tuple(Candidate(each.name, each.shape, each.kind) for each in likely)
         found = FileInspection(name, candidates, given, find_offers(variables))
@@ -146,9 +146,9 @@ def _described(path: Path, name: str, given: Profile) -> FileInspection:
         listed = tuple(Candidate(folder.name) for folder in detect.scan_folders(path))
         if len(listed) > 1 and given.variable is None:
             return FileInspection(name, listed, given, missing=("variable",))
-    contents = scans.LOADERS[name](path, given)
+    contents = detect.function(detect.FORMATS[name].reader)(path, given)
     stated = stated_profile(contents.stated)
     found = _only(name, contents.signals, _filled(given, stated))
     if found.profile.geometry is not None:
-        found = replace(found, problem=scans.miscount(contents, found.profile.geometry))
+        found = replace(found, problem=miscount(contents, found.profile.geometry))
     return replace(found, candidates=listed or found.candidates, waves=contents.waves)

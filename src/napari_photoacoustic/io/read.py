@@ -1,7 +1,6 @@
 """Reading a scan from a file of any known format."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,8 @@ from ..model.scan import Scan
 from ..model.waves import USUAL_SLICE_THICKNESS, waves_matter
 from . import detect
 from .arrays import axes
-from .arrays import read as arrays
-from .arrays import read as containers
 from .contents import Contents
+from .detect import FORMATS
 from .paths import (
     PathLike,
     as_path,
@@ -32,33 +30,12 @@ from .paths import (
 )
 from .profile_toml import read_profile
 from .scanner_profile import FIELDS, Profile
-from .scanners import ipasc, ithera, kwave, patato, simpa
 
-LOADERS: dict[str, Callable[[Path, Profile], Contents]] = {
-    detect.ITHERA: ithera.load,
-    detect.ITHERA_STUDY: ithera.load_study,
-    detect.PATATO: patato.load,
-    detect.IPASC: ipasc.load,
-    detect.SIMPA: simpa.load,
-    detect.KWAVE: kwave.load,
-    detect.TEXT: arrays.load_text,
-    **dict.fromkeys(containers.OPENERS, arrays.load),
-}
-# The formats that each keyword about layout applies to.
-_LAYOUT = {
-    "variable": (detect.MAT, detect.NPZ, detect.HDF5, detect.ITHERA_STUDY),
-    "detector_axis": (*detect.BARE_FORMATS, detect.IPASC),
-    "sample_axis": detect.BARE_FORMATS,
-}
+_LAYOUT = sorted({key for each in FORMATS.values() for key in each.layout})
 _READABLE = (
     "Scans are read from iThera .msot, HDF5, .mat, .npy, .npz, TIFF and text files, "
     "and from headerless binary whose layout a profile states."
 )
-_NOT_AS_NAMED = {
-    ".npy": "It is not a NumPy array, despite its name. Save the signals with numpy.save.",
-    ".npz": "It is not a NumPy archive, despite its name. Save the signals with numpy.savez.",
-    ".mat": "It is not a MAT file of version 5 to 7.3. Save it from MATLAB with -v7 or -v7.3.",
-}
 
 
 def read(
@@ -122,12 +99,11 @@ def read(
         request = profile.overridden(**keywords)
         name = readable_format(source, request)
         # A profile may serve files of several formats, so only keywords are held to this.
-        for key, accepting in _LAYOUT.items():
-            if key in keywords and name not in accepting:
-                raise InputError.about(
-                    key, keywords[key], f"does not apply to {name} files.", "Leave it out."
-                )
-        contents = LOADERS[name](source, request)
+        for key in _LAYOUT:
+            if key in keywords and key not in FORMATS[name].layout:
+                problem = f"does not apply to {name} files."
+                raise InputError.about(key, keywords[key], problem, "Leave it out.")
+        contents = detect.function(FORMATS[name].reader)(source, request)
         scan = _assemble(contents, request, source.stem)
     for warning in contents.warnings:
         warn(one_line(Message(f"'{source}': ", warning)))
@@ -144,11 +120,11 @@ def scan_from_array(array: ArrayLike, profile: Profile, name: str = "scan") -> S
 
 
 def readable_format(path: Path, profile: Profile) -> str:
-    """Return the key of `LOADERS` for ``path``, or say why there is none."""
+    """Return the name of the format of ``path``, or say why no scan can be read from it."""
     if not os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises for an overlong name
         require_file(path)
     name = detect.format_of(path, binary=profile.number_type is not None)
-    if name not in LOADERS:
+    if name is None or not FORMATS[name].reader:
         raise InputError(_why_not(path, name))
     return name
 
@@ -164,21 +140,20 @@ def miscount(contents: Contents, geometry: Geometry) -> str | None:
 
 
 def _why_not(path: Path, name: str | None) -> str:
-    if name == detect.OME_TIFF:
+    if name in detect.IMAGE_FORMATS:
         return Message(
             "It is a reconstructed image, not a scan. ",
             advice("read image", "Open it with read_image."),
         )
-    if name == detect.DAMAGED_HDF5:
-        return (
-            "This HDF5 file is damaged, cut short or locked by a program that is writing it. "
-            "Close that program, or copy the file again."
-        )
+    if name is not None:
+        return FORMATS[name].error
+    readable = {each.name: each for each in FORMATS.values() if each.reader}
     if path.is_dir():
-        inside = sorted(e.name for e in path.iterdir() if detect.identify(e) in LOADERS)
+        inside = sorted(e.name for e in path.iterdir() if detect.identify(e) in readable)
         remedy = f"Open one of the scans in it: {listing(inside)}." if inside else _READABLE
         return f"The folder has no iThera .msot file. {remedy}"
-    return _NOT_AS_NAMED.get(path.suffix.lower(), f"It is not a known kind of scan. {_READABLE}")
+    errors = (each.error for each in readable.values() if path.suffix.lower() in each.suffixes)
+    return next(filter(None, errors), f"It is not a known kind of scan. {_READABLE}")
 
 
 def _assemble(contents: Contents, request: Profile, stem: str) -> Scan:

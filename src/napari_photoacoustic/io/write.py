@@ -5,13 +5,15 @@ from pathlib import Path
 from ..model.errors import InputError
 from ..model.image import Image
 from ..model.scan import Scan
-from .atomic import check_destination, whole_file, whole_folder, writing
-from .detect import NIFTI_SUFFIXES, ZARR_SUFFIXES, has_suffix
-from .images.nifti import write_nifti
-from .images.ome_tiff import write_tiff
-from .images.ome_zarr_write import write_zarr
-from .paths import PathLike, as_path, one_line
-from .scanners.ipasc_write import write_scan
+from . import detect
+from .atomic import (
+    require_writable,
+    whole_file,
+    whole_folder,
+    writing,
+    written_format,
+)
+from .paths import PathLike, as_path
 
 
 def write(path: PathLike, scan_or_image: Scan | Image, *, overwrite: bool = False) -> Path:
@@ -47,24 +49,8 @@ def write(path: PathLike, scan_or_image: Scan | Image, *, overwrite: bool = Fals
                 f"A {type(scan_or_image).__name__} cannot be written. "
                 "Give a Scan, such as read returns, or an Image, such as reconstruct returns."
             )
-    check_destination(destination, overwrite, kind=type(scan_or_image))
-    with writing(destination):
-        if isinstance(scan_or_image, Scan):
-            with whole_file(destination, overwrite) as file:
-                write_scan(file, scan_or_image)
-        else:
-            _write_image(destination, scan_or_image, overwrite)
+        chosen = written_format(destination, type(scan_or_image))
+        require_writable(destination, overwrite)
+        with (whole_folder if chosen.is_folder else whole_file)(destination, overwrite) as target:
+            detect.function(chosen.writer)(target, scan_or_image, destination)
     return destination
-
-
-def _write_image(path: Path, image: Image, overwrite: bool) -> None:
-    name = path.stem.removesuffix(".ome")
-    if has_suffix(path, ZARR_SUFFIXES):
-        with whole_folder(path, overwrite) as folder:
-            write_zarr(folder, image, one_line(name))
-        return
-    with whole_file(path, overwrite) as file:
-        if has_suffix(path, NIFTI_SUFFIXES):
-            write_nifti(file, image, compress=has_suffix(path, (".gz",)))
-        else:
-            write_tiff(file, image, name)

@@ -1,7 +1,7 @@
 """Scans from files that hold little more than an array."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,31 +12,21 @@ from .. import detect
 from ..contents import Contents
 from ..lazy import as_signals
 from ..scanner_profile import Profile
-from . import axes as bare
-from . import hdf5_datasets, matlab, npy, raw, tiff
+from . import axes, npy
 from .csv_traces import load_traces
 from .suggestions import find_offers
 from .variables import Variable, choose_signals
-
-OPENERS: dict[str, Callable[[Path, Profile], AbstractContextManager[list[Variable]]]] = {
-    detect.NPY: npy.open_array,
-    detect.NPZ: npy.open_archive,
-    detect.MAT: matlab.open_workspace,
-    detect.HDF5: hdf5_datasets.open_datasets,
-    detect.TIFF: tiff.open_stack,
-    detect.BINARY: raw.open_binary,
-}
 
 
 @contextmanager
 def opened(path: Path, profile: Profile) -> Iterator[list[Variable]]:
     """List the file's variables, which can be read until the block ends."""
     name = detect.format_of(path, binary=profile.number_type is not None)
-    if name not in OPENERS:
+    if name is None or not detect.FORMATS[name].opener:
         raise InputError(
             "It is not a MAT, NumPy or plain HDF5 file, or it is damaged. Save the array as one."
         )
-    with OPENERS[name](path, profile) as variables:
+    with detect.function(detect.FORMATS[name].opener)(path, profile) as variables:
         yield variables
 
 
@@ -47,7 +37,7 @@ def load(path: Path, request: Profile) -> Contents:
         rates = [offer.message() for offer in offers if offer.field == "sampling_rate"]
         is_wanted = rates and request.sampling_rate is None
         hint = Message(" ", joined("; ", rates[:3]), ".") if is_wanted else ""
-        chosen = choose_signals(found, request.variable, bare.detector_count(request, hint))
+        chosen = choose_signals(found, request.variable, axes.detector_count(request, hint))
         if chosen.kind == "logical":
             raise InputError("It holds bool values. Save the signals as an array of real numbers.")
         scan = _arranged(chosen.open(), with_axes(request, chosen.axes))
@@ -72,18 +62,18 @@ def load_text(path: Path, request: Profile) -> Contents:
         "its times' ",
         keyword("time_unit"),
     )
-    bare.detector_count(request, Message(*hint, ".") if unitless else "")
+    axes.detector_count(request, Message(*hint, ".") if unitless else "")
     scan = _arranged(traces.values, with_axes(request, traces.axes))
     scan.state(sampling_rate=traces.sampling_rate, start_time=traces.start_time)
     return scan
 
 
-def with_axes(profile: Profile, axes: tuple[int, int] | None) -> Profile:
+def with_axes(profile: Profile, shown: tuple[int, int] | None) -> Profile:
     """Fill in the detector and sample axes that a file shows, unless the profile has its own."""
-    if axes is None or profile.detector_axis is not None or profile.sample_axis is not None:
+    if shown is None or profile.detector_axis is not None or profile.sample_axis is not None:
         return profile
-    return replace(profile, detector_axis=axes[0], sample_axis=axes[1])
+    return replace(profile, detector_axis=shown[0], sample_axis=shown[1])
 
 
 def _arranged(array: np.ndarray, request: Profile) -> Contents:
-    return Contents(as_signals(bare.arrange(array, request)))
+    return Contents(as_signals(axes.arrange(array, request)))

@@ -24,9 +24,9 @@ _MOST_RECORD_BYTES = 64 * 2**20
 _MARK = f"{IMAGE_NAMESPACE}\n".encode()
 
 
-def write_nifti(file: BinaryIO, image: Image, compress: bool) -> None:
+def write_nifti(file: BinaryIO, image: Image, path: Path) -> None:
     """Write an image one frame at a time, with its record as a comment."""
-    data = image.data
+    data, compress = image.data, path.suffix.lower() == ".gz"
     require_storable(data.shape, data.dtype)
     frames = Frames(data.shape[: -image.grid.ndim], image.axes)
     stored = np.dtype(_STAND_INS.get(data.dtype.name, data.dtype.name)).newbyteorder("<")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -107,7 +108,7 @@ def _set_lengths(element: Element, prefix: str, metres: tuple[float, ...]) -> No
         element.set(f"{prefix}{letter}Unit", _MICROMETRE)
 
 
-def write_tiff(file: BinaryIO, image: Image, name: str) -> None:
+def write_tiff(file: BinaryIO, image: Image, path: Path) -> None:
     """Write an image one frame at a time, with its pixel sizes, origin, axes and recipe."""
     data, grid = image.data, image.grid
     require_storable(data.shape, data.dtype)
@@ -116,6 +117,7 @@ def write_tiff(file: BinaryIO, image: Image, name: str) -> None:
     shape = (frames.sizes.get("t", 1), frames.sizes.get("c", 1), *(1, *grid.shape)[-3:])
     channel = wavelength_axis(image.axes)
     channels = None if channel is None else image.axes[channel]
+    name = path.stem.removesuffix(".ome")
     text = describe(shape, stored, grid, channels, name, metadata.encode(metadata.of(image)))
     height, width = grid.spacing[-2:]
     tiff_pages.write_planes(

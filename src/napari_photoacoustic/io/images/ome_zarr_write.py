@@ -25,19 +25,20 @@ from ...model.image import Image
 from ...model.lazy import Index
 from ..atomic import temporary_name, whole_file
 from ..detect import ZARR_METADATA
+from ..paths import one_line
 from . import metadata, ome_zarr
 from .ome_zarr import UNFINISHED, Store, read_metadata
 
 _FLUSHES_AT_ONCE = 8
 
 
-def write_zarr(folder: Path, image: Image, name: str) -> None:
+def write_zarr(folder: Path, image: Image, path: Path) -> None:
     """Write an image into a new folder, one frame at a time."""
     leading = image.data.shape[: -image.grid.ndim]
     store = create_store(folder, image.grid, leading, image.axes, image.data.dtype, image.recipe)
     for index in np.ndindex(leading):
         write_frame(store, index, image.data[index])
-    finish_store(store, name)
+    finish_store(store, one_line(path.stem.removesuffix(".ome")))
 
 
 def create_store(

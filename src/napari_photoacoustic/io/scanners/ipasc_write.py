@@ -2,6 +2,7 @@
 
 import math
 import uuid
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import h5py
@@ -86,7 +87,7 @@ def describe_device(scan: Scan, identifier: str) -> dict[str, Any]:
     }
 
 
-def write_scan(file: BinaryIO, scan: Scan) -> None:
+def write_scan(file: BinaryIO, scan: Scan, path: Path) -> None:
     """Write the standard fields, and the extras from which `read` rebuilds the scan."""
     wavelength = metadata.wavelength_axis(scan.axes)
     device_id = str(uuid.uuid4())
