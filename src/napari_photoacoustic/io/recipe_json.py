@@ -24,6 +24,7 @@ _MARKS = {**BYTE_ORDER_MARKS, b"{\0": "utf-16-le", b"\0{": "utf-16-be"}
 
 def _checked(recipe: Any) -> dict[str, Any]:
     """Return ``recipe`` as it is, or say which key is wrong."""
+    # Only a file is held to the known geometries. A script may reconstruct with its own class.
     geometry = Recipe.from_dict(recipe).scan.geometry
     kind = GEOMETRIES[checks.one_of("scan.geometry.type", geometry.get("type"), GEOMETRIES)]
     keys = inspect.signature(kind).parameters

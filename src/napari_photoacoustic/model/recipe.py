@@ -225,7 +225,11 @@ class Recipe:
             return None
 
     def to_dict(self, *, nested: bool = True) -> dict[str, Any]:
-        """Return an image's recipe. A recipe file is not ``nested``: it has no ``source``."""
+        """Return an image's recipe.
+
+        That of a recipe file is not ``nested``. It ends with the first step that makes a map,
+        which it holds beside the reconstruction's keys.
+        """
         optional = {
             "findings": dict(self.findings),
             "preset": self.preset,
@@ -244,8 +248,9 @@ class Recipe:
             **{key: value for key, value in optional.items() if value},
         }
         for step in self.steps:
-            is_flat = step.name in _NESTING_STEPS and not nested
-            fields = fields | {step.name: dict(step.fields)} if is_flat else with_step(fields, step)
+            if step.name in _NESTING_STEPS and not nested:
+                return fields | {step.name: dict(step.fields)}
+            fields = with_step(fields, step)
         return fields
 
     @property

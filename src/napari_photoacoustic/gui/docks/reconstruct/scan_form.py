@@ -13,7 +13,7 @@ from ....model import units
 from ....model.errors import InputError
 from ....model.geometry.detectors import RotatingLines
 from ....model.geometry.layout import place
-from ....model.options import Options, OptionSpec, option
+from ....model.options import Options, option
 from ....model.parameters import TUNED, Parameter
 from ....model.scan import Scan
 from ....model.waves import USUAL_SLICE_THICKNESS, waves_of
@@ -30,28 +30,24 @@ NO_SCAN = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScanOptions(Options):
-    """The rows of the form: the tuned acquisition parameters, and then the rotation."""
-
+class RotationOptions(Options):
     rotation: int | None = option(
         None,
         help="Give one, from 0, for its projection image: the object's integral along the lines.",
         unset="all",
     )
 
-    @classmethod
-    def specs(cls) -> tuple[OptionSpec, ...]:
-        def row(parameter: Parameter) -> Parameter:
-            empty = "2D waves" if parameter.name == "slice_thickness" else "none"
-            unset = empty if parameter.fallback is None else ""
-            return replace(parameter, default=parameter.fallback, unset=unset)
 
-        return (*map(row, TUNED.values()), *super().specs())
+def _row(parameter: Parameter) -> Parameter:
+    """Return a parameter as a scan has it: only one without a fallback may be left empty."""
+    empty = "2D waves" if parameter.name == "slice_thickness" else "none"
+    unset = empty if parameter.fallback is None else ""
+    return replace(parameter, default=parameter.fallback, unset=unset)
 
 
 class ScanForm(OptionsForm):
     def __init__(self, viewer: ViewerModel) -> None:
-        super().__init__(ScanOptions)
+        super().__init__([*map(_row, TUNED.values()), *RotationOptions.specs()])
         self.choice = LayerChoice(viewer, scan_of)
         self.description = plain_label()
         self.assumption = QLabel("Assumed: the file states no speed of sound.")
