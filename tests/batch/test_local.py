@@ -70,8 +70,8 @@ def test_a_recipe_gives_its_own_image_again(batch, scan, grid, same, method):
 
 def test_a_solver_that_falls_short_is_named_in_the_summary(batch, series, grid, summary):
     pa.write("in/a.hdf5", series(2))
-    batch(Settings(method="model-based", options={"iterations": 2}, grid=grid))
-    assert "did not converge in 2 iterations" in summary()[0]["Message"]
+    batch(Settings(method="model-based", options={"iterations": 1}, grid=grid))
+    assert "did not converge in 1 iteration" in summary()[0]["Message"]
 
 
 def test_a_volume_of_the_detectors_own_plane_keeps_its_axis(batch, scan, grid, same):
@@ -117,7 +117,7 @@ def test_a_rerun_writes_only_what_is_missing(batch, series, grid, same, written)
 def test_a_store_that_was_whole_but_not_renamed_is_only_renamed(batch, scan, written, monkeypatch):
     pa.write("in/a.hdf5", scan)
     with monkeypatch.context() as patch:
-        patch.setattr(worker.folders, "publish", lambda *_: 1 / 0)
+        patch.setattr(worker.atomic, "publish", lambda *_: 1 / 0)
         assert statuses(batch()) == ["failed"]
     assert statuses(batch()) == ["done"]
     assert len(written) == 1

@@ -7,7 +7,7 @@ from random_scans import MM, Absorber, exact_signals, zone_of_sphere
 from scipy import signal
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.methods import default_grid as field_of_view
+from napari_photoacoustic.methods import default_grid as grids
 from napari_photoacoustic.methods.default_grid import default_grid
 from napari_photoacoustic.model.lazy import LazyStack
 
@@ -135,7 +135,7 @@ def test_a_raster_without_z_is_a_volume():
 
 
 def test_coarse_pixels_hold_the_mean_of_what_is_in_them(monkeypatch):
-    monkeypatch.setitem(field_of_view._MOST_PIXELS, 2, (50**2, 50**2))
+    monkeypatch.setitem(grids._MOST_PIXELS, 2, (50**2, 50**2))
     sources = absorbers(*(((x, 0.37 * x), 0.15, 1) for x in (-9, -4.4, 0.3, 5.1, 9.7)))
     scan = scan_of(pa.Ring(256, 20 * MM), sources, reach=45)
     image = pa.reconstruct(scan)

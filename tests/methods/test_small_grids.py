@@ -52,7 +52,6 @@ def line_scan():
 )
 def test_memory(scan, spans, monkeypatch):
     monkeypatch.setattr(reconstruct, "PLANS", BoundedCache(limit=0))
-    monkeypatch.setattr(reconstruct, "keep_freed_memory", lambda: None)
 
     def peak(grid):
         pa.reconstruct(given, "fourier", grid)  # compiling takes memory too

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ..model.errors import InputError
+from ..model.memory import keep_freed_memory
 from ..model.version import __version__
 from . import terminal
 from .commands import batch, compare, convert, focus, info, reconstruct, simulate, view
@@ -27,6 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # while they load and again on leaving, would be a fifth of a short run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        keep_freed_memory()
     terminal.tolerate_any_encoding()
     try:
         status = build_app()(words, prog_name="photoacoustic", standalone_mode=False, obj=words)

@@ -15,7 +15,7 @@ from ..model.geometry.layout import place_on
 from ..model.grid import Grid, describe_shape, shrunk
 from ..model.image import Image
 from ..model.lazy import Index, LazyStack, frames_of
-from ..model.memory import keep_freed_memory, require_memory
+from ..model.memory import require_memory
 from ..model.options import Options
 from ..model.progress import Progress, silent, subprogress, watching
 from ..model.recipe import Recipe, RecordedScan
@@ -98,7 +98,6 @@ class Task:
         def build() -> Plan:
             from ..numerics.parallel import serial_blas
 
-            keep_freed_memory()
             # BLAS rounds by its number of threads, which other work may change at any moment.
             with serial_blas:
                 return method.plan(problem, self.options)

@@ -43,5 +43,6 @@ def keep_freed_memory() -> None:
 
     glibc gives freed memory back to the system, and faulting it in again can take half of a
     frame's time. It keeps twice the largest block that it has seen freed, up to 32 MB.
+    That lasts for the whole process, so only the command asks for it.
     """
     np.empty(31 * 2**20, np.uint8)

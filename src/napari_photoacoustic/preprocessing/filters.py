@@ -8,7 +8,13 @@ from scipy import fft
 from ..model.errors import InputError, advice
 from ..model.scan import Scan
 from ..model.units import MHZ
-from ..numerics import filters as spectral
+from ..numerics.filters import (
+    apply_response,
+    band_response,
+    hilbert,
+    hilbert_response,
+    padded_length,
+)
 from .options import PreprocessOptions
 from .step import Step
 
@@ -28,23 +34,21 @@ def spectral_steps(scan: Scan, options: PreprocessOptions) -> list[Step]:
         filters.append(_phase_correction(scan))
     if options.hilbert:
         filters.append(
-            (Step("hilbert", "Applied the Hilbert transform"), spectral.hilbert_response(samples))
+            (Step("hilbert", "Applied the Hilbert transform"), hilbert_response(samples))
         )
     steps = [step for step, _ in filters]
     if filters:
         response = np.prod([response for _, response in filters], axis=0)
         steps[-1] = dataclasses.replace(
-            steps[-1], apply=lambda signals: spectral.apply_response(signals, response)
+            steps[-1], apply=lambda signals: apply_response(signals, response)
         )
     if options.envelope:
-        steps.append(
-            Step("envelope", "Took the envelope", lambda s: np.hypot(s, spectral.hilbert(s)))
-        )
+        steps.append(Step("envelope", "Took the envelope", lambda s: np.hypot(s, hilbert(s))))
     return steps
 
 
 def _band_pass(scan: Scan, low: float | None, high: float | None) -> tuple[Step, np.ndarray]:
-    response = spectral.band_response(scan.signals.shape[-1], scan.sampling_rate, low, high)
+    response = band_response(scan.signals.shape[-1], scan.sampling_rate, low, high)
     summary = f"Kept {MHZ.format(low or 0)} to {MHZ.format(high or scan.sampling_rate / 2)}"
     return Step("band", summary, details={"low": low, "high": high}), response
 
@@ -65,7 +69,7 @@ def _phase_correction(scan: Scan) -> tuple[Step, np.ndarray]:
     # Where the response holds nothing, its phase means nothing.
     trust = abs(transfer) ** 2 / (abs(transfer) ** 2 + (1e-3 * abs(transfer).max()) ** 2)
     turn = np.exp(-1j * np.angle(trust * np.exp(1j * np.angle(transfer)) + 1 - trust))
-    left = fft.irfft(transfer * turn, spectral.padded_length(scan.signals.shape[-1]))
+    left = fft.irfft(transfer * turn, padded_length(scan.signals.shape[-1]))
     # Without its phase, a response spreads as far before zero delay as after it.
     reach = min(len(scan.impulse_response), len(left) // 2 - 1)
     changes = {"impulse_response": left[np.arange(-reach, reach + 1)]}
@@ -80,7 +84,7 @@ def _transfer(scan: Scan) -> np.ndarray:
             advice("python", ", or give one with scan.replace(impulse_response=...)"),
             ".",
         )
-    length = spectral.padded_length(scan.signals.shape[-1])
+    length = padded_length(scan.signals.shape[-1])
     delays = np.arange(len(scan.impulse_response)) - len(scan.impulse_response) // 2
     return np.asarray(fft.rfft(np.bincount(delays % length, scan.impulse_response, length)))
 

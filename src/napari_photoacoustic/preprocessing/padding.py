@@ -89,7 +89,10 @@ def bridge(signals: np.ndarray) -> bool:
                 frame[:, gap.stop :][:, :_FEWEST],
             )
             levels = [np.median(side, axis=1) for side in sides]
-            frame[:, gap], found = np.linspace(*levels, gap.stop - gap.start, axis=1), True
+            frame[:, gap], found = (
+                np.linspace(levels[0], levels[1], gap.stop - gap.start, axis=1),
+                True,
+            )
         for traces in frame, frame[:, ::-1]:
             for row in np.flatnonzero(traces[:, 0] == 0):
                 count = int((traces[row] != 0).argmax())

@@ -32,6 +32,7 @@ from .method_form import MethodForm
 from .scan_form import ScanForm
 
 _PREPROCESSING_SHARE = 0.15
+_CHOSEN_GRID = "The field of view is the one under Grid, so it may leave out part of the object."
 _TAKEN_AS_MEASURED = 'Taken as measured. If it was simulated in 2D, say so under "The scan was".'
 
 
@@ -126,6 +127,7 @@ class ReconstructWidget(Panel):
                 *filter(None, [recipe.reason]),
                 *_meaning(recipe),
                 *waves_note,
+                *[_CHOSEN_GRID] * (grid is not None),
                 *self._unit_notes(),
                 *frame_notes(image, recipe),
                 *_steps([preprocessed.history[-1], *filters]),
