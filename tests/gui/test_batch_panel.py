@@ -22,7 +22,7 @@ def test_it_applies_the_layers_recipe_with_the_chosen_speed(viewer, dock, scan, 
     cleaned = pa.preprocess(scan.replace(speed_of_sound=1480), band=(None, 2e6))
     image = pa.reconstruct(cleaned, "fbp", GRID)
     display.add(viewer, layers.sinogram(scan), layers.picture(image))
-    assert dock.facts.values() == {
+    assert dock.parameters.values() == {
         "speed_of_sound": 1480,
         "start_time": None,
         "slice_thickness": None,
@@ -38,7 +38,7 @@ def test_a_speed_from_the_file_is_not_offered_for_all(viewer, dock, scan):
     own = scan.replace(speed_of_sound=1490)
     display.add(viewer, layers.sinogram(own), layers.picture(pa.reconstruct(own, "fbp", GRID)))
     assert "fbp" in dock.description.text()
-    assert dock.facts.values()["speed_of_sound"] is None
+    assert dock.parameters.values()["speed_of_sound"] is None
 
 
 def test_it_says_what_is_missing(viewer, dock, scan, run):

@@ -41,7 +41,7 @@ def test_the_import_dock_asks_and_switches_no_file_that_knows(viewer, scan, tmp_
 
     def imported():
         wait(lambda: panel.settled)
-        return panel.facts.waves.get(), run(panel).metadata["scan"].slice_thickness
+        return panel.parameters.waves.get(), run(panel).metadata["scan"].slice_thickness
 
     assert imported() == ("3d", 1e-3)
     panel.save_profile(tmp_path / "b.toml")
@@ -51,7 +51,7 @@ def test_the_import_dock_asks_and_switches_no_file_that_knows(viewer, scan, tmp_
     assert imported() == ("2d", None)
     panel.open(pa.write(tmp_path / "slice.hdf5", scan.replace(slice_thickness=2e-3)))
     assert imported() == ("3d", 2e-3)
-    panel.facts.waves.set("2d")
+    panel.parameters.waves.set("2d")
     assert imported() == ("2d", None)
 
 

@@ -9,7 +9,7 @@ from napari_photoacoustic.gui.docks.importing import state
 from napari_photoacoustic.gui.docks.importing.dock import ImportPanel, open_import
 from napari_photoacoustic.gui.docks.importing.geometry_form import FILE, GeometryForm
 from napari_photoacoustic.gui.docks.importing.previews import DetectorSketch
-from napari_photoacoustic.gui.docks.importing.state import Answers, Examiner
+from napari_photoacoustic.gui.docks.importing.state import Examiner, Inputs
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def test_a_dropped_workspace_is_asked_about_and_its_answers_saved(
     panel.detectors.sizes.fields["count"].widget.value = "96"
     panel.detectors.sizes.fields["radius"].widget.value = "12"
     panel.detectors.backwards.set(True)
-    next(b for b in panel.facts.offers.values() if "12 MHz" in b.text()).click()
+    next(b for b in panel.parameters.suggestions.values() if "12 MHz" in b.text()).click()
     assert ", clockwise from 0°" in report(panel)
     assert len(panel.sinogram.grey) == 96
 
@@ -71,7 +71,7 @@ def test_binary_and_our_tiff_open_when_dropped_on_the_dock(
     profile = pa.Profile(geometry=scan.geometry, sampling_rate=12e6, **layout)
     drop(qapp, panel, pa.write_profile(tmp_path / "p.toml", profile))
     assert "Ready" in report(panel)
-    assert panel.answers().profile == profile
+    assert panel.inputs().profile == profile
     np.testing.assert_allclose(run(panel).data, scan.signals)
 
     image = pa.Image(np.eye(3), pa.Grid((0, 0.002, 3), (0, 0.004, 3)), {"note": "mine"})
@@ -88,7 +88,7 @@ def test_a_layer_becomes_a_scan_with_positions_from_a_file(viewer, scan, tmp_pat
     panel.source.set(layer)
     panel.detectors.kind.set(FILE)
     panel.detectors.path.set(tmp_path / "xy.csv")
-    panel.facts.fields["sampling_rate"].widget.value = "12"
+    panel.parameters.fields["sampling_rate"].widget.value = "12"
     assert "Choose the Unit" in report(panel)
     panel.detectors.unit.set("cm")
     assert "Give Detector axis" in report(panel)
@@ -99,7 +99,7 @@ def test_a_layer_becomes_a_scan_with_positions_from_a_file(viewer, scan, tmp_pat
     np.testing.assert_allclose(found.geometry.positions, scan.geometry.positions, atol=1e-12)
     assert layer not in viewer.layers
 
-    panel.facts.fields["sampling_rate"].widget.value = "24"
+    panel.parameters.fields["sampling_rate"].widget.value = "24"
     assert "replaces the source's 12 MHz" in report(panel)
     assert run(panel).metadata["scan"].sampling_rate == 24e6
 
@@ -135,5 +135,5 @@ def test_typing_a_fact_does_not_read_the_file_again(scan, tmp_path, monkeypatch)
     examiner = Examiner(state.FileSource(tmp_path / "a.npy"))
     for value in (1, 2):
         profile = pa.Profile(geometry=pa.Ring(96, value / 100), sampling_rate=value * 1e7)
-        assert examiner.examine(Answers(profile)).ready
+        assert examiner.examine(Inputs(profile)).ready
     assert len(reads) == 1

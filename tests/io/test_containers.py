@@ -188,7 +188,9 @@ def test_survey_leads_to_the_scan_that_read_gives(tmp_path, counting):
     found = inspect_file(path)
     assert found.candidates[1] == Candidate("lit", (12, 12), "uint16")
     assert found.missing == ("variable", "geometry", "sampling_rate", "speed_of_sound")
-    assert [(offer.field, offer.value) for offer in found.offers] == [("sampling_rate", 62.5e6)]
+    assert [(offer.field, offer.value) for offer in found.suggestions] == [
+        ("sampling_rate", 62.5e6)
+    ]
     answers = SCANNER | {"variable": "lit", "speed_of_sound": 1480}
     assert inspect_file(path, pa.Profile(**answers)).missing == ("detector_axis",)
     found = inspect_file(path, pa.Profile(**answers, detector_axis=1))

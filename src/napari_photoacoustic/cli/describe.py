@@ -64,7 +64,7 @@ def scan_rows(scan: Scan) -> list[Row]:
     return rows
 
 
-def survey_rows(found: "FileInspection") -> list[Row]:
+def inspection_rows(found: "FileInspection") -> list[Row]:
     """List a file's arrays, what its other variables suggest, and what it leaves unsaid."""
     rows = []
     for each in found.candidates:
@@ -72,9 +72,11 @@ def survey_rows(found: "FileInspection") -> list[Row]:
         rows.append(("Candidates", ": ".join(filter(None, (each.name, size)))))
     if found.profile.sampling_rate is not None:
         rows.append(("Sampling rate", MHZ.format(found.profile.sampling_rate)))
-    for offer in found.offers:
-        value = PARAMETERS[offer.field].unit.from_si(offer.value)
-        rows.append(("Offers", f"{flag_name(offer.field)} {value:.10g}, from {offer.source}"))
+    for suggestion in found.suggestions:
+        value = PARAMETERS[suggestion.field].unit.from_si(suggestion.value)
+        rows.append(
+            ("Offers", f"{flag_name(suggestion.field)} {value:.10g}, from {suggestion.source}")
+        )
     missing = {"shape" if name in ("number_type", "byte_order") else name for name in found.missing}
     return rows + [("Needs", text) for name, text in _NEEDS.items() if name in missing]
 

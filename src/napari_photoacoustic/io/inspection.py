@@ -13,7 +13,7 @@ from . import detect
 from .arrays import axes, raw
 from .arrays.csv_traces import load_traces
 from .arrays.read import opened, with_axes
-from .arrays.suggestions import Suggestion, find_offers
+from .arrays.suggestions import Suggestion, find_suggestions
 from .arrays.variables import VariableInDoubt, choose_signals, could_be_signals
 from .paths import PathLike, as_path, reading
 from .read import miscount, readable_format
@@ -41,7 +41,7 @@ class FileInspection:
         The arrays to choose from. Those of an iThera study are its scans, with names only.
     profile
         The profile that was given, filled in with what the file states.
-    offers
+    suggestions
         What other variables suggest. None of it is in ``profile``.
     missing
         The fields of the profile still to ask for. Only ``speed_of_sound`` may be left out.
@@ -49,7 +49,7 @@ class FileInspection:
         The chosen array, if one is: as stored if it is bare, or else ``(..., detector, sample)``.
         A large one stays in the file, and only what is indexed is read.
     problem
-        Why the answers so far do not give a scan, if one of them is at fault.
+        Why the inputs so far do not give a scan, if one of them is at fault.
     waves
         The file's own ``"2d"`` or ``"3d"``, if it can tell.
     is_ambiguous
@@ -59,7 +59,7 @@ class FileInspection:
     format: str
     candidates: tuple[Candidate, ...]
     profile: Profile
-    offers: tuple[Suggestion, ...] = ()
+    suggestions: tuple[Suggestion, ...] = ()
     missing: tuple[str, ...] = ()
     array: np.ndarray | None = None
     problem: str | None = None
@@ -68,7 +68,7 @@ class FileInspection:
 
 
 def inspect_file(path: PathLike, profile: Profile | None = None) -> FileInspection:
-    """Look into a file, given the answers so far. This opens the signals, once they are chosen.
+    """Look into a file, given the inputs so far. This opens the signals, once they are chosen.
 
     Raises
     ------
@@ -129,7 +129,7 @@ def _container(path: Path, name: str, given: Profile) -> FileInspection:
     with opened(path, given) as variables:
         likely = [each for each in variables if could_be_signals(each) or not each.name]
         candidates = tuple(Candidate(each.name, each.shape, each.kind) for each in likely)
-        found = FileInspection(name, candidates, given, find_offers(variables))
+        found = FileInspection(name, candidates, given, find_suggestions(variables))
         count = given.geometry.count if given.geometry else None
         try:
             chosen = choose_signals(variables, given.variable, count)

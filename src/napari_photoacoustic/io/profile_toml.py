@@ -154,7 +154,7 @@ def _convert(key: str, value: Any, unit: Unit, direction: int) -> Any:
     """Turn a value into SI if ``direction`` is 1, and out of it if -1."""
     if unit == NONE:
         return value
-    if isinstance(value, list | tuple):
+    if key == "positions_mm" and isinstance(value, list):
         return [_convert(key, item, unit, direction) for item in value]
     number = checks.finite(key, value)
     if unit == DEGREE:

@@ -14,8 +14,6 @@ from .geometry.detectors import Geometry, Ring, RotatingLines, require_geometry
 from .lazy import is_lazy, mapped
 from .parameters import PARAMETERS
 
-ASSUMED_SPEED_OF_SOUND: float = PARAMETERS["speed_of_sound"].fallback
-
 
 class Scan:
     """An immutable record of one or more light pulses.

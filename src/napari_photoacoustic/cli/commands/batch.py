@@ -44,7 +44,7 @@ def batch(given: Given, words: Sequence[str]) -> int:
     """Reconstruct many scans into a folder of OME-Zarr images. Run it again to resume."""
     if "--output" not in given:
         raise typer.BadParameter("Give the folder for the results.", param_hint="--output")
-    folder, profile = as_path(given["--output"]), scan_flags.read_answers(given)
+    folder, profile = as_path(given["--output"]), scan_flags.read_inputs(given)
 
     from ...batch.inputs import find_scans
     from ...batch.run import run_batch

@@ -55,7 +55,8 @@ def flags() -> list[Flag]:
 def compare(given: Given, words: Sequence[str]) -> None:
     """Reconstruct one frame of a scan in several ways, and write a table and a picture."""
     from ... import preprocess, read_image
-    from ...analysis import compare as comparing
+    from ...analysis.compare import compare as compare_methods
+    from ...analysis.compare import fitting_choices, sweep_labels
     from ...analysis.comparison import resampled
     from ...analysis.single_frame import one_frame
 
@@ -71,7 +72,7 @@ def compare(given: Given, words: Sequence[str]) -> None:
             raise InputError(
                 f"--reference {reference} is not in the sweep. Give one of its values."
             )
-        reference = comparing.sweep_labels(names[0], sweep)[sweep[1].index(value)]
+        reference = sweep_labels(names[0], sweep)[sweep[1].index(value)]
     overwrite = given.get("--overwrite", False)
     table, picture = _destinations(given, inputs, overwrite)
     frame, cleaning = scan_flags.read_frame(given), preprocess_flags.read_preprocessing(given)
@@ -88,10 +89,10 @@ def compare(given: Given, words: Sequence[str]) -> None:
         single = _single(reference, frame)
         if (reference := resampled(single, grid)) is not single:
             terminal.show([("Reference", "interpolated to that grid")])
-    names = names or comparing.fitting_choices(scan, grid)
+    names = names or fitting_choices(scan, grid)
     options = _options(names, given)
     with terminal.progress("Comparing") as progress:
-        compared = comparing.compare(
+        compared = compare_methods(
             scan,
             names,
             grid,

@@ -38,7 +38,7 @@ FLAGS = [
 def focus(given: Given, words: Sequence[str]) -> None:
     """Find the speed of sound at which the image is sharpest."""
     from ... import preprocess
-    from ...analysis.autofocus import focus as focusing
+    from ...analysis.autofocus.focus import focus as autofocus
     from ...analysis.export import check_export
     from ...analysis.single_frame import one_frame
 
@@ -64,7 +64,7 @@ def focus(given: Given, words: Sequence[str]) -> None:
     if grid_flags.any_given(given):
         grid = grid_for(scan if cleaning else preprocess(scan, pulse_energy=False))
     with terminal.progress("Focusing") as progress:
-        found = focusing.focus(scan, speeds, grid, progress=progress)
+        found = autofocus(scan, speeds, grid, progress=progress)
     terminal.show([("Sharpness", line) for line in (found.measure, *_curve(found))])
     doubt = "" if found.clear else " (no clear peak)"
     terminal.show([("Sharpest at", f"{found.speed_of_sound:.1f} m/s{doubt}")])

@@ -27,10 +27,10 @@ def info(given: Given, words: Sequence[str]) -> None:
     try:
         content = scan_flags.read_scan_or_image(given)
     except InputError:
-        found = None if paths.is_image(path) else _unanswered(given)
+        found = None if paths.is_image(path) else _incomplete(given)
         if found is None:
             raise
-        name, rows = found.format, describe.survey_rows(found)
+        name, rows = found.format, describe.inspection_rows(found)
     else:
         name = str(detect.format_of(path, binary=_is_binary(given)))
         rows = _image_rows(content) if isinstance(content, Image) else _scan_rows(content)
@@ -38,16 +38,16 @@ def info(given: Given, words: Sequence[str]) -> None:
 
 
 def _is_binary(given: Given) -> bool:
-    return "--profile" in given and scan_flags.read_answers(given).number_type is not None
+    return "--profile" in given and scan_flags.read_inputs(given).number_type is not None
 
 
-def _unanswered(given: Given) -> "FileInspection | None":
-    """Return the survey of a file that is only short of answers, and not at odds with them."""
+def _incomplete(given: Given) -> "FileInspection | None":
+    """Return the inspection of a file that only lacks some input, and contradicts none given."""
     from ...io.inspection import inspect_file
 
-    answers = scan_flags.read_answers(given)
-    found = inspect_file(given["FILE"], answers)
-    if found.problem and (answers.variable or not found.candidates):
+    inputs = scan_flags.read_inputs(given)
+    found = inspect_file(given["FILE"], inputs)
+    if found.problem and (inputs.variable or not found.candidates):
         raise with_context(f"Cannot read '{given['FILE']}'.", InputError(found.problem))
     return found if {"geometry", "sampling_rate", "shape"} & set(found.missing) else None
 

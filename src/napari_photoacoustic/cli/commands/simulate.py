@@ -79,7 +79,7 @@ def simulate(given: Given, words: Sequence[str]) -> None:
     Unless other detectors are given, they are --ring 512:20.
     """
     from ... import write
-    from ...simulation import simulate as pipeline
+    from ...simulation.simulate import simulate as simulate_scan
 
     name, overwrite = given["PHANTOM"], given.get("--overwrite", False)
     inputs = [name, *geometry_flags.files(given)]
@@ -95,7 +95,7 @@ def simulate(given: Given, words: Sequence[str]) -> None:
     phantom, truth = load_phantom(name, geometry, pixel)
 
     with terminal.progress("Simulating") as progress:
-        scan = pipeline.simulate(phantom, geometry, progress=progress, **options)
+        scan = simulate_scan(phantom, geometry, progress=progress, **options)
     scan = scan.replace(name=output.stem)
     terminal.show(describe.scan_rows(scan))
     terminal.show([("Wrote", str(write(output, scan, overwrite=overwrite)))])

@@ -75,8 +75,8 @@ def origin(given: Given) -> Provenance:
     """Say how `read_scan` got its scan, for the scripts that the viewer writes."""
     from ...analysis.provenance import from_file
 
-    answers = read_answers(given)
-    found = from_file(as_path(given["FILE"]), profile=None if answers == Profile() else answers)
+    inputs = read_inputs(given)
+    found = from_file(as_path(given["FILE"]), profile=None if inputs == Profile() else inputs)
     return found | ({"rotation": int(given["--rotation"])} if "--rotation" in given else {})
 
 
@@ -85,7 +85,7 @@ def read_scan_or_image(given: Given) -> Scan | Image:
     return _read_image(path, given) if paths.is_image(path) else read_scan(given)
 
 
-def read_answers(given: Given) -> Profile:
+def read_inputs(given: Given) -> Profile:
     """Return all that ``--profile`` and the other flags say of the scan."""
     from ...io.profile_toml import read_profile
 

@@ -51,9 +51,9 @@ class BatchWidget(Panel):
         )
         self.profile = FileEdit(filter="*.toml")
         self.scheduler, self.overwrite = LineEdit(), CheckBox(text="Replace outdated results")
-        self.facts = OptionsForm(_FOR_ALL_SCANS)
+        self.parameters = OptionsForm(_FOR_ALL_SCANS)
         self.waves = Choice([("As each file says, or as in the recipe", None), *ANSWERS])
-        self.facts.add_row("The scans were", self.waves.widget.native, WAVES_HELP)
+        self.parameters.add_row("The scans were", self.waves.widget.native, WAVES_HELP)
         self._shown: Mapping[str, Any] | None = None
         self._time_left = ""
         self._lay_out()
@@ -79,7 +79,7 @@ class BatchWidget(Panel):
         for field in (self.scans, self.output, self.profile):
             field.choose_btn.text = "Choose…"
             field.line_edit.native.setMinimumWidth(50)
-        for section in (rows, self.facts, self.overwrite.native):
+        for section in (rows, self.parameters, self.overwrite.native):
             self.add(section)
         self.add(more, "Profile and cluster")
 
@@ -95,9 +95,9 @@ class BatchWidget(Panel):
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         self._describe()
         profile = read_profile(_text(self.profile)) if _text(self.profile) else Profile()
-        values = self.facts.values() | {"waves": self.waves.get()}
-        facts = {name: value for name, value in values.items() if value is not None}
-        settings = self._settings(profile.overridden(**facts))
+        values = self.parameters.values() | {"waves": self.waves.get()}
+        parameters = {name: value for name, value in values.items() if value is not None}
+        settings = self._settings(profile.overridden(**parameters))
         inputs, folder = _folder(self.scans, "scans"), _folder(self.output, "results")
         scheduler, overwrite = self.scheduler.value.strip() or None, self.overwrite.value
 
@@ -127,7 +127,7 @@ class BatchWidget(Panel):
         return Settings.from_recipe(self._shown, profile)
 
     def _describe(self) -> None:
-        """Describe the recipe, and offer for all scans the facts that were set for its own."""
+        """Describe the recipe, and offer for all scans the parameters that were set for its own."""
         layer = self.choice.get()
         recipe = None if layer is None else recipe_of(layer)
         if recipe is self._shown and recipe is not None:
@@ -146,7 +146,7 @@ class BatchWidget(Panel):
             )
             opened = (each for each in self.viewer.layers if not record_of(each).preprocessed)
             chosen = chosen_parameters(recipe, filter(None, map(scan_of, opened)))
-        for name, field in self.facts.fields.items():
+        for name, field in self.parameters.fields.items():
             field.set(chosen.get(name))
         self.waves.set(chosen.get("waves"))
 

@@ -19,7 +19,6 @@ from ...simulation import placement
 from ...simulation.options import SimulateOptions
 from ..plugin.opening import open_reconstruct
 from ..viewer import display, layers
-from ..viewer import layers as layer_images
 from ..viewer.record import record_of, scan_of, update_record
 from ..viewer.results import LiveResult
 from ..widgets.detector_form import DetectorForm
@@ -113,10 +112,10 @@ class SimulateWidget(Panel):
         self._describe()
 
     def _fit(self, layer: Layer, array: Geometry) -> _Fit | None:
-        if layer_images.has_lengths(layer) and not record_of(layer).fitted:
+        if layers.has_lengths(layer) and not record_of(layer).fitted:
             return None
         ndim = place(array).ndim
-        sizes = layer_images.placement(layer)[1][-ndim:].copy()
+        sizes = layers.placement(layer)[1][-ndim:].copy()
         # The picture stays the way up that it is on screen, whichever way y will point.
         if self.viewer.scene.camera.orientation2d[0] != layers.y_direction(array):
             sizes[-2] *= -1
@@ -144,9 +143,9 @@ class SimulateWidget(Panel):
 
 def _phantom(layer: Layer, fit: _Fit | None) -> pa.Image:
     if fit is None:
-        image = layer_images.as_image(layer)
+        image = layers.as_image(layer)
     else:
-        image = layer_images.on_grid(layer_images.pixels(layer), fit.origin, fit.sizes)
+        image = layers.on_grid(layers.pixels(layer), fit.origin, fit.sizes)
     if not image.data.any():
         raise pa.InputError(f"The layer {layer.name!r} is empty. Paint something on it first.")
     return image

@@ -27,7 +27,7 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
 def read_layers(path: Paths) -> list[Any]:
     """Return a sinogram or an image for each path.
 
-    In a viewer, a file that needs answers opens the Import dock, and a refusal is a notification.
+    In a viewer, a file that needs answers opens the Import dock, and an error is a notification.
     """
     if not _has_viewer():
         return [_read(one) for one in _listed(path)]
@@ -39,22 +39,22 @@ def read_layers(path: Paths) -> list[Any]:
     from .opening import on_layers_added
 
     notes: list[str] = []
-    contents, unanswered = [], []
+    contents, incomplete = [], []
     for one in _listed(path):
         try:
             with collecting_warnings(notes):
                 contents.append(_read(one))
         except pa.InputError as error:
-            if _needs_answers(one):
-                unanswered.append(one)
+            if _needs_input(one):
+                incomplete.append(one)
             else:
                 # napari would replace an exception's message by advice to try another plugin.
                 show_error(escape_markup(str(error)))
-    if unanswered and (viewer := napari.current_viewer()):
+    if incomplete and (viewer := napari.current_viewer()):
         from ..docks.importing.dock import open_import
 
-        open_import(viewer, unanswered[0])
-        notes += [one_line(f"'{one}' needs answers too. Import it next.") for one in unanswered[1:]]
+        open_import(viewer, incomplete[0])
+        notes += [one_line(f"'{one}' needs answers too. Import it next.") for one in incomplete[1:]]
     for note in notes:
         show_warning(escape_markup(note))
     return on_layers_added(contents) if contents else _NO_LAYERS
@@ -84,7 +84,7 @@ def _is_bare(path: PathLike) -> bool:
         return detect.format_of(as_path(path)) in detect.BARE_FORMATS
 
 
-def _needs_answers(path: PathLike) -> bool:
+def _needs_input(path: PathLike) -> bool:
     """Tell a file that leaves something unsaid from one that is damaged or foreign."""
     from ...io.inspection import inspect_file
 

@@ -14,7 +14,7 @@ from ..lazy import as_signals
 from ..scanner_profile import Profile
 from . import axes, npy
 from .csv_traces import load_traces
-from .suggestions import find_offers
+from .suggestions import find_suggestions
 from .variables import Variable, choose_signals
 
 
@@ -33,15 +33,21 @@ def opened(path: Path, profile: Profile) -> Iterator[list[Variable]]:
 def load(path: Path, request: Profile) -> Contents:
     """Read the one variable that holds the signals."""
     with opened(path, request) as found:
-        offers = find_offers(found)
-        rates = [offer.message() for offer in offers if offer.field == "sampling_rate"]
+        suggestions = find_suggestions(found)
+        rates = [
+            suggestion.message()
+            for suggestion in suggestions
+            if suggestion.field == "sampling_rate"
+        ]
         is_wanted = rates and request.sampling_rate is None
         hint = Message(" ", joined("; ", rates[:3]), ".") if is_wanted else ""
         chosen = choose_signals(found, request.variable, axes.detector_count(request, hint))
         if chosen.kind == "logical":
             raise InputError("It holds bool values. Save the signals as an array of real numbers.")
         scan = _arranged(chosen.open(), with_axes(request, chosen.axes))
-    speeds = [offer.message() for offer in offers if offer.field == "speed_of_sound"]
+    speeds = [
+        suggestion.message() for suggestion in suggestions if suggestion.field == "speed_of_sound"
+    ]
     if speeds and request.speed_of_sound is None:
         scan.warnings.append(
             Message(joined("; ", speeds[:3]), ". That is used only if you give it.")

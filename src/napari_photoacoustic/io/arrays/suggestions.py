@@ -31,12 +31,14 @@ class Suggestion:
         return Message(f"{self.source} suggests ", keyword(self.field, self.value))
 
 
-def find_offers(variables: Iterable[Variable]) -> tuple[Suggestion, ...]:
-    """Return what the single numbers among ``variables`` suggest, each offer once."""
-    return tuple(dict.fromkeys(offer for each in variables for offer in _offers(each)))
+def find_suggestions(variables: Iterable[Variable]) -> tuple[Suggestion, ...]:
+    """Return what the single numbers among ``variables`` suggest, each suggestion once."""
+    return tuple(
+        dict.fromkeys(suggestion for each in variables for suggestion in _suggestions(each))
+    )
 
 
-def _offers(variable: Variable) -> Iterator[Suggestion]:
+def _suggestions(variable: Variable) -> Iterator[Suggestion]:
     if variable.axes is not None:
         yield Suggestion("sampling_rate", _OADAT_RATE, "OADAT's convention")
     name = re.sub(r"[\W_]", "", re.split(r"[./@]", variable.name)[-1].lower())

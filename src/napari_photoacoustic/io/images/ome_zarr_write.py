@@ -110,10 +110,13 @@ def _padded(tile: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _write_chunk(level: Path, key: Index, values: np.ndarray) -> None:
-    """Encode a chunk as `Store.array_metadata` declares. Through Zarr it takes ten times longer."""
+    """Encode a chunk as `Store.array_metadata` declares.
+
+    Zarr 3.1 takes three to five times as long: 1.9 ms against 0.4 ms for 256 × 256 float32 values.
+    It would also make the missing parents of a chunk, and so revive a store that was moved.
+    """
     content = values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
     *folders, name = "c", *map(str, key)
-    # Step by step, since making all parents would revive a store that has been moved.
     for folder in folders:
         level /= folder
         with suppress(FileExistsError):

@@ -29,7 +29,8 @@ def load(path: Path, request: Profile) -> Contents:
         if hdf5.text_attribute(output, "file_type") != "output":
             raise InputError("It is a k-Wave input file, without signals. Open the output file.")
         scan = Contents(_pressure(output), waves="2d")
-        count, samples = scan.signals.shape
+        with parsing():
+            count, samples = scan.signals.shape
         step, steps = _number(output, "dt"), _number(output, "Nt")
         if step:
             scan.state(sampling_rate=1 / step)
@@ -60,6 +61,7 @@ def _number(file: h5py.File, name: str) -> float | None:
     return float(str(np.float32(value)))
 
 
+@parsing()
 def _pressure(file: h5py.File) -> np.ndarray:
     node = hdf5.member(file, "p")
     if node is None:

@@ -10,7 +10,7 @@ from ...model.geometry.detectors import Geometry, Line, Plane, Points
 from ...model.units import MM
 from .. import hdf5
 from ..contents import Contents
-from ..paths import require_room
+from ..paths import parsing, require_room
 from ..scanner_profile import Profile
 from . import metadata
 
@@ -23,7 +23,8 @@ def load(path: Path, request: Profile) -> Contents:
         group = hdf5.member(file, _SIGNALS)
         if not isinstance(group, h5py.Group) or not len(group):
             raise InputError("It holds no time series. Run SIMPA with an acoustic model.")
-        names = sorted(group, key=float)
+        with parsing():
+            names = sorted(group, key=float)
         first = hdf5.signals(group, names[0])
         require_room((len(names), *first.shape), 2 * first.itemsize)
         series = [first, *(hdf5.signals(group, name) for name in names[1:])]
@@ -52,6 +53,7 @@ def _only_child(group: h5py.Group | None, path: str) -> h5py.Group | None:
     return None
 
 
+@parsing()
 def _geometry(file: h5py.File, count: int) -> Geometry | None:
     device = _only_child(file, "digital_device")
     array = _only_child(device, "detection_geometry") or device

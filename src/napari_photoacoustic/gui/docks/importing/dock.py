@@ -19,7 +19,6 @@ from ....model.recipe import Provenance
 from ....model.scan import Scan
 from ...plugin.opening import open_reconstruct
 from ...viewer import display, layers
-from ...viewer import layers as layer_images
 from ...viewer.record import scan_of, update_record
 from ...viewer.results import LiveResult
 from ...widgets.controls import PathEdit, align_labels, button, side_by_side
@@ -28,10 +27,19 @@ from ...widgets.forms import Rows
 from ...widgets.panel import Finish, Panel
 from ...widgets.worker import Job, Runner, Work
 from . import messages
-from .forms import FactsForm, StorageForm
+from .forms import ParametersForm, StorageForm
 from .geometry_form import GeometryForm
 from .previews import DetectorSketch, SinogramSketch
-from .state import BARE, Answers, ArraySource, Examiner, FileSource, Findings, ScanSource, Source
+from .state import (
+    BARE,
+    ArraySource,
+    Examiner,
+    FileSource,
+    Inputs,
+    ScanSource,
+    Source,
+    ValidationResult,
+)
 
 _PAUSE_MILLISECONDS = 150
 _POLL_MILLISECONDS = 30
@@ -119,18 +127,22 @@ class ImportPanel(Panel):
             self.viewer, lambda layer: isinstance(layer, ImageLayer), [("File", None)]
         )
         self.path = PathEdit("Signals")
-        self.storage, self.detectors, self.facts = StorageForm(), GeometryForm(), FactsForm()
+        self.storage, self.detectors, self.parameters = (
+            StorageForm(),
+            GeometryForm(),
+            ParametersForm(),
+        )
         self.sinogram, self.sketch = SinogramSketch(), DetectorSketch()
-        self.findings = Findings()
+        self.validation = ValidationResult()
         self._examiner, self._layer = Examiner(None), None
         self._loaded = self._given = Profile()
         self._outcome: list[str] = []
-        self._refresher = Refresher(self.native, self._examine, self._show_findings)
+        self._refresher = Refresher(self.native, self._examine, self._show_validation)
         self._drops = DropTarget(self.native, self._take_file)
         self._lay_out()
         self.source.widget.changed.connect(self._turn_to_source)
         self.path.chosen.connect(self._turn_to_source)
-        for form in (self.storage, self.detectors, self.facts):
+        for form in (self.storage, self.detectors, self.parameters):
             form.changed.connect(self._refresh)
         self._built = True
         self._turn_to_source()
@@ -152,10 +164,12 @@ class ImportPanel(Panel):
             if self.source.get() is not self._layer:
                 self._turn_to_source()
 
-    def answers(self) -> Answers:
+    def inputs(self) -> Inputs:
         detectors = self.detectors
-        profile = Profile(geometry=detectors.get(), **self.storage.values(), **self.facts.values())
-        return Answers(profile, detectors.positions(), detectors.blanks())
+        profile = Profile(
+            geometry=detectors.get(), **self.storage.values(), **self.parameters.values()
+        )
+        return Inputs(profile, detectors.positions(), detectors.blanks())
 
     def load_profile(self, path: PathLike) -> None:
         """Replace every answer by the profile's."""
@@ -164,7 +178,7 @@ class ImportPanel(Panel):
             self._loaded = profile
             self.storage.set(profile)
             self.detectors.set(profile.geometry)
-            self.facts.set(profile)
+            self.parameters.set(profile)
             self._refresh()
             return []
 
@@ -172,7 +186,7 @@ class ImportPanel(Panel):
 
     def save_profile(self, path: PathLike, overwrite: bool = False) -> None:
         def prepare() -> tuple[Work, Finish, None]:
-            complete = self.facts.completed()
+            complete = self.parameters.completed()
             work = self._with_profile(
                 lambda given: write_profile(path, complete(given), overwrite=overwrite)
             )
@@ -182,10 +196,10 @@ class ImportPanel(Panel):
 
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         layer, source = self.source.get(), self._current_source()
-        if source is None or (self.settled and self.findings.needs):
-            raise InputError("\n".join(self.findings.lines()) or "Choose a file or a layer.")
+        if source is None or (self.settled and self.validation.needs):
+            raise InputError("\n".join(self.validation.lines()) or "Choose a file or a layer.")
 
-        origin: Provenance = {}
+        provenance: Provenance = {}
 
         def finish(content: Scan | Image, _: LiveResult) -> list[str]:
             if isinstance(content, Image):
@@ -193,12 +207,12 @@ class ImportPanel(Panel):
                 return ["Opened the image."]
             outcome = [one_line(f"Imported '{content.name}'.")]
             # Left in pixels, it would void every layer's units. The scan holds its values.
-            if layer is not None and not layer_images.has_lengths(layer):
+            if layer is not None and not layers.has_lengths(layer):
                 self.viewer.layers.remove(layer)
                 outcome.append("Its sinogram has taken the layer's place.")
             (added,) = display.add(self.viewer, layers.sinogram(content))
             # This dock has asked, and "Measured" was left standing.
-            update_record(added, provenance=origin, waves_assumed=False)
+            update_record(added, provenance=provenance, waves_assumed=False)
             if layer is not None:
                 self.reset_choices()
                 self.source.set(added)
@@ -208,22 +222,22 @@ class ImportPanel(Panel):
 
         def load(profile: Profile) -> Scan | Image:
             if isinstance(source, FileSource):
-                origin.update(from_file(source.path, profile=profile))
+                provenance.update(from_file(source.path, profile=profile))
             return source.load(profile)
 
         return self._with_profile(load), finish, layer
 
     def _with_profile(self, use: Callable[[Profile], Any]) -> Work:
         try:
-            answers = self.answers()
+            inputs = self.inputs()
         except InputError as error:
             raise error.worded(messages.for_dock) from error
-        if answers.blanks:
-            raise InputError(f"Still needed: the detectors' {', '.join(answers.blanks)}.")
+        if inputs.blanks:
+            raise InputError(f"Still needed: the detectors' {', '.join(inputs.blanks)}.")
 
         def work(job: Job) -> Any:
             try:
-                return use(answers.resolved())
+                return use(inputs.resolved())
             except InputError as error:
                 raise error.worded(messages.for_dock) from error
 
@@ -236,7 +250,7 @@ class ImportPanel(Panel):
         self._heading.add_row("Source", self.source.widget.native, "A file, or an image layer.")
         self._heading.add_row("File", self.path, "A file or a folder may be dropped on this dock.")
         self._heading.add_row("Profile", profiles, "These answers, for the scanner's next file.")
-        for section in (self._heading, self.storage, self.detectors, self.facts):
+        for section in (self._heading, self.storage, self.detectors, self.parameters):
             self.add(section)
             align_labels(section)
         # Outside the scrolling part, so that they are in sight whichever answer changes.
@@ -257,7 +271,7 @@ class ImportPanel(Panel):
         self._layer, self._examiner = self.source.get(), Examiner(self._current_source())
         self._heading.show_row(self.path, self._layer is None)
         self.storage.set_array(self._loaded)
-        self.facts.forget_source()
+        self.parameters.forget_source()
         self._refresh()
 
     def _refresh(self) -> None:
@@ -266,26 +280,28 @@ class ImportPanel(Panel):
 
     def _examine(self) -> Work | None:
         try:
-            answers, examiner = self.answers(), self._examiner
+            inputs, examiner = self.inputs(), self._examiner
         except InputError as error:
-            self.findings = Findings(problems=[error.message])
+            self.validation = ValidationResult(problems=[error.message])
             self.sketch.show_detectors(None)
-            self.say(self.findings.lines())
+            self.say(self.validation.lines())
             return None
-        self._given = answers.profile
-        return lambda job: examiner.examine(answers)
+        self._given = inputs.profile
+        return lambda job: examiner.examine(inputs)
 
-    def _show_findings(self, job: Job) -> None:
+    def _show_validation(self, job: Job) -> None:
         if isinstance(job.error, MemoryError):
-            job.result = Findings(problems=["Memory ran out. Check the number of detectors."])
+            job.result = ValidationResult(
+                problems=["Memory ran out. Check the number of detectors."]
+            )
         elif isinstance(job.error, InputError):
-            job.result = Findings(problems=[job.error.message])
+            job.result = ValidationResult(problems=[job.error.message])
         elif job.error is not None:
             raise job.error
-        found = self.findings = job.result
+        found = self.validation = job.result
         self.storage.follow(found)
         self.detectors.follow(bool(found.kinds & BARE))
-        self.facts.follow(found.survey, self._given, found.geometry)
+        self.parameters.follow(found.inspection, self._given, found.geometry)
         self.sinogram.show_frame(found.frame, found.arranged)
         self.sketch.show_detectors(found.geometry)
         if not self.busy:

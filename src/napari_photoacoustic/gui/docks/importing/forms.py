@@ -25,9 +25,9 @@ from ...widgets.forms import OptionsForm, Rows
 from ...widgets.text import tooltip
 from ...widgets.wave_choice import WAVES_HELP, WAVES_LABEL, wave_choice
 from .messages import NEEDS, NUMBERS, size
-from .state import BARE, Findings
+from .state import BARE, ValidationResult
 
-_MOST_OFFERS = 6
+_MOST_SUGGESTIONS = 6
 _AXES = ("detector_axis", "sample_axis")
 # These are chosen from what the file holds.
 _LISTED = ("variable", *_AXES)
@@ -42,14 +42,14 @@ def _unstated(spec: Parameter) -> str:
     return f"{spec.unit.from_si(spec.fallback):g}" + ", assumed" * spec.assumed
 
 
-class FactsForm(OptionsForm):
-    """``offers`` holds a button for each suggestion that differs from the answer."""
+class ParametersForm(OptionsForm):
+    """``suggestions`` holds a button for each suggestion that differs from the answer."""
 
     changed = Signal()
 
     def __init__(self) -> None:
         super().__init__(PARAMETERS.values())
-        self.offers: dict[Suggestion, QPushButton] = {}
+        self.suggestions: dict[Suggestion, QPushButton] = {}
         self.waves = wave_choice()
         self.add_row(WAVES_LABEL, self.waves.widget.native, WAVES_HELP, position=0)
         # What the source states is shown, but only the user's own answer overrides a source.
@@ -83,32 +83,33 @@ class FactsForm(OptionsForm):
         self._show_waves()
 
     def follow(
-        self, survey: FileInspection | None, given: Profile, geometry: Geometry | None
+        self, inspection: FileInspection | None, given: Profile, geometry: Geometry | None
     ) -> None:
-        """Show in grey what an empty field stands for, and put each offer below its field."""
+        """Show in grey what an empty field stands for, and each suggestion below its field."""
         for name, spec in NUMBERS.items():
-            stated = getattr(survey.profile, name) if survey else None
+            stated = getattr(inspection.profile, name) if inspection else None
             text = f"{spec.unit.from_si(stated):.6g}, as stated" if stated else _unstated(spec)
             self.fields[name].widget.native.setPlaceholderText(text)
-        quantity = given.quantity or (survey and survey.profile.quantity) or "pressure"
+        quantity = given.quantity or (inspection and inspection.profile.quantity) or "pressure"
         self._asks = geometry is None or waves_matter(geometry, quantity)
-        self._stated = survey.waves if survey else None
+        self._stated = inspection.waves if inspection else None
         self._show_waves()
-        offers = [
-            offer
-            for offer in (survey.offers[:_MOST_OFFERS] if survey else ())
-            if not math.isclose(getattr(given, offer.field) or 0, offer.value)
+        suggestions = [
+            suggestion
+            for suggestion in (inspection.suggestions[:_MOST_SUGGESTIONS] if inspection else ())
+            if not math.isclose(getattr(given, suggestion.field) or 0, suggestion.value)
         ]
-        for offer in self.offers.keys() - offers:
-            self.rows.removeRow(self.offers.pop(offer))
-        for offer in offers:
-            if offer not in self.offers:
-                self._add(offer)
+        for suggestion in self.suggestions.keys() - suggestions:
+            self.rows.removeRow(self.suggestions.pop(suggestion))
+        for suggestion in suggestions:
+            if suggestion not in self.suggestions:
+                self._add(suggestion)
 
-    def _add(self, offer: Suggestion) -> None:
-        field = self.fields[offer.field]
-        text = one_line(f"Use {NUMBERS[offer.field].unit.format(offer.value)}, from {offer.source}")
-        made = self.offers[offer] = button(text, partial(field.set, offer.value))
+    def _add(self, suggestion: Suggestion) -> None:
+        field = self.fields[suggestion.field]
+        value = NUMBERS[suggestion.field].unit.format(suggestion.value)
+        text = one_line(f"Use {value}, from {suggestion.source}")
+        made = self.suggestions[suggestion] = button(text, partial(field.set, suggestion.value))
         made.setToolTip(tooltip(text))
         # A long name must not widen the dock.
         made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -148,7 +149,7 @@ class StorageForm(Rows):
         self._offered: dict[str, list[tuple[str, Any]]] = {}
         on_change(self.fields.values(), self._announce)
         self.shape.textChanged.connect(self.changed)
-        self.follow(Findings())
+        self.follow(ValidationResult())
 
     def values(self) -> dict[str, Any]:
         words = re.findall(r"[^\s,;x×()\[\]]+", self.shape.text())
@@ -169,27 +170,31 @@ class StorageForm(Rows):
         for name in _LISTED:
             self._offer(name, [], getattr(profile, name))
 
-    def follow(self, found: Findings) -> None:
+    def follow(self, found: ValidationResult) -> None:
         """Show the rows, variables and axes that the source has."""
-        survey, shown = found.survey, section("array").keys() - _LISTED
+        inspection, shown = found.inspection, section("array").keys() - _LISTED
         if detect.BINARY in found.kinds:
             shown.update(section("binary"))
         if detect.TEXT in found.kinds:
             shown.update(section("table"))
-        named = [each for each in survey.candidates if each.name] if survey else []
+        named = [each for each in inspection.candidates if each.name] if inspection else []
         entries = [(one_line(f"{c.name}  {size(c.shape)}".strip()), c.name) for c in named]
         self._offer("variable", entries, self.fields["variable"].get())
         if named or self.fields["variable"].get():
             shown.add("variable")
         is_bare = bool(found.kinds & BARE)
-        shape = survey.array.shape if is_bare and survey and survey.array is not None else ()
+        shape = (
+            inspection.array.shape
+            if is_bare and inspection and inspection.array is not None
+            else ()
+        )
         for name in _AXES:
             axes = [(f"{axis}, of length {length}", axis) for axis, length in enumerate(shape)]
             self._offer(name, axes, self.fields[name].get())
             if shape or self.fields[name].get() is not None:
                 shown.add(name)
         # A square IPASC array can leave its detectors' axis in doubt too.
-        if detect.IPASC in found.kinds and survey is None:
+        if detect.IPASC in found.kinds and inspection is None:
             name = "detector_axis"
             self._offer(name, [(str(axis), axis) for axis in range(4)], self.fields[name].get())
             shown.add(name)

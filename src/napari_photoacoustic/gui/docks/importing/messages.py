@@ -49,7 +49,7 @@ def for_dock(term: Term) -> str | None:
 def for_positions(term: Term) -> str | None:
     """Do the same for a file of positions, whose keywords have controls of their own."""
     if term.kind == "give":
-        return _POSITION_CONTROLS[term.name]
+        return _POSITION_CONTROLS.get(term.name)
     return "" if term.name == "axes" else None
 
 

@@ -1,4 +1,4 @@
-"""A source of signals, the user's answers, and what they add up to. Nothing here touches Qt."""
+"""A source of signals, the user's inputs, and what they add up to. Nothing here touches Qt."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -36,7 +36,7 @@ class PositionsFile:
 
 
 @dataclass(frozen=True)
-class Answers:
+class Inputs:
     """A profile whose geometry may still be in a file, or be short of the ``blanks``."""
 
     profile: Profile
@@ -65,7 +65,7 @@ class FileSource:
             found = (detect.format_of(self.path, binary) for binary in (stated, True))
             return {name for name in found if name}
 
-    def survey(self, profile: Profile) -> FileInspection:
+    def inspect(self, profile: Profile) -> FileInspection:
         with reading(self.path):
             name = detect.format_of(self.path, profile.number_type is not None)
             if name in detect.IMAGE_FORMATS:
@@ -94,7 +94,7 @@ class ArraySource:
     def kinds(self, profile: Profile) -> set[str]:
         return {LAYER}
 
-    def survey(self, profile: Profile) -> FileInspection:
+    def inspect(self, profile: Profile) -> FileInspection:
         if self.is_colour:
             raise InputError(
                 f"The layer {self.name!r} is a colour picture. Signals are one number a sample."
@@ -106,7 +106,7 @@ class ArraySource:
 
     def load(self, profile: Profile) -> Scan:
         # A copy, since a scan never changes and the layer's array may.
-        return read.scan_from_array(np.array(self.survey(profile).array), profile, self.name)
+        return read.scan_from_array(np.array(self.inspect(profile).array), profile, self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +118,7 @@ class ScanSource:
     def kinds(self, profile: Profile) -> set[str]:
         return {SINOGRAM}
 
-    def survey(self, profile: Profile) -> FileInspection:
+    def inspect(self, profile: Profile) -> FileInspection:
         scan, signals = self.scan, self.scan.signals
         only = Candidate("", signals.shape, signals.dtype.name)
         stated = replace(profile, **stated_profile(scan).given())
@@ -138,11 +138,11 @@ BARE = {*detect.BARE_FORMATS, LAYER}
 
 
 @dataclass
-class Findings:
+class ValidationResult:
     """``frame`` is the first of the signals: detector by sample if ``arranged``, else as stored."""
 
     kinds: set[str] = field(default_factory=set)
-    survey: FileInspection | None = None
+    inspection: FileInspection | None = None
     geometry: Geometry | None = None
     frame: np.ndarray | None = None
     arranged: bool = False
@@ -152,7 +152,7 @@ class Findings:
 
     @property
     def ready(self) -> bool:
-        return self.survey is not None and not self.problems and not self.needs
+        return self.inspection is not None and not self.problems and not self.needs
 
     def lines(self) -> list[str]:
         needs = [f"Still needed: {'; '.join(self.needs)}."] if self.needs else []
@@ -168,10 +168,10 @@ class Examiner:
         self.source = source
         self._last: tuple[object, FileInspection] | None = None
 
-    def examine(self, answers: Answers) -> Findings:
-        found, given = Findings(), answers.profile
+    def examine(self, inputs: Inputs) -> ValidationResult:
+        found, given = ValidationResult(), inputs.profile
         try:
-            given = answers.resolved()
+            given = inputs.resolved()
         except InputError as error:
             found.problems.append(error.message)
         found.geometry = given.geometry
@@ -180,17 +180,17 @@ class Examiner:
             return found
         try:
             found.kinds = self.source.kinds(given)
-            found.survey = self._survey(self.source, given, detect.TEXT in found.kinds)
+            found.inspection = self._inspect(self.source, given, detect.TEXT in found.kinds)
         except InputError as error:
             found.problems.append(error.message)
             return found
-        if found.survey.format in detect.IMAGE_FORMATS:
+        if found.inspection.format in detect.IMAGE_FORMATS:
             note = "It is a reconstructed image. It opens in mm, with its recipe."
-            return Findings(found.kinds, found.survey, notes=[note])
-        _judge(found, found.survey, given, answers)
+            return ValidationResult(found.kinds, found.inspection, notes=[note])
+        _judge(found, found.inspection, given, inputs)
         return found
 
-    def _survey(self, source: Source, given: Profile, is_table: bool) -> FileInspection:
+    def _inspect(self, source: Source, given: Profile, is_table: bool) -> FileInspection:
         # Only a table's column of times is read in the light of any parameter.
         relevant = ("sampling_rate", "start_time") if is_table else ()
         ignored: dict[str, Any] = dict.fromkeys({*PARAMETERS, "waves"} - set(relevant))
@@ -199,49 +199,53 @@ class Examiner:
         if self._last is None or self._last[0] != key:
             # The earlier signals go first, so that two copies are never held.
             self._last = None
-            self._last = key, source.survey(asked)
+            self._last = key, source.inspect(asked)
         return self._last[1]
 
 
-def _judge(found: Findings, survey: FileInspection, given: Profile, answers: Answers) -> None:
-    profile = replace(survey.profile, **given.given())
-    is_chosen = bool(answers.blanks or answers.positions)
+def _judge(
+    found: ValidationResult, inspection: FileInspection, given: Profile, inputs: Inputs
+) -> None:
+    profile = replace(inspection.profile, **given.given())
+    is_chosen = bool(inputs.blanks or inputs.positions)
     found.geometry = given.geometry if is_chosen else profile.geometry
-    missing = {*survey.missing, "geometry", "sampling_rate"} - set(profile.given())
-    if survey.format == detect.ITHERA_STUDY and "variable" in missing:
+    missing = {*inspection.missing, "geometry", "sampling_rate"} - set(profile.given())
+    if inspection.format == detect.ITHERA_STUDY and "variable" in missing:
         missing = {"variable"}
     if is_chosen:
         missing.discard("geometry")
     found.needs += [words for name, words in messages.NEEDS.items() if name in missing]
-    if answers.blanks:
-        found.needs.append(f"the detectors' {', '.join(answers.blanks)}")
-    if survey.array is not None:
-        _arrange(found, survey, replace(profile, geometry=found.geometry))
-    elif survey.problem and not survey.is_ambiguous:
-        found.problems.append(survey.problem)
+    if inputs.blanks:
+        found.needs.append(f"the detectors' {', '.join(inputs.blanks)}")
+    if inspection.array is not None:
+        _arrange(found, inspection, replace(profile, geometry=found.geometry))
+    elif inspection.problem and not inspection.is_ambiguous:
+        found.problems.append(inspection.problem)
 
     if found.geometry is not None:
         found.notes.append(messages.detectors(found.geometry))
-    if given.geometry is not None and survey.format not in BARE:
+    if given.geometry is not None and inspection.format not in BARE:
         found.notes.append("These detectors replace any that the source states.")
     for name, spec in messages.NUMBERS.items():
-        stated, answer = getattr(survey.profile, name), getattr(given, name)
+        stated, answer = getattr(inspection.profile, name), getattr(given, name)
         if stated and answer is not None and not np.isclose(stated, answer, atol=0):
             replaced = spec.unit.format(stated)
             found.notes.append(f"Your {spec.label.lower()} replaces the source's {replaced}.")
-    if given.waves and survey.waves not in (None, given.waves):
-        stated_as = "measured" if survey.waves == "3d" else "simulated in 2D"
+    if given.waves and inspection.waves not in (None, given.waves):
+        stated_as = "measured" if inspection.waves == "3d" else "simulated in 2D"
         found.notes.append(f"Your answer replaces the source's, which is that it was {stated_as}.")
     if found.ready and profile.speed_of_sound is None:
-        is_offered = any(offer.field == "speed_of_sound" for offer in survey.offers)
+        is_offered = any(
+            suggestion.field == "speed_of_sound" for suggestion in inspection.suggestions
+        )
         rest = ", unless you accept the one offered" if is_offered else ""
         found.notes.append(f"A speed of sound of 1500 m/s will be assumed{rest}.")
 
 
-def _arrange(found: Findings, survey: FileInspection, profile: Profile) -> None:
-    array, geometry = survey.array, profile.geometry
+def _arrange(found: ValidationResult, inspection: FileInspection, profile: Profile) -> None:
+    array, geometry = inspection.array, profile.geometry
     assert array is not None
-    if survey.format not in BARE:
+    if inspection.format not in BARE:
         found.arranged = True
         if geometry is not None and geometry.count != array.shape[-2]:
             found.problems.append(
