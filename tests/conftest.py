@@ -15,6 +15,8 @@ def shared_data():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """In parallel runs, keep each folder in one process: the viewers' tests share a screen."""
+    """In parallel runs, keep each package's tests in one process: the viewers' tests share a screen."""
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+        folders = item.path.parent.relative_to(Path(__file__).parents[1]).parts
+        package = folders[1 + (folders[0] == "src") :][:1]
+        item.add_marker(pytest.mark.xdist_group("".join(package) or "top"))

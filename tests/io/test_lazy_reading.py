@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import lazy
+from napari_photoacoustic.io import lazy as stored
 from napari_photoacoustic.io.inspection import inspect_file
 from napari_photoacoustic.model.lazy import is_lazy
 
@@ -16,10 +16,10 @@ BARE = {"geometry": pa.Ring(8, 0.002), "sampling_rate": 40e6}
 
 @pytest.fixture(autouse=True)
 def small_files_count_as_large(monkeypatch):
-    monkeypatch.setattr(lazy, "SMALL_BYTES", 0)
-    monkeypatch.setattr(lazy, "_BLOCK_BYTES", 6 * SIGNALS[0, 0].nbytes)
-    monkeypatch.setattr(lazy, "_WORTH_SKIPPING", 1000)
-    monkeypatch.setattr(lazy, "_PIECE_BYTES", 3000)
+    monkeypatch.setattr(stored, "SMALL_BYTES", 0)
+    monkeypatch.setattr(stored, "_BLOCK_BYTES", 6 * SIGNALS[0, 0].nbytes)
+    monkeypatch.setattr(stored, "_WORTH_SKIPPING", 1000)
+    monkeypatch.setattr(stored, "_PIECE_BYTES", 3000)
 
 
 def assert_lazily(scan, expected=SIGNALS):
@@ -109,8 +109,8 @@ def test_it_outlives_a_change_of_folder_and_pickling(npy, monkeypatch):
 
 def test_the_first_image_reads_a_few_frames_and_all_match_the_eager_ones(npy, monkeypatch):
     facts = {"pulse_energy": np.arange(1, 22).reshape(7, 3), "dead_channels": [2]}
-    reads, read = [], lazy.Stored.read
-    monkeypatch.setattr(lazy.Stored, "read", lambda *a: reads.append(a) or read(*a))
+    reads, read = [], stored.Stored.read
+    monkeypatch.setattr(stored.Stored, "read", lambda *a: reads.append(a) or read(*a))
     scan = pa.preprocess(pa.read(npy, **BARE).replace(**facts), offset=True, band=(1e5, 8e6))
     image = pa.reconstruct(scan, "delay-and-sum", lazy=True)
     assert image.data[0, 0].any()

@@ -133,7 +133,9 @@ def test_keywords_override(path):
         "quantity": "pressure",
         "slice_thickness": 2e-3,
     }
-    assert_same(pa.read(pa.write(path, full_scan()), **changes), full_scan().replace(**changes))
+    # Correcting a file's sampling rate corrects that of its impulse response too.
+    expected = full_scan().replace(impulse_response=full_scan().impulse_response, **changes)
+    assert_same(pa.read(pa.write(path, full_scan()), **changes), expected)
 
 
 def test_new_geometry_needs_only_the_table(path, counting, refusal, monkeypatch):

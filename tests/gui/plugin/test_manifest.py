@@ -37,7 +37,7 @@ def test_discovery_and_the_reader_load_no_heavy_library():
     script = (
         "import sys, npe2\n"
         "npe2.PluginManager.instance().discover()\n"
-        "from napari_photoacoustic.gui.reader import get_reader\n"
+        "from napari_photoacoustic.gui.plugin.reader import get_reader\n"
         "get_reader('missing.msot')\n"
         "print(sorted({'numba', 'scipy'} & set(sys.modules)))"
     )

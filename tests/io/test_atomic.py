@@ -21,10 +21,11 @@ STALLING = """
 import pathlib, sys
 import numpy as np
 import napari_photoacoustic as pa
-from napari_photoacoustic.io import folders, zarr_writer
+from napari_photoacoustic.io import atomic
+from napari_photoacoustic.io.images import ome_zarr_write
 
 path, name = sys.argv[1:]
-owner = {"write_frame": zarr_writer, "rename": pathlib.Path}[name]
+owner = {"write_frame": ome_zarr_write, "rename": pathlib.Path}[name]
 original = getattr(owner, name)
 
 def stall(*arguments):
@@ -33,7 +34,7 @@ def stall(*arguments):
     sys.stdin.read()
 
 setattr(owner, name, stall)
-folders._exchange = lambda *_: False
+atomic._exchange = lambda *_: False
 pa.write(path, pa.Image(np.zeros((2, 3, 4)), pa.Grid((0, 1, 4), (0, 1, 3))), overwrite=True)
 """
 

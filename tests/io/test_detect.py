@@ -72,7 +72,7 @@ def test_truncated_hdf5_is_claimed_so_that_the_cause_can_be_shown(patato):
 
 def test_identify_loads_no_heavy_library(ithera):
     code = (
-        "import sys; from napari_photoacoustic.io.formats import identify;"
+        "import sys; from napari_photoacoustic.io.detect import identify;"
         "print(identify(sys.argv[1]), *{'h5py', 'scipy', 'tifffile', 'numba'} & set(sys.modules))"
     )
     output = subprocess.check_output([sys.executable, "-c", code, ithera()], text=True)

@@ -130,8 +130,8 @@ def test_the_sketch_shows_the_first_detector_and_the_direction(qtbot):
 
 def test_typing_a_fact_does_not_read_the_file_again(scan, tmp_path, monkeypatch):
     np.save(tmp_path / "a.npy", scan.signals)
-    reads, survey = [], state.survey
-    monkeypatch.setattr(state, "survey", lambda *given: reads.append(1) or survey(*given))
+    reads, survey = [], state.inspect_file
+    monkeypatch.setattr(state, "inspect_file", lambda *given: reads.append(1) or survey(*given))
     examiner = Examiner(state.FileSource(tmp_path / "a.npy"))
     for value in (1, 2):
         profile = pa.Profile(geometry=pa.Ring(96, value / 100), sampling_rate=value * 1e7)
