@@ -8,7 +8,7 @@ from npe2 import PluginManifest
 from napari_photoacoustic.methods.registry import METHODS
 from napari_photoacoustic.simulation.samples import SAMPLES
 
-TOP_LEVEL = Path(__file__).resolve().parents[2] / "napari.yaml"
+TOP_LEVEL = Path(__file__).resolve().parents[3] / "napari.yaml"
 
 
 def test_the_installed_manifest_is_the_top_level_one():
