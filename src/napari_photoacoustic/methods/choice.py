@@ -27,6 +27,6 @@ def choose_for(scan: Scan, usual: Method, problem: Problem, blur: float, auto: b
         why = f"Back-projection was used, since fourier would {verdict.harm}: {verdict.cause}."
         return Choice(backprojection.METHOD, problem, why)
     if verdict.harm == SMEAR:
-        caution = f"fourier will {SMEAR}: {verdict.cause}. Use backprojection."
-        return Choice(usual, verdict.problem, cautions=(caution,))
+        warning = f"fourier will {SMEAR}: {verdict.cause}. Use backprojection."
+        return Choice(usual, verdict.problem, cautions=(warning,))
     return Choice(usual, verdict.problem)

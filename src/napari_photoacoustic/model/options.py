@@ -187,8 +187,8 @@ class Options:
         known = [spec.name for spec in cls.specs()]
         for name in values:
             if name not in known:
-                offer = f"Its options are: {', '.join(known)}." if known else "It takes none."
-                raise InputError(f"{owner} has no option {name!r}. {offer}")
+                remedy = f"Its options are: {', '.join(known)}." if known else "It takes none."
+                raise InputError(f"{owner} has no option {name!r}. {remedy}")
         return cls(**values)
 
     def as_dict(self) -> dict[str, Any]:

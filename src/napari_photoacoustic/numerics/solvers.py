@@ -18,9 +18,9 @@ def inner(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.einsum("i,i", a.ravel(), b.ravel()))
 
 
-def conjugate_gradients(operator: Operator, right: np.ndarray) -> Steps:
-    """Solve ``operator(x) = right`` for a symmetric, positive semi-definite operator."""
-    x, residual, direction = np.zeros_like(right), right.copy(), right.copy()
+def conjugate_gradients(operator: Operator, b: np.ndarray) -> Steps:
+    """Solve ``operator(x) = b`` for a symmetric, positive semi-definite operator."""
+    x, residual, direction = np.zeros_like(b), b.copy(), b.copy()
     first = size = inner(residual, residual)
     while True:
         image = operator(direction)
@@ -36,22 +36,22 @@ def conjugate_gradients(operator: Operator, right: np.ndarray) -> Steps:
         yield x, math.sqrt(size / first)
 
 
-def proximal_gradient(operator: Operator, right: np.ndarray, proximal: Operator) -> Steps:
-    """Minimise ``½ x·operator(x) − right·x + g(x)`` by FISTA (Beck and Teboulle).
+def proximal_gradient(operator: Operator, b: np.ndarray, proximal: Operator) -> Steps:
+    """Minimise ``½ x·operator(x) − b·x + g(x)`` by FISTA (Beck and Teboulle).
 
     The operator's norm must not exceed 1. ``proximal`` is the proximal map of ``g``.
     """
-    x = ahead = np.zeros_like(right)
+    x = y = np.zeros_like(b)
     momentum, first = 1.0, 0.0
     while True:
-        following = proximal(ahead - operator(ahead) + right)
-        pull, move = ahead - following, following - x
-        size = inner(pull, pull)
+        following = proximal(y - operator(y) + b)
+        gradient_step, move = y - following, following - x
+        size = inner(gradient_step, gradient_step)
         first = first or size
-        if inner(pull, move) > 0:  # overshot: start gathering momentum anew
+        if inner(gradient_step, move) > 0:  # overshot: start gathering momentum anew
             momentum = 1.0
         momentum, before = (1 + math.sqrt(1 + 4 * momentum**2)) / 2, momentum
-        x, ahead = following, following + (before - 1) / momentum * move
+        x, y = following, following + (before - 1) / momentum * move
         yield x, math.sqrt(size / first) if first else 0.0
 
 

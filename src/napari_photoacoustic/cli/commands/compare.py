@@ -75,12 +75,12 @@ def compare(given: Given, words: Sequence[str]) -> None:
         reference = sweep_labels(names[0], sweep)[sweep[1].index(value)]
     overwrite = given.get("--overwrite", False)
     table, picture = _destinations(given, inputs, overwrite)
-    frame, cleaning = scan_flags.read_frame(given), preprocess_flags.read_preprocessing(given)
+    frame, preprocessing = scan_flags.read_frame(given), preprocess_flags.read_preprocessing(given)
     grid_for = grid_flags.read_grid(given)
 
     scan = scan_flags.read_scan(given)
     terminal.show(describe.scan_rows(scan))
-    scan = preprocess(one_frame(scan, frame), **cleaning)
+    scan = preprocess(one_frame(scan, frame), **preprocessing)
     terminal.show(describe.step_rows(scan.history[-1:]))
     chose_grid = grid_flags.any_given(given)
     grid = reference.grid if isinstance(reference, Image) and not chose_grid else grid_for(scan)
@@ -163,8 +163,8 @@ def _sweep(given: Given) -> tuple[str, list[Any]] | None:
 def _values(method: str, option: str, typed: list[str]) -> list[Any]:
     specs = {spec.name: spec for spec in CHOICES[method].options.specs()}
     if option not in specs:
-        offer = f"Its options are: {', '.join(specs)}." if specs else "It takes none."
-        raise InputError(f"{method} has no option {option!r}. {offer}")
+        remedy = f"Its options are: {', '.join(specs)}." if specs else "It takes none."
+        raise InputError(f"{method} has no option {option!r}. {remedy}")
     return [read_options([(option, specs[option])], {option: t.strip()})[option] for t in typed]
 
 

@@ -51,18 +51,18 @@ def focus(given: Given, words: Sequence[str]) -> None:
         ends = fields("--speeds", typed, "LOW:HIGH")
         low, high = (positive("Each end of --speeds", end, METRES_PER_SECOND) for end in ends)
         speeds = low, high
-    frame, cleaning = scan_flags.read_frame(given), preprocess_flags.read_preprocessing(given)
+    frame, preprocessing = scan_flags.read_frame(given), preprocess_flags.read_preprocessing(given)
     grid_for = grid_flags.read_grid(given)
 
     scan = scan_flags.read_scan(given)
     terminal.show(describe.scan_rows(scan))
     scan = one_frame(scan, frame)
     # Without flags, the search cleans and chooses its grid at the middle of the range.
-    if cleaning:
-        scan = preprocess(scan, **cleaning)
+    if preprocessing:
+        scan = preprocess(scan, **preprocessing)
     grid = None
     if grid_flags.any_given(given):
-        grid = grid_for(scan if cleaning else preprocess(scan, pulse_energy=False))
+        grid = grid_for(scan if preprocessing else preprocess(scan, pulse_energy=False))
     with terminal.progress("Focusing") as progress:
         found = autofocus(scan, speeds, grid, progress=progress)
     terminal.show([("Sharpness", line) for line in (found.measure, *_curve(found))])

@@ -47,13 +47,13 @@ def reconstruct(given: Given, words: Sequence[str]) -> None:
     name = methods.named(given)
     # The flags of a named method are checked before a large file is read.
     options = {} if name == "auto" else methods.read(CHOICES[name], given)
-    cleaning = preprocess_flags.read_preprocessing(given)
+    preprocessing = preprocess_flags.read_preprocessing(given)
     grid_for = grid_flags.read_grid(given)
 
     scan = scan_flags.read_scan(given)
     terminal.show(describe.scan_rows(scan))
     with terminal.progress("Cleaning") as progress:
-        scan = preprocess(scan, progress=progress, **cleaning)
+        scan = preprocess(scan, progress=progress, **preprocessing)
     terminal.show(describe.step_rows(scan.history[-1:]))
 
     grid = grid_for(scan)

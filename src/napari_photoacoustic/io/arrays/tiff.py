@@ -60,9 +60,9 @@ def _shape(tiff: tifffile.TiffFile, stored: tuple[int, ...]) -> tuple[int, ...]:
         # Pages saved one at a time each describe only themselves.
         shape = stored if shape == first.shape else shape
     elif first.imagej_description is not None:
-        facts = tiff.imagej_metadata or {}
-        lengths = [facts.get(name, 1) for name in ("frames", "slices", "channels")]
-        shape = (*([n for n in lengths if n > 1] or [facts.get("images", 1)]), *first.shape)
+        imagej = tiff.imagej_metadata or {}
+        lengths = [imagej.get(name, 1) for name in ("frames", "slices", "channels")]
+        shape = (*([n for n in lengths if n > 1] or [imagej.get("images", 1)]), *first.shape)
         shape = shape[1:] if shape[0] == 1 else shape
     else:
         return stored

@@ -58,21 +58,21 @@ class Occupancy:
             # A pulse near the end of a block spills into the next.
             unexplained = ~ndimage.binary_dilation(explained[:, :-1], np.ones((1, 3), bool))
             early = np.logical_and.accumulate(unexplained, axis=1)
-            say = self._say(level, unexplained, early)
-            votes = _gather(say, blocks).sum(axis=0) / heard_by
+            evidence = self._evidence(level, unexplained, early)
+            votes = _gather(evidence, blocks).sum(axis=0) / heard_by
             enough = np.flatnonzero(votes > max(_ENOUGH, 5 / np.sqrt(len(blocks))))
             if len(enough) == 0:
                 break
-            loud = say.clip(min=0) / _MOST * level.values / self.peak
+            loud = evidence.clip(min=0) / _MOST * level.values / self.peak
             score = _gather(np.sqrt(loud), blocks[:, enough]).sum(axis=0) / heard_by[enough]
             taken = enough[score >= _AS_GOOD * score.max()]
             if self.likely[taken].any():
                 taken = taken[self.likely[taken]]
             self.strength[taken] = _gather(loud, blocks[:, taken]).max(axis=0)
             self.share[taken], self.size[taken] = votes[taken] / _MOST, level.width
-        return np.asarray(level.values * (say >= _MOST) / self.peak)
+        return np.asarray(level.values * (evidence >= _MOST) / self.peak)
 
-    def _say(self, level: Loudness, unexplained: np.ndarray, early: np.ndarray) -> np.ndarray:
+    def _evidence(self, level: Loudness, unexplained: np.ndarray, early: np.ndarray) -> np.ndarray:
         """Return how clearly each block holds sound that is still to be explained."""
         above = level.above_background(unexplained)
         if self.echoes:
