@@ -69,7 +69,7 @@ def _files(scan: Path) -> list[Path]:
 
 
 def _described_by(path: Path) -> Path:
-    """Return the description of iThera signals, so that a scan is not found twice."""
+    """Return the ``.msot`` file of an iThera ``.bin`` file, so that a scan is not found twice."""
     with suppress(OSError):
         if path.suffix.lower() == ".bin":
             return detect.companion(path, ".msot") or path

@@ -48,7 +48,7 @@ class Result:
         return self.folder / f"{self.name}.preview.png"
 
     def unfinished(self, key: str) -> Path:
-        # A finished result outlives an upgrade, but two releases must not share one.
+        # The version is in the name, so that no release resumes the unfinished work of another.
         return self.folder / f"{self.name}.unfinished-{key[:_DIGITS]}-{__version__}"
 
     def discard_unfinished(self, but: Path | None = None) -> None:

@@ -8,7 +8,7 @@ _SECONDS_TO_JUDGE = 1.0
 
 
 class ProgressEstimator:
-    """Counts work in bytes of input. What an earlier run did is no measure of the speed."""
+    """Counts work in bytes of input. Work skipped as already done does not enter the speed."""
 
     def __init__(self, total: float, clock: Callable[[], float] = time.monotonic) -> None:
         self._total, self._clock = total, clock

@@ -79,7 +79,8 @@ def run_batch(
             if folder.exists() and not folder.is_dir():
                 raise InputError("It is a file, and the results need a folder. Choose another.")
             folder.mkdir(parents=True, exist_ok=True)
-        # This proves the folder writable, and leaves no earlier run's table after a kill.
+        # Writing the summary now checks that the folder is writable, and replaces that of an
+        # earlier run even if this one is killed.
         write_summary(folder, outcomes.values())
         try:
             run(states(), poll)

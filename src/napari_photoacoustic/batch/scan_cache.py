@@ -112,7 +112,7 @@ def _from_a_profile(term: Term) -> str | None:
 
 
 def _frame_by_frame(scan: Scan) -> Scan:
-    """Make a scan lazy, so that a worker cleans only its own frames."""
+    """Make a scan lazy, so that a worker preprocesses only its own frames."""
     signals = scan.signals
     if is_lazy(signals) or signals.ndim == 2:
         return scan

@@ -1,4 +1,4 @@
-"""One scan's way through a batch, as the process that hands out the tasks sees it."""
+"""The state of one scan in a batch, kept by the process that hands out the tasks."""
 
 import math
 from collections import deque
@@ -12,15 +12,19 @@ from .scan_job import ScanJob
 from .summary import Outcome
 from .worker import Failure, Prepared, Task
 
-# Enough to make a task's own cost small, and few enough to lose little with a worker.
+# Frames in a task: enough to make its overhead small, and few enough that losing a worker wastes
+# little.
 _MOST_FRAMES = 32
 _TASKS_PER_THREAD = 4
-# A solver that falls short says so for every frame, each time with other numbers.
+# A solver that does not converge warns for every frame, each time with other numbers.
 _MOST_WARNINGS = 3
 
 
 class ScanProgress:
-    """Offers tasks in ``ready``, and new ones once all of those have been settled."""
+    """Queues a scan's tasks in ``ready``: `prepare`, then the `compute` tasks, then `finish`.
+
+    Each stage is queued once `settle` has had every result of the stage before.
+    """
 
     def __init__(
         self,

@@ -186,7 +186,7 @@ def chosen_parameters(given: Mapping[str, Any], originals: Iterable[Scan]) -> di
         for name, value in stated.items()
         if all(name in _differences(stated, scan) for scan in own)
     }
-    # In version 1, no file of a scanner's was read as a slice, so 2D waves show no choice.
+    # Version 1 read every scanner's file as 2D waves, so there they do not show a user's choice.
     if recipe.version > 1 and all(_lacks_slice(stated, scan) for scan in own):
         chosen["waves"] = "2d"
     return chosen

@@ -8,7 +8,7 @@ from ..model.geometry.fitting import FLAT_TOLERANCE, principal_axes
 from ..model.grid import Grid
 from ..model.options import Options
 
-# In these a voxel depends on no other, and a slab costs its share of the whole.
+# These methods compute each voxel independently, so slabs add no work.
 _VOXEL_BY_VOXEL = ("backprojection", "delay-and-sum", "fbp")
 # More frames than this keep workers busy by themselves, and are filtered only once.
 _FEW_FRAMES = 16
@@ -16,7 +16,7 @@ _LARGE_VOLUME = 2**24
 
 
 def splits(method: Method, options: Options, problem: Problem, frames: int) -> bool:
-    """Tell whether to work in slabs. Workers have no say, so any cluster gives the same image."""
+    """Tell whether to work in slabs. The number of workers is ignored, so results do not vary."""
     grid = problem.grid
     if grid.ndim == 2 or grid.shape[0] <= SLAB:
         return False

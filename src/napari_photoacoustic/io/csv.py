@@ -57,7 +57,7 @@ def load_table(path: Path, decimal: str | None = None, empty_cells: float | None
     Raises
     ------
     InputError
-        Naming the line and cell at fault. The caller names the file, with `files.reading`.
+        Naming the line and cell at fault. The caller names the file, with `paths.reading`.
     """
     require_file(path)
     needed = _MEMORY_PER_BYTE * min(path.stat().st_size, MOST_BYTES)

@@ -92,7 +92,8 @@ class Format:
     is_general
         Whether it is used for much else, and so is taken for a scan only when the user says so.
     error
-        Why `read` refuses the format or, if it is read, another file that has its suffix.
+        For a format with no ``reader``, why `read` refuses it. For one with a ``reader``, the
+        error for a file that has its suffix but fails ``sniff``.
     title
         What to call it when listing the formats that can be written, if not by its name.
     """

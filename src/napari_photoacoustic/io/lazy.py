@@ -1,8 +1,7 @@
 """Large arrays that stay in their files until a frame is asked for.
 
-Reading parts of an array that lies in a file in C order.
-
-Plain reads are used, since a memory map kills the process if the file shrinks beneath it.
+`flat_array` opens one that is stored in C order. It uses plain reads, since a memory map kills the
+process if the file shrinks beneath it.
 """
 
 import copy
@@ -26,9 +25,6 @@ Fetch = Callable[[Path, list[np.ndarray]], np.ndarray]
 SMALL_BYTES = 64 * 2**20
 _FEW_FRAMES = 4
 _BLOCK_BYTES = 128 * 2**20
-# Skipping fewer bytes than this costs more than reading them.
-_WORTH_SKIPPING = 2**15
-_PIECE_BYTES = 2**20
 
 
 def is_large(shape: tuple[int, ...], dtype: np.dtype) -> bool:
@@ -85,7 +81,7 @@ class Stored:
             self._require_unchanged()
 
     def block(self) -> tuple[int, ...]:
-        """Return how many frames along each leading axis are so mingled as to be read together."""
+        """Return how many frames along each leading axis are interleaved, and so read together."""
         room = max(_BLOCK_BYTES // (math.prod(self.shape[-2:]) * self.dtype.itemsize), 1)
         lengths = [1] * (self.ndim - 2)
         # From the last axis, since frames are asked for in C order.
@@ -174,6 +170,11 @@ def _fetch(
     with path.open("rb") as file:
         _gather(file, offset, shape, picks, values)
     return values
+
+
+# Skipping fewer bytes than this costs more than reading them.
+_WORTH_SKIPPING = 2**15
+_PIECE_BYTES = 2**20
 
 
 def _gather(

@@ -113,7 +113,7 @@ def write_profile(path: PathLike, profile: Profile, *, overwrite: bool = False) 
             raise InputError("The extension does not fit. Profiles are written as .toml.")
         require_writable(destination, overwrite)
         given = profile.given()
-        # Version 2 added only this key, so any release can read a profile without it.
+        # Version 2 added only "waves". Without it, version 1 is written, which every release reads.
         version = FORMAT_VERSION if "waves" in given else 1
         document = {"format_version": version} | _shown(given, _TOP_LEVEL)
         if profile.geometry is not None:

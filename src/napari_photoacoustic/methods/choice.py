@@ -1,4 +1,4 @@
-"""The method for one scan, once its signals are known as well as its detectors."""
+"""Checking the choice of the Fourier method against the signals, not only the geometry."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,11 @@ class Choice:
 
 
 def choose_for(scan: Scan, usual: Method, problem: Problem, blur: float, auto: bool) -> Choice:
-    """Leave the ``usual`` method where it would do badly, or warn if it was asked for by name."""
+    """Return the method to use, given the ``usual`` one for the geometry.
+
+    Where the Fourier method would do badly, ``auto`` takes back-projection instead. If it was asked
+    for by name it is kept, with a warning if it will smear the image.
+    """
     if usual is not fourier.METHOD or problem.layout.kind in ("ring", "rotating lines"):
         return Choice(usual, problem)
     from .fourier.undersampling import SMEAR, judge_fourier

@@ -35,7 +35,7 @@ def grid_reach(problem: Problem) -> float:
 
 
 def short_record(problem: Problem, user: str, tail: bool = False) -> tuple[str, ...]:
-    """Return a caution if the record is too short for a formula, which may need the ``tail``."""
+    """Return a warning if the record is too short for a formula, which may need the ``tail``."""
     radius = surrounding(problem).radius
     lasts = problem.sampling.end / radius
     # A grid is drawn round its object, so its corners need not be heard from the far side.

@@ -6,10 +6,11 @@ from ..model.errors import Message, switch
 
 # Pixels above this share of the largest magnitude are the absorbers and their side lobes.
 _STRONG = 0.3
-# Shares of the strong pixels' cubes that are negative. Side lobes alone stay under the first. A
-# detector that turns the phase by a quarter of a cycle gives one half. Noise stays under the last.
+# Thresholds on the negative share of the sum of |pixel|³ over the strong pixels. Side lobes alone
+# stay under _PARTLY, and noise under _PLAINLY. A detector that turns the phase by a quarter of a
+# cycle gives one half.
 _PARTLY, _MOSTLY, _PLAINLY = 0.2, 0.65, 0.9
-# So few pixels may all lie in one side lobe.
+# A smaller image is not judged, since all of it may lie in one side lobe.
 _FEWEST = 256
 
 _NEGATIVE = Message(

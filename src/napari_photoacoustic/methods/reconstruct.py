@@ -121,7 +121,7 @@ class Task:
     def run(
         self, plan: Plan, frames: Sequence[Index], progress: Progress, show: Show | None = None
     ) -> Iterator[tuple[slice, np.ndarray]]:
-        """Yield the images of as many frames as the plan takes at once, after their place."""
+        """Yield a slice of ``frames`` and its images, for as many as the plan takes at once."""
         for first in range(0, len(frames), plan.frames_at_once):
             stop = min(first + plan.frames_at_once, len(frames))
             signals = _live_signals(self.scan, frames[first:stop])

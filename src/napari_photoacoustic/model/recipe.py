@@ -24,10 +24,12 @@ from .version import __version__
 
 RECIPE_VERSION = 2
 UNMIXING = "unmixing"
-# A map's recipe holds such a step under its name, and the recipe of its input under "source".
+# Steps whose result has a new recipe, with the step under its name and the input's recipe under
+# "source".
 _NESTING_STEPS = (UNMIXING,)
 # Every recipe holds these. A parameter that was declared later may be missing.
 _FIRST_PARAMETERS = ("sampling_rate", "speed_of_sound", "start_time", "quantity", "slice_thickness")
+# The automatic preprocessing steps of version 1.
 _FIRST_AUTOMATIC = ("laser_spike", "offset", "drift", "dead_channels", "invert", "pulse_energy")
 _KINDS: dict[type, str] = {dict: "an object in braces", list: "a list", str: "text"}
 
@@ -218,7 +220,7 @@ class Recipe:
 
     @classmethod
     def parse(cls, given: Any) -> "Recipe | None":
-        """Do as `from_dict`, but return None for what is no recipe. An image may hold anything."""
+        """Like `from_dict`, but return None if invalid. ``Image.recipe`` may hold anything."""
         try:
             return cls.from_dict(given)
         except InputError:
@@ -227,8 +229,8 @@ class Recipe:
     def to_dict(self, *, nested: bool = True) -> dict[str, Any]:
         """Return an image's recipe.
 
-        That of a recipe file is not ``nested``. It ends with the first step that makes a map,
-        which it holds beside the reconstruction's keys.
+        With ``nested=False``, as for a recipe file, an unmixing step is stored beside the
+        reconstruction's keys, and any later steps are left out.
         """
         optional = {
             "findings": dict(self.findings),

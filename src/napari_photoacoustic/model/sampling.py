@@ -10,7 +10,7 @@ from .scan import Scan
 
 @dataclass(frozen=True)
 class Sampling:
-    """Evenly spaced radii. Measuring time by them makes the speed of sound 1."""
+    """The sample times as distances travelled by sound, so that the speed of sound is 1."""
 
     start: float
     step: float

@@ -10,7 +10,8 @@ from .jit import compiled
 from .time_operators import ramp
 
 PROBED_FRAMES = 4
-# The mean spectrum of so many traces varies by 6%, and its mean in one of so many bands by less.
+# Traces to average, which leaves a spectrum that varies by 6%, and bands in which to estimate its
+# noise.
 _TRACES, _BANDS = 256, 16
 # What may lie beyond the bandwidth, as a share of a small absorber's peak in the image.
 _NEGLIGIBLE = 0.05

@@ -1,17 +1,17 @@
-"""Vector instructions for compiled loops, as LLVM intrinsics.
+"""Vector instructions for compiled loops, as LLVM intrinsics. None checks an array's bounds.
 
-Neighbours are at nearly the same distance from a detector, so they read one short window of its
-trace. A processor with AVX2 or AVX-512 holds that window in a register and picks every pixel's
-sample from it with one instruction. ``LANES`` is the size of a block, or 0 on other processors.
+`add_block` back-projects a block of neighbouring pixels. They are at nearly the same distance from
+a detector, so they read one short window of its trace. A processor with AVX2 or AVX-512 holds that
+window in a register and picks every pixel's sample from it with one instruction. ``LANES`` is the
+size of a block, or 0 on other processors.
 
-Moving two neighbouring numbers with one instruction, inside compiled loops.
+`copy_pair` and `add_pair` move two neighbouring numbers with one instruction. The compiler does not
+merge such accesses itself, and they are half the cost of projection. Both arrays must be contiguous
+and of one type.
 
-The compiler does not merge such accesses itself, and they are half the cost of projection.
-Both arrays must be contiguous and of one type; nothing is checked against their bounds.
-
-Adding a separable patch of complex numbers to an array, a whole row at a time.
-
-The compiler leaves such short loops scalar, which makes spreading several times slower.
+`add_patch` adds a separable patch of complex numbers to an array, a whole row at a time. The
+compiler leaves such short loops scalar, which makes the non-uniform FFT's spreading several times
+slower.
 """
 
 from typing import Any

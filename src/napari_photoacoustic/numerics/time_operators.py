@@ -1,7 +1,5 @@
 """Matrices that act on a trace: derivatives, Abel integrals, and pressure to means and back.
 
-Conversions between pressure and means, as matrices that act on a trace.
-
 With the speed of sound 1, pressure is ``p = ∂t I``, where::
 
     I(t) = ∫₀ᵗ r M(r) / √(t² − r²) dr        for 2D waves

@@ -1,1 +1,1 @@
-"""Cleaning of measured signals."""
+"""Preprocessing of measured signals, with a module for each fault."""

@@ -14,7 +14,7 @@ from .step import Step
 _WEAK = 0.15
 # The loudest block of a trace of pure noise is under this many times its quieter ones.
 _SILENT = 2.6
-# Sound changes little from one detector to the next. A fall to this share is no fading.
+# Sound changes little from one detector to the next, so a fall to this share means a fault.
 _CLIFF = 0.5
 # Noise this many times the other channels' adds more to the image than the channel's sound.
 _NOISY = 4.0
@@ -148,12 +148,12 @@ def _missing(
     ratio = peak / np.minimum(peak[neighbour], np.median(peak[live[nearest]], axis=1))
     missing = np.zeros_like(quiet)
     for group in _groups(scan, quiet):
-        # Its rim shows whether the sound stops short, or fades into the noise.
+        # The group's outer channels show whether the sound stops abruptly or fades into the noise.
         rim = group[distance[group] <= 1.5 * distance[group].min()]
         missing[group] = (np.median(ratio[rim]) < _CLIFF) & (
             ratio[group] < np.where(silent[group], 1.4 * _CLIFF, _WEAK)
         )
-    # A sound that would have reached the channel outside the record proves nothing.
+    # A channel is not judged by a sound that would have reached it outside the record.
     delay = distance * scan.sampling_rate / scan.speed_of_sound
     due = arrival[neighbour] + delay < samples - 1
     if scan.start_time > 0:

@@ -36,8 +36,9 @@ def _at_limit(
     unit = float((gap == np.round(gap)).all())
     steep = approach > np.maximum(4 * unit, 1e-3 * extent[rows])
     clipped = steep & (counts >= 3)
-    # Sharp pulses are clipped for one sample each, which shows as one extreme in many channels.
-    # Chance would make the values just short of it as common, and copies would approach it alike.
+    # Sharp pulses are clipped for one sample each, which shows as one extreme in many channels. It
+    # is not chance if values just short of it are much rarer, and the channels are not copies of
+    # one trace if they approach it by different steps.
     shared = extreme[rows] == outermost
     just_short = np.count_nonzero((gap[shared] > 0) & (gap[shared] <= 3 * unit))
     if counts[shared].sum() >= 8 + 3 * just_short and len(np.unique(approach[shared])) >= 5:

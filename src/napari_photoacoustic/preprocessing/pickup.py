@@ -18,10 +18,10 @@ from .step import Step
 _FEWEST = 8
 # A burst under this share of the loudest sound changes no value that matters.
 _FAINTEST = 0.05
-# One that is kept is named from this share of the traces' range on.
+# A burst that is left in is reported if it exceeds this share of the traces' range.
 _WORTH_A_WORD = 0.2
-# The speeds of sound in water and tissue are within this share of any that a scan might state,
-# and a stated one is seldom further off than the second.
+# Relative errors of a scan's speed of sound: the largest possible in water and tissue, and the
+# largest that is usual for a stated speed.
 _ANY_SPEED, _STATED_SPEED = 0.12, 0.03
 # Spreading and fading light leave a round object's far edge at least this share of its near one.
 _OTHER_EDGE = 0.15
@@ -92,7 +92,10 @@ def _time(scan: Scan, sample: int) -> str:
 
 
 def _as_sound(scan: Scan, burst: slice, shared: "_Shared") -> str | None:
-    """Return what could have made this sound, or "" if nothing could, or None if it is likely."""
+    """Judge whether a burst that all channels share is sound.
+
+    Return None if it probably is, a possible source in words if it may be, and "" if it cannot be.
+    """
     pulse = -scan.start_time * scan.sampling_rate
     if burst.stop < pulse:
         return ""

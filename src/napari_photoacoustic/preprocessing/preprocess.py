@@ -21,7 +21,7 @@ from .options import PreprocessOptions
 from .padding import bridge, describe_padding, recorded_samples, warn_of_hidden_sound
 from .step import Step
 
-# Each looks at a few frames, cleaned by the steps before it, and decides for the whole scan.
+# Each looks at a few frames, repaired by the steps before it, and decides for the whole scan.
 _DETECTORS: dict[str, Callable[[Scan, np.ndarray, bool], Step | None]] = {
     "laser_spike": spike.laser_spike,
     "pickup": pickup.pickup,
@@ -153,8 +153,8 @@ def _decide(
         signals[..., : recorded.start] = signals[..., recorded.stop :] = 0
         return signals
 
-    # Zeros beside signals that need no repair are as they should be. If offsets stay in, so do
-    # the samples that were filled in at their level.
+    # No padding step is needed if the padding is zero and nothing else is repaired. Nor is one
+    # taken unasked if offsets are kept, since the padding may be at their level.
     is_zero = not (probe[..., : recorded.start].any() or probe[..., recorded.stop :].any())
     if (is_zero and not steps) or (settings.offset is False and not settings.padding):
         return list(map(within, steps)), probe

@@ -200,7 +200,7 @@ def _per_pulse(
 
 
 def _not_applied(file: h5py.File, shape: tuple[int, ...]) -> list[str]:
-    """Return a note for each field that would change the image, but that a scan cannot hold."""
+    """Return a warning for each field that would change the image, but that a scan cannot hold."""
     warnings = []
     for name, length in (
         ("time_gain_compensation", shape[-1]),

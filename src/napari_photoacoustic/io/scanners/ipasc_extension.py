@@ -27,7 +27,7 @@ from .metadata import wavelength_axis
 GROUP = "napari_photoacoustic"
 FORMAT_VERSION = 1
 
-# The standard has fields of its own for the other two.
+# IPASC has its own fields for the sampling rate and the speed of sound.
 _PARAMETERS = [name for name in PARAMETERS if name not in ("sampling_rate", "speed_of_sound")]
 _ARRAYS = ("pulse_energy", "impulse_response")
 

@@ -29,7 +29,7 @@ def water_speed(celsius: np.ndarray | float) -> np.ndarray:
 
 
 def speed_of_sound(description: Description, warnings: list[str]) -> float | None:
-    """Return the scan's speed. If what the file says of it cannot be used, note why."""
+    """Return the scan's speed. If what the file says of it cannot be used, warn why."""
     celsius = description.per_shot("TEMPERATURE")
     offsets = {path.partition("/")[2]: description.number(path) for path in _OFFSETS}
     has_couplant = description.has_couplant

@@ -15,7 +15,7 @@ _PREFIXES = {"none": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 
 
 class Description:
-    """The facts in a ``.msot`` file. A missing or broken one is refused when it is asked for."""
+    """The values in a ``.msot`` file. A missing or broken one is refused when it is asked for."""
 
     def __init__(self, path: Path) -> None:
         xml.require_room_for_xml(path.stat().st_size)

@@ -75,7 +75,10 @@ def _pressure(file: h5py.File) -> np.ndarray:
 
 
 def _inputs(path: Path, output: h5py.File) -> list[Path]:
-    """Return the input files beside ``path`` with its grid; only its namesake, if it has one."""
+    """Return the input files beside ``path`` that have its grid.
+
+    If one is named like ``path``, with "in" for "out", the others are left out.
+    """
     grid, found = [_number(output, name) for name in _SHARED], []
     for other in (each for suffix in HDF5_SUFFIXES for each in files_in(path.parent, suffix)):
         with suppress(OSError, InputError), h5py.File(other, "r") as file:

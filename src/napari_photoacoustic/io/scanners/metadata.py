@@ -1,4 +1,4 @@
-"""Optional facts about a scan. One that cannot be used is left out, with a note saying so."""
+"""Optional metadata of a scan. A value that cannot be used is left out, with a warning."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from ...model.errors import Message, keyword
 from ...model.frames import JITTER
 from ...model.units import MM
 
-# No light is a millimetre long in metres, or a picometre in nanometres.
+# Tells the units apart: a wavelength of light is below this number in m, and above it in nm.
 _LONGEST_IN_METRES = 1e-3
 
 

@@ -16,16 +16,18 @@ from ..validation import check_scale
 from .bounding_box import Survey
 from .detail import finest_width
 
-# The fewest pixels along the longest side, and the most that are taken for the samples' sake.
+# By number of dimensions: the range of pixels along the longest side. Within it, a pixel is as wide
+# as sound travels in one sample.
 _PIXELS = {2: (256, 512), 3: (64, 128)}
-# Fine detail gets more, up to so many in all: as a rule, and at the most.
+# Fine detail gets smaller pixels. These are the usual and the absolute limit on their total.
 _MOST_PIXELS = {2: (1e6, 4e6), 3: (2.5e6, 12e6)}
 # Back-projection takes some seconds for so many pairs of a pixel and a detector.
 _MOST_PAIRS = 8e9
-# With pixels of this share of its width, a Gaussian's brightest has about 90% of its height or
-# more. With the second share it has 80%.
+# Pixel sizes as shares of a Gaussian's width. Its brightest pixel then has at least about 90% of
+# its true height (_FINE), or 80% (_FAIR).
 _FINE, _FAIR = {2: 0.7, 3: 0.5}, 0.75
-# Detail narrower than this share of a pixel could read under 60% of what it reads on a centre.
+# Detail narrower than this share of a pixel is blurred. Between pixel centres, it could show at
+# under 60% of its value.
 _NARROWEST = 0.85
 
 

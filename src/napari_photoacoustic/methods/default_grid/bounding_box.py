@@ -23,11 +23,11 @@ _DETECTORS = 128
 _SHORTEST_BLOCK = 6
 # Edges that face an opening in the array are not heard, and can lie this much further out.
 _MARGIN = 0.1
-# Sound less than this many standard deviations above the noise may have company that is hidden
-# in it, but would show in an image, which sums all detectors.
+# If the loudest sound is under this many standard deviations above the noise, fainter sound may be
+# hidden in the noise. That would still show in an image, which sums all detectors.
 _CLEAR = 30.0
-# Light fibres and the housing sound from the outer third of a scanner, and only towards the
-# nearer detectors.
+# Sound from light fibres and the housing starts beyond _HOUSING of the scanner's radius, and is
+# heard by under _FEW of the detectors.
 _HOUSING, _FEW = 2 / 3, 0.4
 # Echoes count from this share of the loudest sound.
 _ECHOES = 0.02

@@ -12,10 +12,12 @@ from scipy import ndimage
 from ...model.progress import heartbeat
 from .loudness import Loudness
 
-# One detector's say is limited to so many standard deviations, so that a streak counts little.
+# A detector's evidence is its loudness in standard deviations above the background. It is capped at
+# this, so that a streak counts little.
 _MOST = 10.0
-# The mean say for which a cell is occupied. Of noise, it has a standard deviation of
-# 1 / √detectors; this is 5 such for 16 detectors, and otherwise room for clutter.
+# A cell is occupied if its mean evidence exceeds this. For noise, that mean has a standard
+# deviation of 1 / √detectors, so this is 5 deviations for 16 detectors. With more, it allows for
+# clutter.
 _ENOUGH = 1.25
 # Cells this near the best are taken with it, since coarse delays cannot tell them apart.
 _AS_GOOD = 0.85
@@ -47,7 +49,7 @@ class Occupancy:
         return self.strength > 0
 
     def _explain(self, level: Loudness) -> np.ndarray:
-        """Occupy cells until none has enough of a say, and return the sound that is left."""
+        """Occupy cells until none has enough evidence, and return the sound that is left."""
         blocks, within = _block_indices(level, self.distances)
         heard_by = np.maximum(within.sum(axis=0), len(blocks) / 4)
         explained = np.zeros((len(blocks), level.values.shape[1] + 1), bool)

@@ -95,7 +95,7 @@ def _times(function: np.ndarray, series: np.ndarray) -> np.ndarray:
 
 
 def _sector_weights(directions: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """Return 1 where both sides are sound; else 2 for the one farther from an opening, and 0."""
+    """Return 1 where both sides are intact; else 2 for the one farther from an opening, and 0."""
     order, gaps = around_ring(angles)
     holes = find_holes(gaps)
     middles = angles[order][holes] + gaps[holes] / 2

@@ -26,10 +26,10 @@ from .lattice import is_scattered, lattice_nodes, spectrum_size
 _FRAMES = 3
 # Edges fainter than this share of the steepest do not count towards the object's size.
 _FAINT = 0.02
-# Sizes of a flat array's spectrum. The first takes a few tenths of a second, so a line that needs
-# no more takes all that its samples can hold. The second takes seconds, and the third a minute.
+# Numbers of values in a flat array's spectrum that take a few tenths of a second, some seconds and
+# a minute. Up to _SLIGHT, a line array uses the full bandwidth of its samples.
 _SLIGHT, _AFFORDABLE, _LARGEST = 3e7, 3e8, 4e9
-# One value of that spectrum takes about as long as so many pixels from one detector do.
+# One value of that spectrum costs as much as back-projecting one detector onto this many pixels.
 _BACKPROJECTIONS_PER_VALUE = 10
 # A Gaussian blur leaves 3% of a point's peak beyond so many radians per standard deviation.
 _BLURRED_AWAY = 3.0

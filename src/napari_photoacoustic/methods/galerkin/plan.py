@@ -39,7 +39,7 @@ class Gram:
         strides = np.append(np.cumprod(self.shape[:0:-1])[::-1], 1)
         taps = np.argwhere(stencil > 0)
         offsets = (taps - self.border) @ strides
-        # The stencil is symmetric, so half of it says all.
+        # The stencil is symmetric, so only half of it is needed.
         self.offsets, self.taps = offsets[offsets >= 0], stencil[tuple(taps[offsets >= 0].T)]
 
     def pack(self, values: np.ndarray) -> np.ndarray:

@@ -1,15 +1,15 @@
-"""Algorithms 1 and 2 of Filbir, Kunis and Seyfried: a convolution in angle for each radius.
+"""Algorithms 1 and 2 of Filbir, Kunis and Seyfried: a convolution for each radius.
 
-On the polar grid, the distance ``ρ(r, ψ)`` to a detector depends only on the angle ψ between
-the two, so an FFT turns the sum over detectors into one product for each order k. The sum over
-time is done first, which takes the cost from ``N³ log N`` to ``N³``::
+On circles of detectors, the convolution is in angle. The distance ``ρ(r, ψ)`` from a point of the
+polar grid to a detector depends only on the angle ψ between the two, so an FFT turns the sum over
+detectors into one product for each order k. The sum over time is done first, which takes the cost
+from ``N³ log N`` to ``N³``::
 
     f̂ₖ(r) = mean over ψ of  q̂ₖ(ρ(r, ψ)) cos kψ
 
-Algorithm 2 of Filbir, Kunis and Seyfried: a convolution on the sphere for each radius.
-
-The distance ``ρ(r, y)`` to a detector depends only on the cosine y of the angle to it, so the
-convolution is one product for each spherical harmonic. With the sum over time done first::
+On a sphere (Algorithm 2), the distance ``ρ(r, y)`` to a detector depends only on the cosine y of
+the angle to it, so the convolution is one product for each spherical harmonic. With the sum over
+time done first::
 
     fₗₘ(r) = ½ ∫ qₗₘ(ρ(r, y)) Pₗ(y) dy
 """

@@ -23,8 +23,9 @@ from ..units import DEGREE, MM
 class GeometryField(OptionSpec):
     """A field of a geometry.
 
-    ``example`` is what a form offers for one without a default, and ``minimum`` binds only forms.
-    One with a default gets a flag of its own, named ``flag`` if not after the field.
+    ``example`` is the value that a form suggests if the field has no default. ``minimum`` limits
+    only the forms. A field with a default gets its own flag, named after the field or else
+    ``flag``.
     """
 
     example: Any = None
@@ -49,7 +50,7 @@ class Geometry(ABC):
     count: int
 
     def __post_init__(self) -> None:
-        """Check the declared fields. Without a ``count``, the whole numbers multiply to it."""
+        """Check the fields. Without a ``count`` field, it is the product of the integer ones."""
         specs = specs_of(cast(Any, type(self)))
         self.__dict__.update({each.name: each.clean(getattr(self, each.name)) for each in specs})
         if not hasattr(self, "count"):

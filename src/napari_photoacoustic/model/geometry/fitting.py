@@ -34,7 +34,7 @@ def forward(normal: np.ndarray) -> np.ndarray:
 
 
 def recognise(positions: np.ndarray) -> Shape | None:
-    """Return the curve or surface that the positions lie on, if it is one of the four."""
+    """Return the circle, line, sphere or plane that the positions lie on, or None."""
     ndim = positions.shape[1]
     directions, extents = principal_axes(positions)
     if len(positions) < ndim or extents[0] == 0 or (ndim == 3 and is_flat_curve(positions)):

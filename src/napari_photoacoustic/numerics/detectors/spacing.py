@@ -19,7 +19,8 @@ _STRETCH = 15
 
 def find_holes(gaps: np.ndarray) -> np.ndarray:
     """Return which of the angles between neighbours on a ring are openings in it."""
-    # Over a quarter turn is no spacing that another gap could be excused by, unless all are so.
+    # A gap is compared with the widest one beside it. Gaps of over a quarter turn are left out of
+    # that comparison, unless all gaps are that wide.
     widest = max(np.pi / 2, gaps.min()) * 1.01
     beside = _widest_beside(gaps, np.minimum(gaps, _OPENING), widest)
     return (gaps > HOLE * beside) | ((gaps > 1.5 * beside) & (gaps > _OPENING))
