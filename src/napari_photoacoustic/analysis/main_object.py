@@ -1,7 +1,7 @@
 """The part of an image that is worth looking at, for a viewer's camera and contrast.
 
-Nothing is cut from the image, so a mistake here costs only a turn of the mouse wheel. In doubt,
-the answer is the whole image.
+Nothing is cut from the image, so after a mistake the user need only zoom out. In doubt, the
+result is the whole image.
 """
 
 import math
@@ -46,7 +46,7 @@ _LEAST_SIDE = 0.2
 def main_object(image: Image) -> Box:
     """Return a slice of each of the grid's axes, which together hold every absorber.
 
-    All frames count, except that the first speaks for a lazy stack.
+    All frames count, but of a lazy stack only the first is read.
     """
     shape = image.grid.shape
     whole = tuple(slice(0, count) for count in shape)

@@ -10,9 +10,8 @@ import numpy as np
 
 from .verdict import TOLERANCE
 
-# Delays are in radians at the image's mean frequency. These three were measured on simulated
-# second-order band-passes: what may hide behind an ideal phase, what a wide band gives, and what
-# a band of one octave gives.
+# The largest delays, in radians at the image's mean frequency, measured on simulated second-order
+# band-passes: with a phase that looks ideal, with a wide band, and with a band of one octave.
 _HIDDEN, _WIDE, _NARROW = 0.3, 1.1, 3.7
 IDEAL_PHASE = float(np.radians(6.0))
 """The phase below which the detectors count as ideal. Those that delay give twice as much."""
@@ -22,12 +21,13 @@ IDEAL_PHASE = float(np.radians(6.0))
 _FAINT = np.array([0.33, 0.06])
 # A wide band that delays advances the phase, so a lag of up to this angle is no sign of one.
 _LAG = np.radians(25.0)
-# A filter that turns the phase this far delays each octave differently. If the octaves still agree
-# to within the second figure, the phase was only turned, and the delay is below the third.
+# A filter that turns the phase by _FAR_TURNED delays each octave differently. If the octaves still
+# agree to within _ALIKE radians, the phase was only turned, and the delay is below _TURNED.
 _FAR_TURNED, _ALIKE, _TURNED = np.radians(35.0), 0.25, 0.6
-# A delay can turn the phase by a whole half cycle, and so hide. But a detector that cuts off low
-# frequencies, leaving the last octave under this share, delays them most, and they focus at a
-# lower speed. In simulations the whole shift was up to so many times that spread.
+# A delay that turns the phase by half a cycle does not show in the phase. But a detector that cuts
+# off low frequencies, leaving the last octave under _CUT_OFF of the loudest, delays them most, and
+# they focus at a lower speed. In simulations the whole shift was up to _PER_SPREAD times the
+# difference between the octaves' speeds.
 _CUT_OFF, _PER_SPREAD = 0.4, 1.7
 
 

@@ -22,7 +22,7 @@ _COHERENCE, _OF_BEST_COHERENCE, _OF_BEST_BRIGHTNESS = 0.7, 0.82, 0.03
 # The contrast that gives a part a vote, and that which the winners need together. With less, the
 # array is too narrow to tell speed from depth.
 _CONTRAST_TO_VOTE, _CONTRAST = 1.15, 1.5
-# Like discs split their votes in half, so the winners need well over that.
+# Equal discs split their votes between two speeds, so the winners need well over half.
 _MAJORITY = 0.7
 # A feature that nothing confirms needs this share of the votes, and this coherence.
 _LONE_MAJORITY, _LONE_COHERENCE = 0.8, 0.85

@@ -34,7 +34,7 @@ _PARTS, _APART = 12, 24
 # That would move a broad peak of agreement down. This power of the speed, for each dimension in
 # which they curve, levels it on closed forms.
 _TILT = 1.5
-# Over all points and speeds, noise brings up to about 14 voices into step by chance.
+# Over all points and speeds, noise reaches a `Spot.voices` of about 14 by chance.
 _VOICES = 20
 
 

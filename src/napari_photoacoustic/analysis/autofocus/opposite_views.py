@@ -7,11 +7,11 @@ from .delay import IDEAL_PHASE, doubt_of_delay, from_axis
 from .measures import OCTAVES, WIDE, Measures, Spot, Sweep
 from .verdict import TOLERANCE, Verdict, count_near
 
-# Noise and shuffled channels agree by chance up to about the first figure. Up to the second, a
-# doubtful curve says only that there is little to agree on.
+# Noise and shuffled channels reach an agreement of about _CHANCE. A doubtful peak below WEAK gives
+# no verdict.
 _CHANCE, WEAK = 0.04, 0.15
-# Among n points, chance reaches up to the first figure over √n. It reaches the second if they are
-# as few as the third: the shuffled signals of a small object gather around the centre.
+# Among n points, chance agreement reaches _CHANCE_AMONG_MANY / √n. Among as few as _FEW, it reaches
+# _CHANCE_AMONG_FEW / √n, since the shuffled signals of a small object gather around the centre.
 _CHANCE_AMONG_MANY, _CHANCE_AMONG_FEW, _FEW = 5.5, 10.5, 2000
 # Above this, the views agree so well that brightness, which discs can fool, adds nothing.
 _STRONG = 0.3
@@ -39,7 +39,7 @@ def by_agreement(measures: Measures, sweep: Sweep) -> Verdict | None:
         weak = peak.height < WEAK
         return None if weak else Verdict(peak.speed, speeds, curves[:, WIDE], name, doubt)
 
-    # The two highest octaves are moved least by the detectors' delay, so they have a say too.
+    # The two highest octaves are moved least by the detectors' delay, so they vote too.
     octaves = [peak_of(speeds, curve) for curve in curves.T[:3]]
     bright = [peak_of(speeds, curve) for curve in sweep.brightness().T[:2]]
     bright = [each for each in bright if each.rival < _RIVAL_IN_BRIGHTNESS]
@@ -59,7 +59,7 @@ def by_agreement(measures: Measures, sweep: Sweep) -> Verdict | None:
         phases = np.unwrap(np.angle(products[:, WIDE])) / 2
         phase = from_axis(float(np.interp(peak.speed, speeds[near], phases)))
         if abs(phase) < IDEAL_PHASE and peak.height > _STRONG:
-            # With ideal detectors the phase is zero at the true speed, and far more telling.
+            # With ideal detectors the phase is zero at the true speed, and locates it far better.
             speed = peak.speed - phase * float(np.ptp(speeds[near]) / (phases[2] - phases[0]))
         doubt = doubt_of_delay(
             speed,

@@ -26,13 +26,14 @@ _LEAST_GAIN = 0.08
 # Of the energy above the noise, the share that the fit may miss in the end, and on the way.
 _MOST_MISSED, _HOPELESS = 0.03, 0.08
 _MOST_NOISE = 0.7
-# Beyond the range, so that a speed outside it is seen to be so.
+# The fit may leave the range by this factor, so that a speed outside it is detected.
 _OVERSHOOT = 1.03
 # The standard error, as a share of the speed, up to which the result is clear.
 _MOST_ERROR = 0.001
 # Absorbers that cancel each other can mimic any wavefront, at any speed.
 _MOST_OVERLAP = 2.0
-# In radians. This turn helps if the phase is off by half as much, which ideal detectors' is not.
+# A trial turn of the phase, in radians. It improves the fit only if the phase is off by over half
+# as much, which is not so for ideal detectors.
 _TURN = 0.15
 
 

@@ -27,7 +27,8 @@ _ENOUGH_BLUR, _ENOUGH_WAVES = 600, 400
 _STEP_BLUR, _STEPS = 2.4, (0.004, 0.01)
 # The share of the detectors that must face others. An arc of 195° has it.
 _OPPOSED = 0.15
-# An object off the centre keeps nearly all its focus without the mean trace, not under this share.
+# The focus depends on the mean trace if less than this share is left without it. An object off the
+# centre keeps nearly all of its focus.
 _LEFT = 0.5
 
 
@@ -63,7 +64,7 @@ def search(
 
 
 def _rests_on_mean(measures: Measures, speed: float) -> bool:
-    """Tell whether the focus vanishes with the mean trace, which any order of channels has."""
+    """Tell whether the focus comes from the mean trace, which shuffled channels have too."""
     whole, rest = (each.sweep(np.array([speed])) for each in (measures, measures.without_mean()))
     return bool(
         rest.brightness()[0, WIDE] < _LEFT * whole.brightness()[0, WIDE]

@@ -15,8 +15,8 @@ _DETECTORS = {2: 256, 3: 512}
 _LEAST_SOUND = 0.15
 # With less than this share of the loudest band's power, a band is mostly rounding and aliasing.
 _FAINTEST = 1e-2
-# The din is averaged over so many samples, of which three make a period. A gain that changed
-# faster would shift the wavefronts.
+# Din, the sound that nearly all channels hear at once, is averaged over this many samples, at three
+# to a period. A gain that changed faster would shift the wavefronts.
 _DIN_SAMPLES = 15
 # Din below this share of the record's mean power is left as it is.
 _QUIET = 0.3

@@ -57,7 +57,7 @@ def focus(given: Given, words: Sequence[str]) -> None:
     scan = scan_flags.read_scan(given)
     terminal.show(describe.scan_rows(scan))
     scan = one_frame(scan, frame)
-    # Without flags, the search cleans and chooses its grid at the middle of the range.
+    # Without flags, the search preprocesses and chooses its grid at the middle of the range.
     if preprocessing:
         scan = preprocess(scan, **preprocessing)
     grid = None

@@ -158,7 +158,7 @@ class BatchWidget(Panel):
 
 
 def _text(field: FileEdit) -> str:
-    # Its value would make the current folder of an empty line.
+    # For an empty line, ``field.value`` would be the current folder.
     return str(field.line_edit.value).strip()
 
 

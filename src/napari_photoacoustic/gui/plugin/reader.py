@@ -27,7 +27,7 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
 def read_layers(path: Paths) -> list[Any]:
     """Return a sinogram or an image for each path.
 
-    In a viewer, a file that needs answers opens the Import dock, and an error is a notification.
+    In a viewer, a file that needs input opens the Import dock, and an error is a notification.
     """
     if not _has_viewer():
         return [_read(one) for one in _listed(path)]

@@ -195,7 +195,7 @@ class LayerChoice(Choice):
         self.offer([*self.fixed, *found])
         visible = [layer for _, layer in found if layer.visible]
         if visible and not self.fixed and chosen is not None and chosen not in self.values:
-            # What is on screen has taken the place of the layer that went.
+            # The chosen layer was removed, so choose the topmost visible one.
             with self.widget.changed.blocked():
                 self.set(visible[-1])
 

@@ -262,7 +262,7 @@ def _failures(compared: Comparison) -> Iterator[str]:
 
 
 def _compact(table: Table) -> Table:
-    """Move each note to the place of the error, which a result with a note does not have."""
+    """Drop the column of notes, and show a short form of each in the empty error cell."""
     rows = []
     for label, time, error, *scores, note in table.rows:
         short = str(note).partition(":")[0].replace("on another", "other")

@@ -149,11 +149,11 @@ class ImportPanel(Panel):
 
     @property
     def settled(self) -> bool:
-        """Whether the previews and the report are up with the forms."""
+        """Whether the previews and the report are up to date with the forms."""
         return not self.busy and not self._refresher.pending
 
     def open(self, path: PathLike) -> None:
-        """Turn to a file. The answers about the scanner stay."""
+        """Turn to a file. The inputs about the scanner stay."""
         self.source.set(None)
         self.path.set(as_path(path))
 
@@ -172,7 +172,7 @@ class ImportPanel(Panel):
         return Inputs(profile, detectors.positions(), detectors.blanks())
 
     def load_profile(self, path: PathLike) -> None:
-        """Replace every answer by the profile's."""
+        """Replace every input by the profile's value."""
 
         def finish(profile: Profile, _: LiveResult) -> list[str]:
             self._loaded = profile
@@ -206,12 +206,13 @@ class ImportPanel(Panel):
                 display.add(self.viewer, layers.picture(content))
                 return ["Opened the image."]
             outcome = [one_line(f"Imported '{content.name}'.")]
-            # Left in pixels, it would void every layer's units. The scan holds its values.
+            # A layer in pixels makes napari drop all layers' units. The scan has its values.
             if layer is not None and not layers.has_lengths(layer):
                 self.viewer.layers.remove(layer)
                 outcome.append("Its sinogram has taken the layer's place.")
             (added,) = display.add(self.viewer, layers.sinogram(content))
-            # This dock has asked, and "Measured" was left standing.
+            # The user has seen the choice of waves in this dock, so they no longer count as
+            # assumed.
             update_record(added, provenance=provenance, waves_assumed=False)
             if layer is not None:
                 self.reset_choices()
@@ -253,7 +254,7 @@ class ImportPanel(Panel):
         for section in (self._heading, self.storage, self.detectors, self.parameters):
             self.add(section)
             align_labels(section)
-        # Outside the scrolling part, so that they are in sight whichever answer changes.
+        # Outside the scrolling part, so that they are in sight whichever input changes.
         side_by_side(sketches, self.sinogram, self.sketch)
         self.native.layout().insertWidget(1, sketches)
         # Reading reports no progress, and a small screen needs the room.

@@ -43,7 +43,7 @@ def _unstated(spec: Parameter) -> str:
 
 
 class ParametersForm(OptionsForm):
-    """``suggestions`` holds a button for each suggestion that differs from the answer."""
+    """``suggestions`` holds a button for each suggestion that differs from the input."""
 
     changed = Signal()
 
@@ -52,7 +52,7 @@ class ParametersForm(OptionsForm):
         self.suggestions: dict[Suggestion, QPushButton] = {}
         self.waves = wave_choice()
         self.add_row(WAVES_LABEL, self.waves.widget.native, WAVES_HELP, position=0)
-        # What the source states is shown, but only the user's own answer overrides a source.
+        # What the source states is shown, but only the user's own input overrides a source.
         self._answer: str | None = None
         self._stated: str | None = None
         self._asks = True
@@ -67,12 +67,12 @@ class ParametersForm(OptionsForm):
         return values | {"waves": self._answer if self._asks else None}
 
     def completed(self) -> Callable[[Profile], Profile]:
-        """Return what adds the answer on show to a profile, for a source that cannot tell."""
+        """Return a function that gives a profile the default 3D waves, if nothing states any."""
         shown = "3d" if self._asks and not self._stated else None
         return lambda profile: replace(profile, waves=profile.waves or shown)
 
     def forget_source(self) -> None:
-        """Drop an answer that corrected the last source. One that filled a gap is the scanner's."""
+        """Forget the choice of waves if the last source stated its own. Otherwise keep it."""
         if self._stated:
             self._answer = self._stated = None
 

@@ -162,7 +162,7 @@ class ValidationResult:
 
 
 class Examiner:
-    """Examines one source again and again, reading it only when an answer bears on that."""
+    """Validates one source repeatedly, and rereads it only if an input affects the reading."""
 
     def __init__(self, source: Source | None) -> None:
         self.source = source

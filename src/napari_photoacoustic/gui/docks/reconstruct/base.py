@@ -183,7 +183,7 @@ class ReconstructWidget(Panel):
             self.method_form.suggest(None if layer is None else record_of(layer).suggested_method)
         if scan is not None:
             layout = place(scan.geometry, scan.dead_channels)
-            # What is still being typed leaves the verdict to the scan alone.
+            # While the forms hold invalid input, the methods are judged by the scan alone.
             with suppress(pa.InputError):
                 scan = self.scan_form.corrected()
                 layout = place(scan.geometry, scan.dead_channels)

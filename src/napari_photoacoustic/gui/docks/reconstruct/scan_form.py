@@ -69,7 +69,7 @@ class ScanForm(OptionsForm):
         self._corrected: tuple[object, Scan] | None = None
         self.choice.widget.changed.connect(self._load)
         self.fields["speed_of_sound"].widget.changed.connect(self._flag_assumption)
-        # The thickness is what counts. The choice is a plain way to give one, or none.
+        # Only the slice thickness is stored. The choice of waves sets or clears it.
         self.waves.widget.changed.connect(self._write_waves)
         self.waves.widget.native.activated.connect(lambda _: self._answer())
         self.fields["slice_thickness"].widget.changed.connect(self._show_waves)
@@ -121,7 +121,7 @@ class ScanForm(OptionsForm):
         return {name: value for name, value in edited.items() if name != "rotation"}
 
     def _select_newest(self, candidates: list[Layer]) -> None:
-        # A cleaned sinogram is there to be looked at. As the input it would be filtered twice.
+        # A preprocessed sinogram is only for viewing. As the input it would be filtered twice.
         if opened := [layer for layer in candidates if not record_of(layer).preprocessed]:
             self.choice.set(opened[-1])
         self._load()
