@@ -107,8 +107,9 @@ def test_bad_values_are_refused_by_name(make, message):
 
 @pytest.mark.parametrize("channels", [2, "2", 2.0])
 def test_dead_channels_must_be_a_list(channels):
-    with pytest.raises(pa.InputError, match="must list"):
+    with pytest.raises(pa.InputError, match="must list") as caught:
         pa.Scan(np.zeros((4, 10)), pa.Ring(4, 1.0), dead_channels=channels)
+    assert (caught.value.option, caught.value.value) == ("dead_channels", channels)
 
 
 def test_an_impulse_response_holds_only_at_its_own_sampling_rate():

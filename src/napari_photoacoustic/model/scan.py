@@ -241,8 +241,8 @@ def _impulse_response(response: ArrayLike | None) -> np.ndarray | None:
 
 def _dead_channels(channels: Iterable[int], count: int) -> tuple[int, ...]:
     if isinstance(channels, str) or not np.iterable(channels):
-        raise InputError(
-            f"dead_channels must list the channels' indices, as in [{reprlib.repr(channels)}]."
+        raise InputError.about(
+            "dead_channels", channels, f"must list indices, as in [{reprlib.repr(channels)}]."
         )
     dead = tuple(sorted({checks.whole("A dead channel", i, minimum=0) for i in channels}))
     if dead and dead[-1] >= count:

@@ -68,7 +68,7 @@ def doubt_of_delay(
     else:
         most = _WIDE
     shift = per_radian * np.interp(
-        abs(phase) / IDEAL_PHASE, [0.5, 1, 1.3], [_HIDDEN / 3, _HIDDEN, most]
+        abs(phase) / IDEAL_PHASE, [0.5, 1, 1.8], [_HIDDEN / 3, _HIDDEN, most]
     )
     if amplitudes[-1] < _CUT_OFF * amplitudes.max():
         shift = max(shift, _PER_SPREAD * (octave_speeds[0] - octave_speeds[-1]) / speed)

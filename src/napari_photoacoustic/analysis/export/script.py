@@ -87,7 +87,7 @@ def as_script(recipe: _Fields) -> str:
         lines += _steps("image", steps)
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError, RecursionError) as error:
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
         raise InputError(f"The recipe is damaged ({error!r}). Reconstruct again.") from error
     return "\n".join(["import napari_photoacoustic as pa", "", *lines, ""])
 
