@@ -21,7 +21,7 @@ from random_scans import draw
 from trial import Verdict, judge
 
 # These seeds were not used in choosing any threshold.
-SEEDS = range(90_000, 90_500)
+SEEDS = range(100_000, 100_500)
 FOCUS_TOLERANCE = 10.0
 
 

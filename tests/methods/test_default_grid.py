@@ -171,3 +171,12 @@ def test_inverted_signals_are_named_where_a_detector_turns_their_phase():
     assert 0.7 < -image.min() / image.max() < 1.3
     with pytest.warns(pa.PhotoacousticWarning, match="polarity"):
         pa.reconstruct(scan.replace(signals=-scan.signals))
+
+
+def test_a_short_record_is_warned_of_only_if_it_cuts_the_sound():
+    grid = pa.Grid((-0.025, 0.025, 101), (-0.025, 0.025, 101))
+    near, far = absorbers(((2, 1), 0.3, 1), ((14, -9), 0.3, 1))
+    image = pa.reconstruct(scan_of(RING, [near], reach=45), grid=grid)
+    assert image.data.max() == pytest.approx(1, abs=0.03)
+    with pytest.warns(pa.PhotoacousticWarning, match="needs a record"):
+        pa.reconstruct(scan_of(RING, [near, far], reach=45), grid=grid)

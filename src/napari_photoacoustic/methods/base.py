@@ -29,6 +29,8 @@ class Problem:
     speed_of_sound: float
     extent: Grid | None = None
     """Where the object is, for a method that must model all of it, if the grid leaves some out."""
+    has_ended: bool = False
+    """Whether the sound has passed before the end of a record that is shorter than a ring."""
     detail: float = 0.0
     """The highest wavenumber that the Fourier method must keep sharp along a flat array."""
 

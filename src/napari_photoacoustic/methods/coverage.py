@@ -42,7 +42,7 @@ def short_record(problem: Problem, user: str, tail: bool = False) -> tuple[str, 
     first, last = corners(problem.grid)
     to_middle = np.linalg.norm(problem.layout.positions - (first + last) / 2, axis=1).max()
     crossing = min(radius + grid_reach(problem), to_middle + (last - first).max() / 2) / radius
-    if lasts < 0.9 * crossing:
+    if lasts < 0.9 * crossing and not problem.has_ended:
         needed, better = crossing, "model-based"
     elif tail and lasts < 2.5 and problem.recorded == Recorded("pressure", 2):
         needed, better = 3.0, "fourier, or fbp with the formula log"

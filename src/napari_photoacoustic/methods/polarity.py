@@ -9,7 +9,7 @@ _STRONG = 0.3
 # Thresholds on the negative share of the sum of |pixel|³ over the strong pixels. Side lobes alone
 # stay under _PARTLY, and noise under _PLAINLY. A detector that turns the phase by a quarter of a
 # cycle gives one half.
-_PARTLY, _MOSTLY, _PLAINLY = 0.2, 0.65, 0.9
+_PARTLY, _MOSTLY, _PLAINLY = 1 / 3, 0.65, 0.9
 # A smaller image is not judged, since all of it may lie in one side lobe.
 _FEWEST = 256
 

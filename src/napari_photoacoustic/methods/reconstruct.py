@@ -27,7 +27,7 @@ from .choice import choose_for
 from .default_grid import beyond_grid, default_grid
 from .polarity import wrong_sign
 from .registry import choose_method
-from .validation import check_reach, check_scale, check_side
+from .validation import check_reach, check_scale, check_side, sound_has_ended
 
 PLANS = BoundedCache[Plan](limit=768 * 2**20)
 _CACHE_BYTES = 128 * 2**20
@@ -76,7 +76,10 @@ class Task:
         check_reach(scan, layout, working)
         extent = beyond_grid(scan, layout, working) if method.models_object else None
         sampling, recorded = Sampling.of(scan), Recorded.of(scan, layout.ndim)
-        problem = Problem(layout, working, sampling, recorded, dtype, scan.speed_of_sound, extent)
+        ended = sound_has_ended(scan, layout)
+        problem = Problem(
+            layout, working, sampling, recorded, dtype, scan.speed_of_sound, extent, ended
+        )
         choice = choose_for(scan, method, problem, grid.blur, name == "auto")
         if choice.method is not method:
             settings = choice.method.options()

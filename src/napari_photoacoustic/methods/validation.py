@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.errors import InputError, Message, advice, shown, warn
 from ..model.geometry.layout import Layout
+from ..model.geometry.surfaces import Round
 from ..model.grid import Grid, coarse, corners, distance_range
 from ..model.sampling import Sampling
 from ..model.scan import Scan
@@ -86,6 +87,21 @@ def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
             f"The record ends at {when(sampling.end)}, before sound from about "
             f"{unheard:.0%} of the grid arrives. That part of the image shows nothing real."
         )
+
+
+def sound_has_ended(scan: Scan, layout: Layout) -> bool:
+    """Tell whether a record that ends before sound has crossed the ring holds all that was sent.
+
+    It does if no trace ends above a tenth of the loudest sound, which leaves room for noise.
+    """
+    from ..numerics.signal_statistics import probe_frames
+
+    if not isinstance(layout.shape, Round) or Sampling.of(scan).end > 2 * layout.shape.radius:
+        return False
+    traces = probe_frames(scan.signals)[:, :: scan.geometry.count // 256 + 1].astype(float)
+    traces -= np.median(traces[..., :8], axis=-1, keepdims=True)
+    last = np.sqrt((traces[..., -16:] ** 2).mean(axis=-1))
+    return bool(last.max() < 0.1 * abs(traces).max())
 
 
 def _lost_in_blur(scan: Scan, blur: float) -> bool:
