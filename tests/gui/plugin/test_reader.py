@@ -28,7 +28,10 @@ def test_the_mouse_is_one_click_from_an_image(shown_viewer, shared_data, run, no
     assert viewer.dims.axis_labels[1] == "730 nm"
     assert viewer.canvas.overlays.text.text == "wavelength 730 nm"
     grey = viewer.screenshot(flash=False)[..., 0]
-    assert np.median(grey) < 20
+    # The mouse fills the middle of the canvas, and the water reaches its edges.
+    rows, columns = grey.shape
+    assert np.median(np.concatenate([grey[:20].ravel(), grey[:, :20].ravel()])) < 20
+    assert np.median(grey[rows // 3 : -rows // 3, columns // 3 : -columns // 3]) > 80
     assert 0.001 < (grey > 200).mean() < 0.05
     assert notifications == []
 

@@ -3,15 +3,16 @@
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import napari_photoacoustic as pa
 
 from ...io import detect
 from ...io.paths import PathLike, as_path, one_line, reading
 from ...model.errors import collecting_warnings
-from ..viewer import layers
-from ..viewer.record import LayerData
+
+if TYPE_CHECKING:
+    from ..viewer.record import LayerData
 
 Paths = PathLike | Sequence[PathLike]
 _NO_LAYERS = [(None,)]
@@ -60,7 +61,9 @@ def read_layers(path: Paths) -> list[Any]:
     return on_layers_added(contents) if contents else _NO_LAYERS
 
 
-def _read(path: PathLike) -> LayerData:
+def _read(path: PathLike) -> "LayerData":
+    from ..viewer import layers
+
     if detect.identify(path) in detect.IMAGE_FORMATS or _is_store(path):
         name = one_line(as_path(path).stem.removesuffix(".ome"))
         return layers.picture(pa.read_image(path), name)
