@@ -15,6 +15,7 @@ from typing import Any
 import h5py
 import numpy as np
 import psutil
+from pages import say
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.model.lazy import LazyStack
@@ -93,6 +94,12 @@ def main() -> None:
                 f"| {psutil.Process().memory_info().rss / 1e9:.2f} GB |",
                 flush=True,
             )
+    print()
+    say(f"""
+        Most of the time to the first image is planning, which is done once. A scan that is read on
+        demand is shown over its whole view, and a slice's plan grows with the square of the number
+        of samples, here {frame.shape[-1]:,}.
+    """)
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def peak_memory(case: Callable[[], tuple[pa.Scan, str, pa.Grid]], **options: obj
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
 
 
 def print_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
