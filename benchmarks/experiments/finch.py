@@ -40,7 +40,7 @@ def run() -> None:
         The paper proves second order in the largest error (60). On Gaussians, with N detectors
         and radii:
     """)
-    m.print_table(("Formula", "N = 150", "300", "600", "ScanJob"), convergence())
+    m.print_table(("Formula", "N = 150", "300", "600", "Order"), convergence())
     say("""
         Its pictures are of discs and a Gaussian at N = 300, with uniform noise of 5% on the
         means and 10% on the pressure. It does not say of what; here it is of the data's largest

@@ -232,3 +232,12 @@ def test_a_volume_too_large_names_a_grid_that_fits(monkeypatch):
 def test_what_does_not_fit_in_3d(scan, method, arguments, message):
     with pytest.raises(pa.InputError, match=message):
         pa.reconstruct(scan(), method, **{"grid": GRID_3D} | arguments)
+
+
+def test_one_plane_from_rotating_lines_is_as_sharp_as_the_volume():
+    source, whole = pa.Gaussian((0.0, 0.55, -0.1), 0.03), (-1, 1, 101)
+    lines = pa.RotatingLines(96, 48, 1.0)
+    scan = pa.simulate(source, lines, sampling_rate=50, speed_of_sound=1, samples=200)
+    volume = pa.reconstruct(scan, "fourier", pa.Grid(whole, whole, whole))
+    plane = pa.reconstruct(scan, "fourier", pa.Grid(whole, whole, (-0.1, -0.1, 1)))
+    np.testing.assert_allclose(plane.data[0], volume.data[45], atol=1e-4)

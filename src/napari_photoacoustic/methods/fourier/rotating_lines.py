@@ -12,6 +12,7 @@ from ...model.errors import InputError
 from ...model.geometry.surfaces import LineCylinder
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
+from ...model.grid import corners
 from ...model.progress import Progress, subprogress
 from ...numerics.detectors.angular_series import series_matrix
 from ...numerics.hankel import inverse_hankel
@@ -58,7 +59,10 @@ class LinesPlan(Plan):
         order = min(cage.n_rotations, visible)
         self.volume: HartleyVolume | RadialVolume = lattice
         self.blocks = [slice(None)]
-        if suits_radial_volume(problem, lattice, highest):
+        # Spherical harmonics hold no order above their degree, which the lines limit. A wide slice
+        # keeps the lattice, and with it the further orders that the rotations give.
+        wide = np.ptp(corners(problem.grid), axis=0).max() > cage.radius
+        if not (wide and order > highest) and suits_radial_volume(problem, lattice, highest):
             order = min(order, highest)
             self.volume = RadialVolume(problem, frequencies, highest, order)
             self.blocks = self.volume.blocks
