@@ -10,9 +10,8 @@ from scipy import special
 
 from ...model.errors import InputError
 from ...model.geometry.surfaces import LineCylinder
-from ...model.grid import describe_shape
+from ...model.grid import corners, describe_shape
 from ...model.memory import require_memory
-from ...model.grid import corners
 from ...model.progress import Progress, subprogress
 from ...numerics.detectors.angular_series import series_matrix
 from ...numerics.hankel import inverse_hankel
