@@ -1,8 +1,12 @@
+import os
 from pathlib import Path
 
 import pytest
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+# SciPy's FFTs repeat to the last bit, and leave the user's cache alone. FFTW's tests turn it on.
+os.environ["PHOTOACOUSTIC_FFTW_WISDOM"] = "off"
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,134 @@
+"""What an FFTW plan is made for, and the program that measures plans.
+
+FFTW has one planner for a whole process. While it measures, no plan can be made or freed, and
+the process can neither fork nor exit safely. So this file is run as a process of its own, and
+imports nothing from the package. It reads a transform from each line of its input, and prints
+the plan's wisdom, or null if SciPy is as fast.
+"""
+
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# A larger array is left to SciPy: memory limits its speed, and measuring it takes long.
+MOST_BYTES = 1 << 25
+# FFTW's vector code needs this alignment, which NumPy's allocations have.
+_ALIGNMENT = 16
+# A plan is kept if it takes at most this share of SciPy's time.
+_WORTHWHILE = 0.9
+
+
+class Transform(NamedTuple):
+    """An unscaled transform of length ``n``, and how its arrays lie in memory."""
+
+    kind: str
+    n: int
+    axis: int
+    dtype: str
+    shape: tuple[int, ...]
+    strides: tuple[int, ...]
+    out_strides: tuple[int, ...] | None  # None for a new array
+    overwrite: bool
+    in_place: bool
+
+    @classmethod
+    def of(
+        cls, kind: str, x: np.ndarray, n: int, axis: int, overwrite: bool, out: np.ndarray | None
+    ) -> "Transform | None":
+        """Describe a transform, or return None if a plan could not serve these arrays."""
+        if not _suits(x) or (overwrite and not x.flags.writeable):
+            return None
+        strides = None if out is None else out.strides
+        self = cls(kind, n, axis, x.dtype.char, x.shape, x.strides, strides, overwrite, out is x)
+        if out is None or out is x:
+            return self
+        fits = (out.shape, out.dtype) == self.result() and out.flags.writeable
+        return self if fits and _suits(out) and not np.may_share_memory(x, out) else None
+
+    def result(self) -> tuple[tuple[int, ...], np.dtype]:
+        """Return the shape and the type of the result."""
+        shape = list(self.shape)
+        shape[self.axis] = self.n // 2 + 1 if self.kind == "rfft" else self.n
+        char = self.dtype.lower() if self.kind == "irfft" else self.dtype.upper()
+        return tuple(shape), np.dtype(char)
+
+    def plan(self, memory: np.ndarray, *flags: str) -> Any:
+        """Return a plan whose arrays lie in ``memory``, which is from `plan_memory`."""
+        import pyfftw
+
+        x = np.ndarray(self.shape, self.dtype, memory[0], strides=self.strides)
+        out = np.ndarray(*self.result(), memory[1], strides=self.out_strides)
+        return pyfftw.FFTW(
+            x,
+            x if self.in_place else out,
+            (self.axis,),
+            "FFTW_BACKWARD" if self.kind.startswith("i") else "FFTW_FORWARD",
+            ("FFTW_MEASURE", *flags, *["FFTW_DESTROY_INPUT"] * self.overwrite),
+            threads=1,  # FFTW's threads are OpenMP's, which hang after a fork
+        )
+
+
+def _suits(array: np.ndarray) -> bool:
+    if not array.flags.c_contiguous:
+        if any(step <= 0 or step % array.itemsize for step in array.strides):
+            return False
+        steps = zip(array.shape, array.strides, strict=True)
+        if sum((count - 1) * step for count, step in steps) >= MOST_BYTES:
+            return False
+    return array.nbytes <= MOST_BYTES and array.ctypes.data % _ALIGNMENT == 0
+
+
+def plan_memory() -> np.ndarray:
+    """Return room for any plan's input and output, which costs nothing until it is written to.
+
+    pyFFTW demands of later arrays the alignment of the first, so this has no more than is needed.
+    """
+    size = 2 * MOST_BYTES  # a real array's transform is up to twice its size
+    memory = np.empty(2 * size + 64, np.uint8)
+    first = (_ALIGNMENT - memory.ctypes.data) % 64
+    return memory[first : first + 2 * size].reshape(2, size)
+
+
+def measure(transform: Transform) -> list[str] | None:
+    """Return the wisdom of a measured plan, or None if it gains too little over SciPy."""
+    import pyfftw
+    from scipy import fft
+
+    pyfftw.forget_wisdom()
+    plan = transform.plan(plan_memory())
+    x, out = plan.input_array, plan.output_array
+    x[...] = 0  # which stays finite however often it is transformed
+    norm = "forward" if transform.kind.startswith("i") else "backward"
+
+    def with_scipy() -> None:
+        function = getattr(fft, transform.kind)
+        result = function(x, transform.n, transform.axis, norm, transform.overwrite)
+        if transform.out_strides is not None and not transform.in_place:
+            out[...] = result
+
+    ours = theirs = math.inf
+    for _ in range(15):
+        ours, theirs = min(ours, _seconds(plan.execute)), min(theirs, _seconds(with_scipy))
+    if ours > _WORTHWHILE * theirs:
+        return None
+    return [part.decode() for part in pyfftw.export_wisdom()]
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)
+    for line in sys.stdin:
+        sys.stdout.write(json.dumps(measure(Transform(*json.loads(line)))) + "\n")
+        sys.stdout.flush()

@@ -1,0 +1,196 @@
+"""Which transforms repeat, and their FFTW plans.
+
+A background thread fetches wisdom, from the disk or from the measuring process. This process
+only makes plans from wisdom, which takes under a millisecond and touches no array.
+"""
+
+import atexit
+import json
+import logging
+import os
+import subprocess
+import sys
+import threading
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from . import measure, wisdom
+from .measure import Transform
+
+# A transform is worth a plan after this many calls, and this long in SciPy.
+_CALLS, _SECONDS = 4, 0.05
+_MOST_TRANSFORMS = 256
+
+_log = logging.getLogger(__name__)
+_memory = cache(measure.plan_memory)
+
+
+@dataclass
+class _Record:
+    calls: int = 0
+    seconds: float = 0.0
+    requested: bool = False
+    ready: bool = False
+    # A plan serves one thread at a time, so there are as many as have run at once.
+    idle: list[Any] = field(default_factory=list)
+
+
+class _Planner:
+    def __init__(self) -> None:
+        self.records: dict[Transform, _Record] = {}
+        self.waiting: deque[tuple[Transform, _Record]] = deque()
+        self.thread: threading.Thread | None = None
+        self.process: subprocess.Popen[bytes] | None = None
+        self.stopped = False
+        self.lock = threading.RLock()  # for the above
+        self.fftw_lock = threading.RLock()  # for pyFFTW's import, planner and wisdom
+
+    def count(self, transform: Transform, seconds: float) -> None:
+        with self.lock:
+            record = self.records[transform] = self.records.pop(transform, None) or _Record()
+            if len(self.records) > _MOST_TRANSFORMS:
+                del self.records[next(iter(self.records))]
+            record.calls += 1
+            record.seconds += seconds
+            if record.calls >= _CALLS and record.seconds >= _SECONDS:
+                self.request(transform, record)
+
+    def request(self, transform: Transform, record: _Record) -> None:
+        if record.requested or self.stopped or wisdom.is_off():
+            return
+        record.requested = True
+        self.waiting.append((transform, record))
+        if self.thread is None:
+            with suppress(RuntimeError):  # no thread can start while Python shuts down
+                thread = threading.Thread(target=self.serve, name="fftw", daemon=True)
+                thread.start()
+                self.thread = thread
+
+    def serve(self) -> None:
+        while True:
+            with self.lock:
+                if self.stopped or not self.waiting:
+                    process, self.process, self.thread = self.process, None, None
+                    break
+                transform, record = self.waiting.popleft()
+            try:
+                record.ready = self.learn(transform)
+            except Exception:  # such as no Python to start, or no memory: SciPy carries on
+                _log.debug("FFTW's plans cannot be measured", exc_info=True)
+                self.stopped = True
+        if process is not None:
+            process.kill()
+            process.communicate()
+
+    def learn(self, transform: Transform) -> bool:
+        """Give FFTW the wisdom for a transform, and return whether there is any."""
+        with suppress(KeyError):
+            saved = wisdom.load(transform)
+            if saved is None or self.accept(transform, saved):
+                return saved is not None
+        measured = self.measure(transform)
+        wisdom.save(transform, measured)
+        return measured is not None and self.accept(transform, measured)
+
+    def accept(self, transform: Transform, parts: list[str]) -> bool:
+        with self.fftw_lock:
+            if self.stopped:
+                return False
+            import pyfftw
+
+            pyfftw.import_wisdom([part.encode() for part in parts])
+            return self.new_plan(transform) is not None
+
+    def new_plan(self, transform: Transform) -> Any:
+        with self.fftw_lock, suppress(RuntimeError):  # the wisdom is another FFTW's, or forgotten
+            return transform.plan(_memory(), "FFTW_WISDOM_ONLY")
+
+    def measure(self, transform: Transform) -> list[str] | None:
+        with self.lock:
+            if self.stopped or getattr(sys, "frozen", False):
+                raise ChildProcessError("Python is exiting, or is part of another program")
+            process = self.process = self.process or subprocess.Popen(
+                [sys.executable, "-P", measure.__file__],
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0)
+                | getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+            )
+        assert process.stdin is not None
+        assert process.stdout is not None
+        process.stdin.write(json.dumps(transform).encode() + b"\n")
+        line = b""
+        while not line.endswith(b"\n") and (more := process.stdout.read(1 << 16)):
+            line += more
+        parts: list[str] | None = json.loads(line)
+        return parts
+
+    def stop(self) -> None:
+        with self.fftw_lock, self.lock:
+            self.stopped = True
+            if self.process is not None:
+                self.process.kill()
+
+
+_planner = _Planner()
+
+
+def count(transform: Transform, seconds: float) -> None:
+    """Note that SciPy has done a transform, and ask for a plan if it has repeated enough."""
+    _planner.count(transform, seconds)
+
+
+def execute(transform: Transform, x: np.ndarray, out: np.ndarray | None) -> np.ndarray | None:
+    """Return the unscaled transform of ``x``, or None if it has no plan."""
+    record = _planner.records.get(transform)
+    if record is None or not record.ready:
+        return None
+    if out is None:
+        out = x if transform.in_place else np.empty(*transform.result())
+    try:
+        plan = record.idle.pop()
+    except IndexError:
+        plan = _planner.new_plan(transform)
+    if plan is None or out.ctypes.data % plan.output_alignment:
+        record.ready = False
+        return None
+    placeholders = plan.input_array, plan.output_array
+    plan.update_arrays(x, out)
+    plan.execute()
+    plan.update_arrays(*placeholders)  # so that the plan keeps no one's array alive
+    record.idle.append(plan)
+    return out
+
+
+def wait_for_plans() -> None:
+    """Plan every transform that has repeated, and wait: for timing what a long run settles to."""
+    with _planner.lock:
+        for transform, record in _planner.records.items():
+            if record.calls > 1:
+                _planner.request(transform, record)
+        thread = _planner.thread
+    if thread is not None:
+        thread.join()
+
+
+def _after_fork() -> None:
+    """Keep the plans, but not the parent's thread, process or locks."""
+    global _planner
+    records, _planner = _planner.records, _Planner()
+    _planner.records = {transform: record for transform, record in records.items() if record.ready}
+
+
+atexit.register(lambda: _planner.stop())
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=lambda: _planner.fftw_lock.acquire(),
+        after_in_parent=lambda: _planner.fftw_lock.release(),
+        after_in_child=_after_fork,
+    )
