@@ -13,9 +13,8 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
-from typing import BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -28,11 +27,15 @@ _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _OPAQUE = 1, 2, 17
 _COMPLEX, _LOGICAL = 0x800, 0x200
-_NUMERIC_CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], 6))
+_INTEGERS = [f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("", "u")]
+_NUMERIC_CLASSES = dict(enumerate(["float64", "float32", *_INTEGERS], 6))
 _OTHER_CLASSES = {4: "char", 5: "sparse"}
 _ELEMENT_TYPES = dict(enumerate(["i1", "u1", "i2", "u2", "i4", "u4", "f4"], 1))
 _ELEMENT_TYPES |= {9: "f8", 12: "i8", 13: "u8"}
 _BLOCK = 1 << 20
+# Tags and names are a few bytes each, and a file may have a million.
+_READ_AHEAD = 4096
+_TAGS = {order: struct.Struct(f"{order}II") for order in "<>"}
 _FLUSHED = b"\0\0\xff\xff"
 _MOST_AXES = 32
 # With those of the structs around it. MATLAB allows 63 letters for each.
@@ -41,8 +44,7 @@ _LONGEST_NAME = 2048
 _MANY_PARTS = 1000
 
 
-@dataclass(frozen=True)
-class _Place:
+class _Place(NamedTuple):
     """Where a variable's bytes are."""
 
     file: BinaryIO
@@ -62,7 +64,10 @@ class _Stream:
         self.declared = 0
         """The variable's length by its own tag."""
         self._left = place.length
-        self._inflater = zlib.decompressobj()
+        self._inflater: Any = zlib.decompressobj() if place.compressed else None
+        self._ahead, self._ahead_from = b"", 0
+        """Bytes that were fetched early, and the position of the first."""
+        self._unpack_tag = _TAGS[place.order].unpack_from
         self._follower: _Stream | None = None
 
     def twin(self) -> "_Stream":
@@ -70,6 +75,10 @@ class _Stream:
         other = _Stream(self.place)
         other.declared = self.declared
         return other
+
+    def close(self) -> None:
+        """Free the inflater's tens of kilobytes. The stream still gives twins and followers."""
+        self._inflater, self._ahead = None, b""
 
     def follower_at(self, position: int) -> "_Stream":
         """Return a second stream. It is kept, so that reading cells in turn inflates them once."""
@@ -88,30 +97,38 @@ class _Stream:
     def skip_to(self, position: int) -> None:
         if not self.position <= position <= self.limit:
             raise _damaged("a part of a variable lies outside it")
-        for _ in self._blocks(position - self.position):
-            pass
+        if position <= self._ahead_from + len(self._ahead):
+            self.position = position
+        else:
+            for _ in self._blocks(position - self.position):
+                pass
 
     def tag(self) -> tuple[int, int]:
         """Return the type and length of the next element, and move to its data."""
-        self.skip_to(self.position + -self.position % 8)
-        (word,) = struct.unpack(f"{self.place.order}I", self._short(4))
+        padding = -self.position % 8
+        at = self._fetch(padding + 8) + padding
+        word, length = self._unpack_tag(self._ahead, at)
         # Up to four bytes of data share their eight with the type and length.
         if word >> 16:
+            self.position += padding + 4
             return word & 0xFFFF, word >> 16
-        return word, struct.unpack(f"{self.place.order}I", self._short(4))[0]
+        self.position += padding + 8
+        return word, length
 
     def element(self) -> bytes:
         """Return the data of a short element, such as a name."""
         _, length = self.tag()
         if length > _BLOCK:
             raise _damaged(f"a name or shape claims {length:,} bytes")
-        return self._short(length)
+        at = self._fetch(length)
+        self.position += length
+        return self._ahead[at : at + length]
 
-    def integers(self) -> list[int]:
+    def integers(self) -> tuple[int, ...]:
         data = self.element()
         if len(data) % 4:
             raise _damaged(f"a class or shape has {len(data)} bytes")
-        return np.frombuffer(data, f"{self.place.order}i4").tolist()
+        return struct.unpack(f"{self.place.order}{len(data) // 4}i", data)
 
     def verify(self) -> None:
         """Read to the end, where zlib compares its checksum.
@@ -134,8 +151,17 @@ class _Stream:
                 "but its values may be damaged."
             )
 
-    def _short(self, size: int) -> bytes:
-        return b"".join(self._blocks(size))
+    def _fetch(self, size: int) -> int:
+        """See that the next ``size`` bytes are in ``_ahead``, and return where they start."""
+        at = self.position - self._ahead_from
+        if at + size <= len(self._ahead):
+            return at
+        self._ahead, self._ahead_from = self._ahead[at:], self.position
+        while (missing := size - len(self._ahead)) > 0:
+            if not (block := self._fresh(max(missing, _READ_AHEAD))):
+                raise _damaged("a variable ends early")
+            self._ahead += block
+        return 0
 
     def _blocks(self, size: int) -> Iterator[bytes]:
         while size:
@@ -147,6 +173,10 @@ class _Stream:
             yield block
 
     def _next(self, size: int) -> bytes:
+        at = self.position - self._ahead_from
+        return self._ahead[at : at + size] or self._fresh(size)
+
+    def _fresh(self, size: int) -> bytes:
         if not self.place.compressed:
             return self._stored(size)
         while not self._inflater.eof:
@@ -176,6 +206,7 @@ def variables(file: BinaryIO, order: str) -> list[Variable]:
         found += [variable for variable in _matrix(stream, None) if variable.name]
         if stream.parts:
             stream.verify()
+        stream.close()
         require_few(len(found))
     return found
 
@@ -203,7 +234,7 @@ def _matrix(stream: _Stream, field: str | None) -> Iterator[Variable]:
         raise _damaged("a variable has no class")
     flags = header[0]
     category = flags & 0xFF
-    shape = () if category == _OPAQUE else tuple(stream.integers())
+    shape = () if category == _OPAQUE else stream.integers()
     own_name = _text(stream.element())
     name = own_name if field is None else field
     if len(name) > _LONGEST_NAME:
@@ -217,13 +248,13 @@ def _matrix(stream: _Stream, field: str | None) -> Iterator[Variable]:
     elif category not in _NUMERIC_CLASSES:
         yield Variable(name, _OTHER_CLASSES.get(category, "object"))
     elif flags & _COMPLEX:
-        dtype = np.dtype(_NUMERIC_CLASSES[category])
-        load = partial(_values, stream, stream.position, shape, dtype, is_complex=True)
+        kind = _NUMERIC_CLASSES[category]
+        load = partial(_values, stream, stream.position, shape, kind, is_complex=True)
         yield Variable(name, "complex", shape, load_complex=load)
     else:
-        dtype = np.dtype(_NUMERIC_CLASSES[category])
-        load = partial(_values, stream, stream.position, shape, dtype)
-        yield Variable(name, "logical" if flags & _LOGICAL else dtype.name, shape, load)
+        kind = _NUMERIC_CLASSES[category]
+        load = partial(_values, stream, stream.position, shape, kind)
+        yield Variable(name, "logical" if flags & _LOGICAL else kind, shape, load)
 
 
 def _container(stream: _Stream, name: str, shape: tuple[int, ...], category: int) -> list[Variable]:
@@ -259,10 +290,10 @@ def _values(
     lister: _Stream,
     position: int,
     shape: tuple[int, ...],
-    dtype: np.dtype,
+    kind: str,
     is_complex: bool = False,
 ) -> np.ndarray:
-    stream = lister.follower_at(position)
+    stream, dtype = lister.follower_at(position), np.dtype(kind)
     values = _numbers(stream, shape, dtype)
     if is_complex:
         values = as_complex(values, _numbers(stream, shape, dtype))
