@@ -16,7 +16,9 @@ def table(folder, rows):
 
 
 @pytest.mark.parametrize("order", ORDERS)
-@pytest.mark.parametrize("name", ["ch{}", "Channel {} (mV)", "Dev1/ai{}", "CH-{:02d}", "{}"])
+@pytest.mark.parametrize(
+    "name", ["ch{}", "Channel {} (mV)", "Dev1/ai{}", "CH-{:02d}", "CH{}.0", "{}"]
+)
 @pytest.mark.parametrize("timed", [False, True])
 def test_columns_are_sorted_by_their_numbers(tmp_path, order, name, timed):
     columns = [["time (ns)", *range(0, 500, 25)]] * timed
@@ -41,6 +43,7 @@ def test_rows_are_sorted_by_their_numbers(tmp_path, order, name):
         [f"ch{i}" for i in range(12)],
         [f"x={12 - i}.0" for i in range(12)],
         [f"x={i - 6}" for i in range(12)],
+        [f"detector {12 - i / 2} mm" for i in range(12)],
         [f"at {12 - i} mm" for i in range(12)],
         [f"x{i % 4}_y{i // 4}" for i in range(12)],
         [f"{'AB'[i // 6]}{i % 6}" for i in range(12)],
@@ -59,6 +62,22 @@ def test_other_numbers_and_spaces_in_names_do_not_hide_the_order(tmp_path, name,
     path = tmp_path / "signals.txt"
     path.write_text("\n".join(separator.join(map(str, row)) for row in rows), "utf-8")
     with pytest.warns(pa.PhotoacousticWarning, match="out of order"):
+        assert_array_equal(pa.read(path, **SCANNER).signals, SIGNALS)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [f"ch{6 - i % 6}" for i in range(12)],
+        [f"ch{i % 6}{'.1' * (i // 6)}" for i in range(12)],
+        [f"{['left', 'right'][i // 6]} detector {i % 6}" for i in range(12)],
+    ],
+)
+@pytest.mark.parametrize("by_row", [False, True])
+def test_numbers_that_repeat_keep_the_order_and_say_so(tmp_path, names, by_row):
+    rows = [names, *SIGNALS.T]
+    path = table(tmp_path, zip(*rows, strict=True) if by_row else rows)
+    with pytest.warns(pa.PhotoacousticWarning, match="no single order"):
         assert_array_equal(pa.read(path, **SCANNER).signals, SIGNALS)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from ..csv import Table
 
 _NUMBER = re.compile(r"(\d{1,9})")
 _NUMERAL = re.compile(r"(\d+(?:[.,]\d+)?)")
-_CHANNEL = re.compile(
-    r"(?:ch|chan|channel|det|detector|element|sensor)(?:[\W_]*(?:no|id|number))?\W*", re.IGNORECASE
-)
+_WORD = r"(?:ch|chan|channel|det|detector|element|sensor)(?:[\W_]*(?:no|id|number))?"
+_CHANNEL = re.compile(rf"{_WORD}\W*", re.IGNORECASE)
 # Positions and angles in a header are no channel numbers, and are free to fall.
-_MEASURE = re.compile(
-    r"\d[.,]\d|(?<![^\s=(:])[-−]\d|\d[\s(\[]*(?:[cmuµμn]m\b|°|deg)", re.IGNORECASE
+_UNIT = r"[\s(\[]*(?:[cmuµμn]m\b|°|deg)"
+_MEASURE = re.compile(rf"\d[.,]\d|(?<![^\s=(:])[-−]\d|\d{_UNIT}", re.IGNORECASE)
+# A program that counts in floating point writes CH1.0.
+_NUMBERED_CHANNEL = re.compile(
+    rf"(?<![^\W_])({_WORD}[\s_#-]*(\d{{1,9}}))(?![\d.,]*{_UNIT})(?:[.,]0+\b)?", re.IGNORECASE
 )
 _SHOWN = 3
 
@@ -24,6 +27,7 @@ def in_channel_order(table: Table, time: re.Pattern[str], role: str | None) -> t
     """Return the table with its numbered columns or rows sorted, and a warning if any moved.
 
     Those whose name matches ``time`` stay in place, as does a first column with a ``role``.
+    Channel numbers that give no order, since some repeat, get a warning too.
     """
     values, names, labels = table.values, table.names, table.labels
     if names and len(names) > 1 and _CHANNEL.fullmatch(names[0]) and role in (None, "index"):
@@ -35,17 +39,27 @@ def in_channel_order(table: Table, time: re.Pattern[str], role: str | None) -> t
             values[:, 0] = np.arange(len(values))
             said = _warning("rows", [f"{number:g}" for number in numbers], rows)
             return Table(values, ("index", *names[1:])), said
-    if names and (order := _order(names, time, role in ("time", "index"))) is not None:
+        if doubt := _doubt("rows", [f"channel {number:g}" for number in numbers]):
+            return table, doubt
+    by_column = _order(names, time, role in ("time", "index")) if names else None
+    by_row = _order(labels, time, False) if labels else None
+    if names and (order := by_column) is not None and _moves(order):
         table = replace(table, values=values[:, order], names=tuple(names[i] for i in order))
         return table, _warning("columns", names, order)
-    if labels and (order := _order(labels, time, False)) is not None:
+    if labels and (order := by_row) is not None and _moves(order):
         table = replace(table, values=values[order], labels=tuple(labels[i] for i in order))
         return table, _warning("rows", labels, order)
+    if by_column is None and by_row is None:
+        return table, _doubt("columns", names or ()) or _doubt("rows", labels or ())
     return table, ""
 
 
+def _moves(order: np.ndarray) -> bool:
+    return bool((np.diff(order) < 0).any())
+
+
 def _order(names: Sequence[str], time: re.Pattern[str], skip_first: bool) -> np.ndarray | None:
-    """Return the order that sorts names which differ only in whole numbers, if any would move."""
+    """Return the order that sorts names which differ only in whole numbers, if there is one."""
     places = [
         i
         for i, name in enumerate(names)
@@ -53,7 +67,7 @@ def _order(names: Sequence[str], time: re.Pattern[str], skip_first: bool) -> np.
         and not (time.fullmatch(name) or name.startswith("Unnamed"))  # as pandas calls an index
         and (i or not skip_first)
     ]
-    numbered = _without_shared_numbers([names[i] for i in places])
+    numbered = _without_shared_numbers([_NUMBERED_CHANNEL.sub(r"\1", names[i]) for i in places])
     if len(places) < 2 or any(map(_MEASURE.search, numbered)):
         return None
     parts = [_NUMBER.split(name) for name in numbered]
@@ -66,7 +80,7 @@ def _order(names: Sequence[str], time: re.Pattern[str], skip_first: bool) -> np.
     keys = sorted(numbers.T, key=lambda key: -np.count_nonzero(np.diff(key)))
     order = np.arange(len(names))
     order[places] = np.array(places)[np.lexsort(keys)]
-    return order if (np.diff(order) < 0).any() else None
+    return order
 
 
 def _without_shared_numbers(names: list[str]) -> list[str]:
@@ -76,6 +90,19 @@ def _without_shared_numbers(names: list[str]) -> list[str]:
         return names
     shared = [i for i in range(1, len(parts[0]), 2) if len({each[i] for each in parts}) == 1]
     return ["".join("N" if i in shared else text for i, text in enumerate(each)) for each in parts]
+
+
+def _doubt(what: str, names: Sequence[str]) -> str:
+    """Return a warning if the names call themselves channels, and their numbers do not rise."""
+    found = [(name, int(match[2])) for name in names if (match := _NUMBERED_CHANNEL.search(name))]
+    for (name, number), (following, next_number) in pairwise(found):
+        if next_number <= number:
+            return (
+                f"In its {what}, {following[:20]} follows {name[:20]}, and the numbers give no "
+                "single order. The channels are taken in the order of the file. If the detectors "
+                "are in another, give each its own number."
+            )
+    return ""
 
 
 def _warning(what: str, names: Sequence[str], order: np.ndarray) -> str:
