@@ -76,6 +76,11 @@ def check_reach(scan: Scan, layout: Layout, grid: Grid) -> None:
             f"{when(farthest)}. Check the start time and its unit."
         )
 
+    if layout.points.facing and isinstance(layout.shape, Flat) and not layout.shape.one_sided:
+        warn(
+            "The detectors are said to face along their own array, which names neither side, so "
+            "the image may be mirrored. Give a direction from the array towards the object."
+        )
     if grid.blur and _lost_in_blur(scan, grid.blur):
         warn(
             f"Pixels of {MM.format(min(grid.spacing))} are much coarser than the detail in the "

@@ -42,6 +42,12 @@ def test_default_image_is_in_the_field_of_view(ipasc, positions, depths, source,
     assert_allclose(brightest(image), source[:: 1 + is_flat], atol=3e-4)
 
 
+def test_facing_along_the_array_names_no_side():
+    scan = pa.Scan(heard(LINE, [3e-3, 0, -4e-3]), pa.Points(LINE[:, :2], (1, 0)), RATE, 1500)
+    with pytest.warns(pa.PhotoacousticWarning, match="face along their own array"):
+        pa.reconstruct(scan, "delay-and-sum")
+
+
 def test_raster_looks_down_its_own_samples():
     signals = np.zeros((24, 96))
     signals[5, 40] = 1
