@@ -8,6 +8,7 @@ import measuring as m
 import numpy as np
 import random_trial
 from pages import error, page, say
+from scipy import ndimage
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.methods.fbp import FbpOptions
@@ -17,6 +18,13 @@ import closed_forms as exact
 
 OTHERS = [("galerkin", {}), ("galerkin", {"basis": "bilinear"}), ("galerkin", {"basis": "pixel"})]
 OTHERS += [("model-based", {}), ("time-reversal", {})]
+SHARP_SAMPLES = {
+    "discs": "Ring of 512",
+    "shepp-logan": "Ring of 512",
+    "vessels": "Ring of 512",
+    "vessels-3d": "Sphere, 48 × 96",
+    "balls": "Rotating lines, 128 × 192",
+}
 
 
 def label(method: str, options: dict) -> str:
@@ -75,6 +83,17 @@ def few_views() -> Iterator[list[str]]:
         yield [name, *(percent(error(image.data, truth)) for image in (plain, fitted))]
 
 
+def sharp_samples() -> Iterator[list[str]]:
+    for name, detectors in SHARP_SAMPLES.items():
+        scan, truth = pa.sample(name)
+        image = pa.reconstruct(scan, grid=truth.grid)
+        found, true = image.data, truth.data
+        even = (true > 0) & (ndimage.maximum_filter(true, 7) == ndimage.minimum_filter(true, 7))
+        inside = percent(error(found[even], true[even])) if even.any() else "It has none"
+        method = f"`{image.recipe['method']}`"
+        yield [f"`{name}`", detectors, method, percent(error(found, true)), inside]
+
+
 def third_party() -> Iterator[list[str]]:
     data = m.MOUSE.parents[1]
     scan = pa.Scan(
@@ -128,6 +147,14 @@ if __name__ == "__main__":
         m.print_table(("Method", "Sphere, 48 × 96", "Fibonacci spiral of 4,096"), in_3d())
         lines = percent(exact.volume_error(exact.lines_scan(), "fourier"))
         say(f"With rotating lines, 96 × 128, and a record to 5R, `fourier` has {lines}.")
+        print("## Sharp edges\n")
+        say("""
+            Gaussians are smooth, and real objects are not. These are the samples of `pa.sample`,
+            without noise, by the default method on the grid of the true image. Sampled signals
+            cannot hold a sharp edge, so the last column counts only the absorbers' even parts,
+            over three pixels from any edge.
+        """)
+        m.print_table(("Sample", "Detectors", "Method", "Error", "In even parts"), sharp_samples())
         print("## The defaults, on random scans\n")
         say(f"""
             {len(random_trial.SEEDS)} scans from closed forms: rings, arcs, linear probes, bowls and

@@ -180,28 +180,24 @@ def main() -> None:
 
     gigabytes = many * FRAME_BYTES / 1e9
     print_table(
-        ("Measure", "Result", "Target"),
+        ("Measure", "Result"),
         [
-            (f"Peak memory for {gigabytes:.1f} GB", f"{peak / 1e9:.2f} GB", "under 1.5 GB"),
+            (f"Peak memory for {gigabytes:.1f} GB", f"{peak / 1e9:.2f} GB"),
             (
                 f"Time for {many:,} frames over that for {few:,}",
                 figure(long / short, duration(long), duration(short)),
-                "at most 11",
             ),
             (
                 f"Memory for {many:,} frames over that for {few:,}",
                 figure(peak / short_peak, f"{peak / 1e6:.0f} MB", f"{short_peak / 1e6:.0f} MB"),
-                "about 1",
             ),
             (
                 "A frame in a batch over its preprocessing and reconstruction alone",
                 figure(long / many / bare, duration(long / many), duration(bare)),
-                "at most 1.5",
             ),
             (
                 f"Time on one worker over that on two, for {shared:,} frames",
                 figure(one / two, duration(one), duration(two)),
-                "at least 1.6",
             ),
         ],
     )

@@ -127,9 +127,9 @@ def saving_rows() -> Iterator[list[str]]:
 if __name__ == "__main__":
     print_table(["File", "Time", "Memory", "Time × at tenfold", "Memory × at tenfold"], rows())
     say("""
-        The target is about ten times. The page is written with `MALLOC_MMAP_THRESHOLD_=131072`,
-        which gives both sizes fresh memory. Without it only the small file reuses memory and
-        reads faster, so the ratios of time are up to about twice as large.
+        The page is written with `MALLOC_MMAP_THRESHOLD_=131072`, which gives both sizes fresh
+        memory. Without it only the small file reuses memory and reads faster, so the ratios of
+        time are up to about twice as large.
     """)
     print_table(["A cube of 512 MB", "Processor time to open", "Memory"], cube_rows())
     print_table(["Raster of int16", "Signals", "File", "Processor time to save"], saving_rows())

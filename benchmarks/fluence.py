@@ -1,4 +1,4 @@
-"""sO₂ of a disc of blood, from signals to map. Prints the tables of docs/unmixing.md."""
+"""sO₂ of a disc of blood, from signals to map. Prints the tables of docs/measure/fluence.md."""
 
 import sys
 import time

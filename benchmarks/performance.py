@@ -62,7 +62,12 @@ if __name__ == "__main__":
             A time is the best of several for a new frame through `reconstruct`, with the plan
             warm. An FFT unit is the best time of one single-threaded float32 `scipy.fft.rfftn`
             of the output's shape, in the same run. Memory is the peak resident size of a fresh
-            process. PATATO runs in an environment of its own.
+            process.
+        """)
+        say("""
+            Every ratio is from this processor, and differs on others. PATATO runs in an
+            environment of its own. Its `FFTReconstruction` rebuilds its tables on each call, while
+            ours are kept in the plan, so that ratio is not one of the transforms alone.
         """)
         for title, script in SECTIONS.items():
             patato = sys.argv[1:2] * (script in ("speed_2d.py", "model_based.py"))

@@ -1,4 +1,4 @@
-"""Finding the tissue, and reconstructing with it. Prints the tables of docs/tissue.md."""
+"""Finding the tissue, and reconstructing with it, for docs/reference/calibration.md."""
 
 import sys
 import time
@@ -35,10 +35,10 @@ def disc_scan(sources: list) -> pa.Scan:
 def given() -> Iterator[list[str]]:
     scan, truth = disc_scan(VESSELS), two_speeds.true_image(VESSELS, GRID)
     one_speed = scan.replace(speed_of_sound=pa.focus(scan).speed_of_sound)
-    for method, target in (("backprojection", 6), ("model-based", 8), ("time-reversal", 2)):
+    for method in ("backprojection", "model-based", "time-reversal"):
         images = (pa.reconstruct(s, method, GRID) for s in (scan.replace(tissue=TRUE), one_speed))
         errors = [f"{error(image.data, truth):.1%}" for image in images]
-        yield [f"`{method}`", *errors, f"at most {target}%"]
+        yield [f"`{method}`", *errors]
 
 
 def processor_time(scan: pa.Scan, grid: pa.Grid) -> float:
@@ -55,7 +55,7 @@ def slowdown() -> Iterator[list[str]]:
             min(processor_time(s, grid) for _ in range(8))
             for s in (scan.replace(tissue=TRUE), scan)
         )
-        yield [f"{count}²", f"{two / one:.2f}", "at most 2"]
+        yield [f"{count}²", f"{two / one:.2f}"]
 
 
 def misses(
@@ -132,8 +132,8 @@ def mice() -> Iterator[list[str]]:
 
 def main() -> None:
     warnings.simplefilter("ignore", pa.PhotoacousticWarning)
-    m.print_table(["Method", "Tissue given", "Best single speed", "Target"], given())
-    m.print_table(["Grid", "Time with a tissue, over that without", "Target"], slowdown())
+    m.print_table(["Method", "Tissue given", "Best single speed"], given())
+    m.print_table(["Grid", "Time with a tissue, over that without"], slowdown())
     m.print_table(
         ["Scans", "Runs", "Right", "Clear", "Worst clear outline", "Worst clear speed"], finding()
     )

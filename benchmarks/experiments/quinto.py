@@ -20,4 +20,4 @@ def run() -> None:
         ("Case", "Large outline", "Small outline", "Floor, over its closed form"),
         sonar.outlines(sections),
     )
-    m.print_table(("Figure", "Measured", "Target"), sonar.accuracy(sections))
+    m.print_table(("Figure", "Measured"), sonar.accuracy(sections))
