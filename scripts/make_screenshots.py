@@ -1,4 +1,4 @@
-"""Regenerate the pictures of docs/napari.md and docs/tutorial.md, from simulated data.
+"""Regenerate the manual's pictures of the viewer, from simulated data.
 
 Needs a display: on Linux, run it under ``xvfb-run -a -s "-screen 0 1600x1000x24"``.
 """

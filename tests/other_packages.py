@@ -11,7 +11,7 @@ from napari_photoacoustic.methods.external import GROUP
 from napari_photoacoustic.methods.reconstruct import PLANS
 from napari_photoacoustic.methods.registry import METHODS
 
-PAGE = (Path(__file__).parents[1] / "docs" / "extending.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[1] / "docs/developing/extending.md").read_text(encoding="utf-8")
 
 
 def blocks(language):
@@ -41,7 +41,7 @@ def installed(folder, code, entries, package="their-package", group=GROUP):
 
 
 def manuals_package(folder):
-    """Install the solver of docs/extending.md, from the page's own code and pyproject."""
+    """Install the solver of the manual, from its page's own code and pyproject."""
     project = tomllib.loads(blocks("toml")[0])["project"]
     ((group, entries),) = project["entry-points"].items()
     return installed(folder, blocks("python")[1], entries, project["name"], group)

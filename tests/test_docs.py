@@ -1,14 +1,17 @@
 """The manual's examples run, its links lead somewhere, and it covers the whole interface."""
 
 import re
+import shlex
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 from scipy import io
 
 import napari_photoacoustic as pa
+from napari_photoacoustic.cli.main import build_app
 from napari_photoacoustic.methods.registry import METHODS
 
 ROOT = Path(__file__).parents[1]
@@ -19,8 +22,12 @@ def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-def examples(page):
-    return re.findall(r"^```python\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def examples(page, language="python"):
+    return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +63,7 @@ def readers_files(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name_of)
 def test_the_examples_of_a_page_run_in_order(page, readers_files, tmp_path, monkeypatch):
     shutil.copytree(readers_files, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
@@ -66,19 +73,33 @@ def test_the_examples_of_a_page_run_in_order(page, readers_files, tmp_path, monk
     assert names["pa"] is pa
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+\.\w+)[)#]", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_readme_lists_every_page():
-    listed = text_of(ROOT / "README.md")
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in listed] == []
+def test_the_commands_have_the_flags_that_the_pages_give_them():
+    commands = typer.main.get_command(build_app()).commands
+    # The flags on the page about other packages come with its package: see test_external.py.
+    pages = [page for page in PAGES if page.name != "extending.md"]
+    script = "".join(block for page in pages for block in examples(page, "sh"))
+    lines = re.findall(r"^photoacoustic (.*)", script.replace("\\\n", ""), re.MULTILINE)
+    assert len(lines) > 30
+    for name, *words in (shlex.split(line, comments=True) for line in lines):
+        flags = {flag for each in commands[name].params for flag in each.opts + each.secondary_opts}
+        assert {word for word in words if re.match(r"--?[a-z]", word)} <= flags, (name, words)
+
+
+def test_the_home_page_lists_every_page():
+    docs = ROOT / "docs"
+    linked = set(re.findall(r"\]\(([\w/-]+\.md)", text_of(docs / "index.md")))
+    pages = {page.relative_to(docs).as_posix() for page in docs.rglob("*.md")}
+    assert {page for page in pages - linked if not page.startswith("methods/")} == {"index.md"}
 
 
 def test_the_reference_has_every_public_name():
-    reference = text_of(ROOT / "docs" / "python.md")
+    reference = text_of(ROOT / "docs" / "reference" / "python.md")
     assert [name for name in pa.__all__ if not re.search(rf"`{name}\b", reference)] == []
 
 
@@ -89,4 +110,4 @@ def test_the_list_of_methods_follows_their_declarations(method):
     )
     options = ", ".join(f"`{spec.name}`" for spec in method.options.specs())
     row = rf"\[`{method.name}`\]\S+ \| {detectors} \| {options} \|"
-    assert re.search(row, text_of(ROOT / "docs" / "choosing.md"))
+    assert re.search(row, text_of(ROOT / "docs" / "sharpen" / "choosing.md"))

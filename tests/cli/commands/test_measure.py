@@ -11,7 +11,7 @@ import napari_photoacoustic as pa
 GRID = pa.Grid((0, 3e-3, 4), (0, 2e-3, 3))
 BOX = 1e-3 * np.array([(0.5, -0.5), (2.5, -0.5), (2.5, 0.5), (0.5, 0.5)])
 TUMOUR = pa.Outline("tumour", BOX)
-TUTORIAL = Path(__file__).parents[3] / "docs" / "study-tutorial.md"
+TUTORIAL = Path(__file__).parents[3] / "docs" / "start" / "study-tutorial.md"
 
 
 def table():
