@@ -1,3 +1,4 @@
+import gc
 import threading
 
 import numpy as np
@@ -9,6 +10,14 @@ from napari_photoacoustic.gui.plugin.opening import open_reconstruct
 from napari_photoacoustic.gui.viewer import display, layers
 
 PATIENCE = 120_000
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_collection():
+    """Keep the garbage collector out of the imported modules. napari runs it for each layer."""
+    gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 @pytest.fixture
