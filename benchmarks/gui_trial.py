@@ -9,12 +9,15 @@ import gc
 import importlib
 import sys
 import time
+import traceback
+from itertools import product
 from pathlib import Path
 
 import napari
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from random_actions import RandomUser
+from random_expectations import Notes, library_maps
 
 
 def main() -> None:
@@ -24,8 +27,10 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=float("inf"), help="Stop after these.")
     given = parser.parse_args()
     faulthandler.enable()
-    # Its imports must come before the freeze below.
+    # Imports and compiled kernels must come before the freeze below.
     importlib.import_module("napari_photoacoustic.gui.docks.reconstruct.guided")
+    for name, method in product(("rat", "ball"), ("auto", "delay-and-sum")):
+        library_maps(Notes(name), method)
     viewer = napari.Viewer()
     viewer.window.resize(1000, 600)
     # Qt reports an error in a slot here, and goes on.
@@ -45,6 +50,8 @@ def main() -> None:
                 break
     finally:
         sys.excepthook = sys.__excepthook__
+        for error in errors:
+            traceback.print_exception(error)
         print(f"Completed {user.done.total()} actions: {dict(user.done)}")
         print(f"Checked: {dict(user.checked)}")
         print(f"Last actions: {user.log[-12:]}")

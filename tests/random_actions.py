@@ -213,6 +213,7 @@ class RandomUser:
         section.run_button.native.click()
         self.settle()
         assert all(layer in self.viewer.layers for layer in others), "Another scan lost a result."
+        assert "sO₂ from" in section.report, section.report
         for layer in self.viewer.layers[-4:]:
             assert layer not in self.results, section.report
             kind = layer.name.partition(" · ")[0]

@@ -13,6 +13,7 @@ from napari_photoacoustic.gui.docks.reconstruct.scan_form import describe_detect
 from napari_photoacoustic.gui.plugin.opening import open_reconstruct
 from napari_photoacoustic.gui.viewer import display, layers, lineage
 from napari_photoacoustic.gui.viewer.provenance import latest_settings
+from napari_photoacoustic.gui.viewer.record import LayerRecord, image_of, metadata_for, record_of
 from napari_photoacoustic.gui.viewer.scan_settings import FrameSettings, ScanSettings
 from napari_photoacoustic.gui.viewer.settings import change_settings, settings_of
 
@@ -86,6 +87,12 @@ def test_a_result_is_marked_while_its_inputs_differ(viewer, scan, open_scan, run
     assert (image.name, derived.name) == ("mine (out of date)", "double (out of date)")
     assert lineage.why_stale(viewer, table) == "The speed of sound of 'dot sinogram' changed."
     assert "OUT OF DATE" in viewer.canvas.overlays.text.text
+    record = LayerRecord(inputs=record_of(derived).inputs)
+    twin = viewer.add_image(
+        image.data, name="double", metadata=metadata_for(image_of(image), record)
+    )
+    assert twin.name == "double [1] (out of date)"
+    viewer.layers.remove(twin)
     with pytest.raises(pa.InputError, match="out of date"):
         lineage.require_current(image.metadata)
     dock.recipes.copy_button.click()

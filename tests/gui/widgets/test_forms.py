@@ -8,6 +8,7 @@ from napari.components import ViewerModel
 import napari_photoacoustic as pa
 from napari_photoacoustic.gui.docks.reconstruct.grid_form import GridForm
 from napari_photoacoustic.gui.widgets.detector_form import DetectorForm
+from napari_photoacoustic.gui.widgets.fields import Choice
 from napari_photoacoustic.gui.widgets.forms import OptionsForm
 from napari_photoacoustic.methods.registry import METHODS
 from napari_photoacoustic.model import units
@@ -113,3 +114,11 @@ def test_the_detector_form_describes_arcs_and_lines():
     form.fields["shape"].set("line")
     form.fields["radius"].widget.value = "hidden, so not read"
     assert form.detectors() == pa.Line(256, 1.5e-4)
+
+
+def test_a_choice_keeps_values_with_one_label_apart():
+    choice = Choice()
+    choice.offer([("Hb", "first"), ("sO₂", "second"), ("Hb", "third")])
+    assert (choice.get(), choice.widget.native.count()) == ("first", 3)
+    choice.set("third")
+    assert choice.get() == "third"

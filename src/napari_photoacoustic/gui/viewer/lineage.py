@@ -12,6 +12,7 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 from napari.utils.events import EventEmitter
+from napari.utils.naming import inc_name_count
 
 from ...model.errors import InputError
 from ...model.recipe import Recipe
@@ -201,13 +202,13 @@ class _Watcher:
         try:
             while self._again and (viewer := self._viewer()) is not None:
                 for layer in list(viewer.layers):
-                    self._mark(layer)
+                    self._mark(viewer, layer)
                 self._again = False
                 self.changed()
         finally:
             self._updating = False
 
-    def _mark(self, layer: Layer) -> None:
+    def _mark(self, viewer: ViewerModel, layer: Layer) -> None:
         record = record_of(layer)
         if record.inputs is None and not record.stale:
             return
@@ -216,7 +217,11 @@ class _Watcher:
             update_record(layer, stale=reason)
         mark = (EARLIER if is_pinned(layer) else OUT_OF_DATE) if reason else ""
         if mark not in layer.name or (not mark and layer.name != plain_name(layer)):
-            layer.name = plain_name(layer) + mark
+            # napari does not yet keep the name of a layer unique while it is being added.
+            name = plain_name(layer)
+            while any(other.name == name + mark for other in viewer.layers if other is not layer):
+                name = inc_name_count(name)
+            layer.name = name + mark
 
     def _on_settings(self, sinogram: Layer) -> None:
         if (viewer := self._viewer()) is not None and sinogram in viewer.layers:

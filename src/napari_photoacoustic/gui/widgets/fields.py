@@ -8,6 +8,7 @@ from magicgui.widgets import CheckBox, ComboBox, Container, Label, LineEdit, Wid
 from napari.components import ViewerModel
 from napari.layers import Image as ImageLayer
 from napari.layers import Layer
+from napari.utils.naming import inc_name_count
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QComboBox
@@ -140,7 +141,13 @@ class Choice:
         self.widget.native.setMinimumContentsLength(8)
 
     def _choices(self, _: Widget) -> list[tuple[str, int]]:
-        return [(label, index) for index, (label, _) in enumerate(self._entries)]
+        # magicgui would merge entries that have the same label.
+        labels: dict[str, int] = {}
+        for index, (label, _) in enumerate(self._entries):
+            while label in labels:
+                label = inc_name_count(label)
+            labels[label] = index
+        return list(labels.items())
 
     def offer(self, entries: Sequence[tuple[str, Any]]) -> None:
         """Replace the entries without a signal, keeping the chosen value if it is still there."""

@@ -169,14 +169,20 @@ class Panel(Container):
             self.say([str(job.error)], ERROR_STYLE)
         elif isinstance(job.error, MemoryError):
             self.say(["Memory ran out. Use fewer pixels, or close other programs."], ERROR_STYLE)
-        elif job.error is not None:
-            self.say([f"This is a fault in the plugin: {job.error!r}"], ERROR_STYLE)
-            # napari shows the traceback, which a bug report needs.
-            raise job.error
         else:
-            lines = [f"Warning: {text}" for text in job.warnings]
-            self.say([*lines, *self._finish(job.result, self._live)], _WARNING_STYLE * bool(lines))
-            self.progress_bar.value = 100
+            try:
+                self._show_result(job)
+            except Exception as error:
+                self.say([f"This is a fault in the plugin: {error!r}"], ERROR_STYLE)
+                # napari shows the traceback, which a bug report needs.
+                raise
+
+    def _show_result(self, job: Job) -> None:
+        if job.error is not None:
+            raise job.error
+        lines = [f"Warning: {text}" for text in job.warnings]
+        self.say([*lines, *self._finish(job.result, self._live)], _WARNING_STYLE * bool(lines))
+        self.progress_bar.value = 100
 
 
 class _DockWatcher(QObject):
