@@ -1,6 +1,9 @@
 """What MkDocs needs to show the manual as the repository does, and its check of the API page."""
 
+import dataclasses
+import inspect
 import re
+from itertools import groupby
 
 import griffe
 from mkdocs.exceptions import PluginError
@@ -10,13 +13,48 @@ import napari_photoacoustic as pa
 API_PAGE = "reference/api.md"
 
 
-class BareExamples(griffe.Extension):
-    """Put a heading over a bare example, since Markdown takes ``>>>`` for a quotation."""
+class Docstrings(griffe.Extension):
+    """Mend what reading the source alone gets wrong about the public names."""
 
-    def on_instance(self, *, obj: griffe.Object, **_) -> None:
-        if obj.docstring and "Examples\n---" not in obj.docstring.value:
-            text = obj.docstring.value
-            obj.docstring.value = text.replace("\n\n>>> ", "\n\nExamples\n--------\n>>> ", 1)
+    def on_package(self, *, pkg: griffe.Module, loader: griffe.GriffeLoader, **_) -> None:
+        griffe.DataclassesExtension().on_package(pkg=pkg, loader=loader)
+        # A name that is not found here is reported by on_page_content.
+        for name in set(pa.__all__) & set(pkg.members):
+            described = pkg[name].final_target
+            if described.is_class:
+                take_true_defaults(described, getattr(pa, name))
+            for each in described, *described.members.values():
+                if each.docstring:
+                    head_the_example(each.docstring)
+                    join_grouped_parameters(each.docstring)
+
+
+def take_true_defaults(described: griffe.Class, actual: type) -> None:
+    """Show a declared field's default, and not the call that declares it."""
+    if dataclasses.is_dataclass(actual):
+        true = inspect.signature(actual).parameters
+        for parameter in described.parameters:
+            if isinstance(parameter.default, griffe.ExprCall):
+                default = true[parameter.name].default
+                parameter.default = None if default is inspect.Parameter.empty else repr(default)
+
+
+def head_the_example(docstring: griffe.Docstring) -> None:
+    """Put a heading over a bare example, since Markdown takes ``>>>`` for a quotation."""
+    if "Examples\n---" not in docstring.value:
+        docstring.value = docstring.value.replace("\n\n>>> ", "\n\nExamples\n--------\n>>> ", 1)
+
+
+def join_grouped_parameters(docstring: griffe.Docstring) -> None:
+    """Keep ``a, b`` as one entry. Griffe repeats its text, and gives both the type of the first."""
+    for section in docstring.parsed:
+        if isinstance(section, griffe.DocstringSectionParameters):
+            groups = [list(same) for _, same in groupby(section.value, lambda p: p.description)]
+            for first, *others in groups:
+                if others:
+                    first.name = ", ".join(each.name for each in (first, *others))
+                    first.annotation = first.value = None
+            section.value = [group[0] for group in groups]
 
 
 def on_page_markdown(markdown: str, **_) -> str:
