@@ -26,10 +26,14 @@ def member(group: h5py.Group, path: str) -> Any:
         part = parts.pop(0)
         if part in ("", "."):
             continue
-        link = node.get(part, getlink=True) if isinstance(node, h5py.Group) else None
-        if link is None:
+        if not isinstance(node, h5py.Group):
             return None
-        if isinstance(link, h5py.HardLink):
+        link = node.get(part, getlink=True)
+        if link is None:
+            node = _named_in_latin_1(node, part)
+            if node is None:
+                return None
+        elif isinstance(link, h5py.HardLink):
             node = node[part]
         elif isinstance(link, h5py.SoftLink):
             hops += 1
@@ -42,6 +46,24 @@ def member(group: h5py.Group, path: str) -> Any:
     if isinstance(node, h5py.Dataset):
         require_local(node, path)
     return node
+
+
+def names(group: h5py.Group) -> list[str]:
+    """Return the names in a group, as `member` takes them."""
+    return [as_text(key) for key in group]
+
+
+def as_text(key: str | bytes) -> str:
+    """Return a name as text. h5py leaves one that is not UTF-8 as bytes: it is read as Latin-1."""
+    return key.decode("latin-1") if isinstance(key, bytes) else key
+
+
+def _named_in_latin_1(group: h5py.Group, name: str) -> Any:
+    if name.isascii() or max(name) > "\xff":
+        return None
+    key, links = name.encode("latin-1"), group.id.links
+    is_here = links.exists(key) and links.get_info(key).type == h5py.h5l.TYPE_HARD
+    return group[key] if is_here else None
 
 
 def require_local(dataset: h5py.Dataset, path: str) -> None:

@@ -103,6 +103,19 @@ def test_struct_array_of_version_7_3(tmp_path, first):
     assert_array_equal(pa.read(path, variable="runs(2).p", **SCANNER).signals, -P)
 
 
+@pytest.mark.parametrize("header", [b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", b""])
+def test_a_name_that_is_not_utf_8(tmp_path, header):
+    path = tmp_path / ("a.mat" if header else "a.h5")
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.create_dataset("p in µV".encode("latin-1"), data=P.T)
+        file.create_dataset("cell", data=file.create_dataset("one", data=1).ref)
+        file.attrs["µs".encode("latin-1")] = 1
+    with path.open("r+b") as file:
+        file.write(header)
+    for name in (None, "p in µV"):
+        assert_array_equal(pa.read(path, variable=name, **SCANNER).signals, P)
+
+
 def element(kind, data):
     return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
 

@@ -38,7 +38,7 @@ def open_datasets(path: Path, profile: Profile) -> Iterator[list[Variable]]:
 
 def _walk(group: h5py.Group, path: str, seen: set[h5py.Group]) -> Iterator[Variable]:
     yield from _attributes(group, path)
-    for key in group:
+    for key in hdf5.names(group):
         name = f"{path}/{key}".lstrip("/")
         try:
             node = hdf5.member(group, key)
@@ -84,4 +84,4 @@ def _attributes(node: h5py.HLObject, path: str) -> Iterator[Variable]:
         about = node.attrs.get_id(key)
         if about.shape in ((), (1,), (1, 1)) and about.dtype.kind in "iuf":
             load = partial(np.array, node.attrs[key])
-            yield Variable(f"{path}@{key}", about.dtype.name, about.shape, load)
+            yield Variable(f"{path}@{hdf5.as_text(key)}", about.dtype.name, about.shape, load)

@@ -27,7 +27,7 @@ def variables(root: h5py.File) -> list[Variable]:
 def _members(
     group: h5py.Group, prefix: str, parents: tuple[h5py.HLObject, ...], visits: Iterator[int]
 ) -> Iterator[Variable]:
-    for key in group:
+    for key in hdf5.names(group):
         # MATLAB keeps the insides of cells and objects under names that start with '#'.
         node = None if key.startswith("#") else hdf5.member(group, key)
         if node is not None:
@@ -50,7 +50,8 @@ def _node(
     elif h5py.check_ref_dtype(node.dtype):
         require_few(node.size)
         hdf5.require_local(node, name)
-        elements = [list(_node(node.file[ref], name, parents, visits)) for ref in node[()].flat]
+        references = np.ravel(node[()])
+        elements = [list(_node(node.file[ref], name, parents, visits)) for ref in references]
         # Each field of a struct array is stored apart, but its index follows the struct's name.
         owner = name if kind == "cell" else name.rpartition(".")[0] or name
         yield from gather(owner, node.shape[::-1], elements, "{}" if kind == "cell" else "()")

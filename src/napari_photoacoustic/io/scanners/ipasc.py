@@ -98,7 +98,8 @@ def _detector_names(file: h5py.File) -> list[str]:
     group = hdf5.member(file, _DETECTORS)
     if not isinstance(group, h5py.Group):
         return []
-    return sorted(group, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
+    names = hdf5.names(group)
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
 
 
 def _positions(file: h5py.File, names: list[str]) -> np.ndarray:

@@ -25,7 +25,7 @@ def load(path: Path, request: Profile) -> Contents:
         if not isinstance(group, h5py.Group) or not len(group):
             raise InputError("It holds no time series. Run SIMPA with an acoustic model.")
         with parsing():
-            names = sorted(group, key=float)
+            names = sorted(hdf5.names(group), key=float)
         first = hdf5.signals(group, names[0])
         require_room((len(names), *first.shape), 2 * first.itemsize)
         series = [first, *(hdf5.signals(group, name) for name in names[1:])]
@@ -50,7 +50,7 @@ def load(path: Path, request: Profile) -> Contents:
 def _only_child(group: h5py.Group | None, path: str) -> h5py.Group | None:
     parent = hdf5.member(group, path) if isinstance(group, h5py.Group) else None
     if isinstance(parent, h5py.Group) and len(parent) == 1:
-        return hdf5.member(parent, next(iter(parent)))
+        return hdf5.member(parent, hdf5.names(parent)[0])
     return None
 
 
