@@ -8,8 +8,8 @@ import wires
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.methods.reconstruct import PLANS
-from napari_photoacoustic.numerics import projector
 from napari_photoacoustic.numerics.filters import hilbert
+from napari_photoacoustic.numerics.projector import compiler
 
 MM, RATE, SPEED = 1e-3, 20e6, 1500.0
 GRID = pa.Grid((-6.1 * MM, 4.3 * MM, 71), (1.03 * MM, 14 * MM, 83))
@@ -109,13 +109,14 @@ def test_each_probe_gives_the_plain_formula(probe, method, options):
     check(noise_scan(geometry, dead_channels=(3,)), normals, grid, method, options)
 
 
-@pytest.mark.parametrize(("method", "options"), CHOICES)
-def test_double_precision_and_processors_without_avx2(method, options, monkeypatch):
-    geometry, normals, grid = PROBES["line"]
-    check(noise_scan(geometry), normals, grid, method, options, np.float64)
-    monkeypatch.setattr(projector, "LANES", 0)
+@pytest.mark.parametrize(("method", "options"), [CHOICES[0], CHOICES[4], CHOICES[6]])
+@pytest.mark.parametrize(("lanes", "dtype"), [(16, "f4"), (8, "f4"), (4, "f4"), (4, "f8")])
+def test_every_vector_width_and_precision(lanes, dtype, method, options, monkeypatch):
+    processor = compiler.host()._replace(lanes=lanes)
+    monkeypatch.setattr(compiler, "host", lambda: processor)
     monkeypatch.setattr(PLANS, "get_or_build", lambda _, build: build())
-    check(noise_scan(geometry), normals, grid, method, options)
+    geometry, normals, grid = PROBES["line"]
+    check(noise_scan(geometry), normals, grid, method, options, np.dtype(dtype))
 
 
 @pytest.mark.parametrize(("method", "options"), [CHOICES[2], CHOICES[5], ("delay-and-sum", {})])

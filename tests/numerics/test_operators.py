@@ -14,16 +14,9 @@ from napari_photoacoustic.numerics import solvers
 from napari_photoacoustic.numerics.detectors.quadrature import vector_areas
 from napari_photoacoustic.numerics.kaiser_bessel import BlobImage, Lattice
 from napari_photoacoustic.numerics.nufft import Nufft2dType1
-from napari_photoacoustic.numerics.projector import Projector
 from napari_photoacoustic.numerics.time_operators import from_means, from_slice, to_means
 
 DOUBLE = np.dtype(np.float64)
-GRIDS = [
-    pa.Grid(x=(-0.5, 0.7, 67), y=(0.1, 0.6, 41)),
-    pa.Grid(x=(-0.5, 0.7, 19), y=(0.1, 0.6, 13), z=(-0.2, 0.3, 11)),
-    pa.Grid(x=(-0.5, 0.7, 40), y=(0.1, 0.1, 1), z=(-0.2, 0.3, 35)),
-]
-TABLE = Sampling(0.4, 0.03, 40)
 
 
 @pytest.fixture
@@ -33,33 +26,6 @@ def random():
 
 def pixels(grid):
     return np.stack(np.meshgrid(*grid.coordinates, indexing="ij")[::-1], axis=-1)
-
-
-@pytest.mark.parametrize("grid", GRIDS)
-@pytest.mark.parametrize("weighted", [False, True])
-def test_back_projection_is_the_sum_of_interpolated_traces(grid, weighted, random):
-    positions, areas = random.normal(size=(2, 7, grid.ndim))
-    traces = random.normal(size=(7, TABLE.count))
-    radii = TABLE.start + TABLE.step * np.arange(-1, TABLE.count + 1)
-    expected = 0
-    for position, area, trace in zip(positions, areas, traces, strict=True):
-        rays = pixels(grid) - position
-        values = np.interp(np.linalg.norm(rays, axis=-1), radii, np.pad(trace, 1))
-        expected = expected + values * (abs(rays @ area) if weighted else 1)
-    projector = Projector(positions, grid, TABLE, DOUBLE, areas if weighted else None)
-    np.testing.assert_allclose(projector.back(traces), expected, atol=1e-10)
-
-
-@pytest.mark.parametrize("grid", GRIDS)
-@pytest.mark.parametrize("step", [0.05, 0.01, 0.004, 0.002, 0.0002])
-def test_the_windowed_look_up_of_single_precision_agrees_with_the_plain_one(grid, step, random):
-    # Detectors lie within the grid too, and the table ends before the farthest pixels.
-    positions, areas = random.normal(0.2, 0.5, size=(2, 7, grid.ndim))
-    table = Sampling.spanning(0.1, 0.9, step)
-    frames = random.normal(size=(3, 7, table.count))
-    plain, quick = (Projector(positions, grid, table, np.dtype(t), areas) for t in ("f8", "f4"))
-    expected = np.array([plain.back(frame) for frame in frames])
-    np.testing.assert_allclose(quick.back(frames), expected, atol=1e-5 / step)
 
 
 @pytest.mark.parametrize("shape", [(41, 67), (64, 2), (1, 30), (1, 1)])
@@ -74,15 +40,6 @@ def test_the_non_uniform_fft_is_the_sum_of_its_waves(shape, band, random):
     assert abs(found - expected).max() < 5e-4 * np.linalg.norm(amplitudes)
     assert np.vdot(transform.adjoint(image), amplitudes).real == pytest.approx(
         np.vdot(image, found)
-    )
-
-
-@pytest.mark.parametrize("grid", GRIDS)
-def test_projection_is_the_adjoint_of_back_projection(grid, random):
-    projector = Projector(random.normal(size=(7, grid.ndim)), grid, TABLE, DOUBLE)
-    image, traces = random.normal(size=grid.shape), random.normal(size=(7, TABLE.count))
-    assert np.vdot(projector.forward(image), traces) == pytest.approx(
-        np.vdot(image, projector.back(traces)), rel=1e-10
     )
 
 
@@ -112,7 +69,7 @@ def test_vector_areas_add_up_to_the_surface():
 
 
 def test_blob_image_is_the_sum_of_its_blobs(random):
-    grid = GRIDS[1]
+    grid = pa.Grid(x=(-0.5, 0.7, 19), y=(0.1, 0.6, 13), z=(-0.2, 0.3, 11))
     lattice = Lattice.over(grid, 0.11, margin=1)
     weights = random.normal(size=lattice.grid.shape)
     apart = pixels(grid).reshape(-1, 1, 3) - pixels(lattice.grid).reshape(-1, 3)

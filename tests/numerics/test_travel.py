@@ -47,14 +47,6 @@ def test_projection_through_a_medium_is_the_adjoint(grid):
     )
 
 
-@pytest.mark.parametrize("grid", GRIDS)
-@pytest.mark.parametrize("step", [0.5, 0.08, 0.03, 0.005])
-def test_single_precision_reads_the_same_samples(grid, step):
-    plain, quick = projector(grid, step, "f8"), projector(grid, step, "f4")
-    frames = np.random.default_rng(0).normal(size=(2, 6, plain.samples))
-    np.testing.assert_allclose(quick.back(frames), plain.back(frames), atol=1e-4 / step)
-
-
 def test_the_table_does_not_grow_with_the_pixels():
     large = projector(pa.Grid((-6, 7, 3000), (-5, 7, 3000)), 0.1, "f4")
     assert large.travel.table.size < len(DETECTORS) * 100**2

@@ -1,6 +1,7 @@
 """The back-projection that all direct methods share, and its adjoint."""
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from ...model.progress import Progress, silent
 from ...model.sampling import Sampling
 from ..medium import Medium, stretched
 from ..parallel import in_parallel
-from ..simd import LANES
-from . import kernels
+from . import compiler, kernels, lookup
+from .tiles import BLOCKS, ROW, TILE, Tiles, aligned
 from .travel import travel_times
 
 
@@ -40,104 +41,167 @@ class Projector:
         areas: np.ndarray | None = None,
         medium: Medium | None = None,
     ) -> None:
-        self.shape, self.dtype, self.samples = grid.shape, dtype, sampling.count
+        self.shape, self.dtype, self.samples = grid.shape, np.dtype(dtype), sampling.count
+        self.processor = compiler.host()
+        lanes = self.processor.lanes
         # Lengths in samples, from the middle of the grid, make the most of single precision.
         middle = np.mean(corners(grid), axis=0)
         axes = [np.linspace(*span) - at for span, at in zip(grid.spans, middle, strict=True)]
-        axes = [axis / sampling.step for axis in axes] + [np.zeros(1)] * (3 - grid.ndim)
-        counts = np.array([len(axis) for axis in axes])
-        self.axes = np.array([np.pad(axis, (0, counts.max() - len(axis))) for axis in axes], dtype)
-        self.volume = tuple(counts[::-1])
-        self.detectors = np.zeros((len(positions), 6), dtype)
-        self.detectors[:, : grid.ndim] = (positions - middle) / sampling.step
-        if areas is not None:
-            self.detectors[:, 3 : 3 + grid.ndim] = areas * sampling.step
-        self.weighted = areas is not None
+        self.axes = [axis / sampling.step for axis in axes] + [np.zeros(1)] * (3 - grid.ndim)
+        self.tiles = Tiles(self.axes, lanes, self.dtype)
+        self.detectors = self.in_order((positions - middle) / sampling.step)
+        self.areas = None if areas is None else self.in_order(areas * sampling.step)
+        self.extent = float(abs(self.detectors).max() + abs(self.tiles.coordinates).max())
+        self.travel = None if medium is None else travel_times(medium, positions, grid, self.tiles)
 
-        pixel = np.array([np.ptp(axis[:2]) for axis in axes])
-        self.order = _tile_order(counts, pixel)
-        sides = self.order.max(axis=0) + 1
-        self.tiles = np.indices(-(-counts // sides)[::-1]).reshape(3, -1)[::-1].T * sides
-        self.tiles = np.ascontiguousarray(self.tiles)
-        self.travel = travel_times(medium, positions, grid, self.order)
         # The slack covers the rounding of single precision, which grows with the distance.
-        slack = 0.01 + 1e-6 * (abs(self.detectors[:, :3]).max() + abs(self.axes).max())
-        reach = np.linalg.norm(self.order[: kernels.BLOCK].max(axis=0) * pixel) / 2 + slack
-        windows = int(2 * reach + 1) // kernels.BLOCK + 1
-        self.windows = (
-            windows if LANES and dtype == np.float32 and windows <= kernels.MOST_WINDOWS else 0
-        )
-        # The first radius of the padded table, its last index to read from, and a block's reach.
-        self.limits = np.array([sampling.start / sampling.step - 1, self.samples + 1, reach], dtype)
+        self.start, self.windows = sampling.start / sampling.step, 0
+        farthest = 2 * self.extent + abs(self.start) + self.samples
+        self.reach = self.tiles.reach + 0.01 + 1e-6 * farthest
+        if medium is None and self.dtype == np.float32:
+            self.windows = lookup.windows_for(self.reach, farthest, lanes)
+        self.margin = lookup.margin(self.windows, lanes)
+
+    def in_order(self, vectors: np.ndarray) -> np.ndarray:
+        """Return rows of (x, y) or (x, y, z) as the kernels take them."""
+        whole = np.zeros((len(vectors), 3), self.dtype)
+        whole[:, : vectors.shape[1]] = vectors
+        return np.ascontiguousarray(whole[:, self.tiles.order])
 
     def moved(self, offsets: np.ndarray) -> "Projector":
         """Return the projector of detectors moved a little, by rows of (x, y, z) in samples."""
         other = copy.copy(self)
-        other.detectors = self.detectors.copy()
-        other.detectors[:, :3] += offsets
+        other.detectors = self.detectors + self.in_order(offsets)
         return other
 
     def back(self, traces: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the image of ``(detector, radius)`` traces, or of a few frames of them.
 
-        Frames share the distances, which are most of the work.
+        Frames share the distances, which are half of the work.
         """
         table = self.padded(traces)
-        image = np.empty((len(table), *self.volume), self.dtype)
-        geometry = self.limits, self.detectors, self.travel, self.axes, self.order
+        if self.areas is None:
+            images = self.gather(table, kernels.Rule(table.shape[1]), {}, progress)
+        else:
+            sides = self.sides()
+            rule = kernels.Facing(table.shape[1], bool(sides.all()))
+            areas = np.where(sides[:, None] < 0, -self.areas, self.areas)
+            images = self.gather(table, rule, {"areas": areas}, progress)
+        return images.reshape(*traces.shape[:-2], *self.shape)
 
-        def work(first: int, stop: int) -> None:
-            kernels.gather(
-                table, *geometry, self.tiles[first:stop], self.weighted, self.windows, image
-            )
-
-        in_parallel(work, len(self.tiles), image.size * len(self.detectors) / 2, progress)
-        return image.reshape(*traces.shape[:-2], *self.shape)
+    def sides(self) -> np.ndarray:
+        """Return the sign of ``areaⱼ · (x − yⱼ)`` for each detector, or 0 if it changes."""
+        assert self.areas is not None
+        half = self.in_order(np.array([[axis[-1] for axis in self.axes]]))[0]
+        middle = -(self.areas * self.detectors).sum(axis=1)
+        return np.where(abs(middle) >= abs(self.areas) @ abs(half), np.copysign(1, middle), 0)
 
     def padded(self, traces: np.ndarray) -> np.ndarray:
-        """Return the ``(frame, detector, radius)`` table that the kernels read."""
-        frames = len(traces) if traces.ndim == 3 else 1
-        # Zeros on both sides let the kernel clamp an index instead of branching on it.
-        width = self.samples + 3 + kernels.MOST_WINDOWS * kernels.BLOCK
-        table = np.empty((frames, len(self.detectors), width), self.dtype)
-        given = np.broadcast_to(traces, (*table.shape[:2], self.samples))
+        """Return the ``(detector, frame, sample)`` table that the kernels read."""
+        frames, margin = len(traces) if traces.ndim == 3 else 1, self.margin
+        half = margin + self.samples // 2 + 2
+        table = np.empty((len(self.detectors), frames, 2 * half), self.dtype)
+        given = np.broadcast_to(traces, (frames, len(table), self.samples)).swapaxes(0, 1)
 
         def fill(first: int, stop: int) -> None:
-            rows = table[:, first:stop]
-            rows[..., 0] = rows[..., self.samples + 1 :] = 0
-            rows[..., 1 : self.samples + 1] = given[:, first:stop]
+            rows, some = table[first:stop], given[first:stop]
+            parts = [(rows, some, margin)]
+            if self.windows:
+                parts = [
+                    (rows[..., i * half :][..., :half], some[..., i::2], margin // 2)
+                    for i in (0, 1)
+                ]
+            for part, samples, start in parts:
+                end = start + samples.shape[2]
+                part[..., :start], part[..., start:end], part[..., end:] = 0, samples, 0
 
-        in_parallel(fill, len(self.detectors), 2 * table.size)
+        in_parallel(fill, len(table), 2 * table.size)
         return table
+
+    def gather(
+        self, table: np.ndarray, rule: kernels.Rule, more: compiler.Arguments, progress: Progress
+    ) -> np.ndarray:
+        """Return the images of a `padded` table by a ``rule``, which needs ``more`` arguments."""
+        images = np.empty((rule.frames, *self.shape), self.dtype)
+        given = {
+            "table": table,
+            "half": table.shape[2] // 2,
+            "images": images,
+            "size": images[0].size,
+        }
+        cost = images.size * len(table) / 4
+        self._run(
+            kernels.gather,
+            rule,
+            rule.totals,
+            {**given, **more},
+            len(self.tiles.spans),
+            cost,
+            progress,
+        )
+        return images
 
     def forward(self, image: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the traces of an image: the adjoint of `back` with the weight 1."""
-        values = np.ascontiguousarray(image, self.dtype).reshape(self.volume)
-        traces = np.empty((len(self.detectors), self.samples), self.dtype)
+        values = np.ascontiguousarray(image, self.dtype).reshape(self.shape)
+        count = len(self.detectors)
+        sums = np.zeros((count, self.margin + self.samples + 2, 2), self.dtype)
+        given: compiler.Arguments = {
+            "image": values,
+            "unrepeated": self.tiles.unrepeated().astype(self.dtype),
+            "sums": sums,
+            "width": sums[0].size,
+        }
+        cost = values.size * count
+        self._run(kernels.scatter, kernels.Rule(1), 3, given, count, cost, progress)
+        own, before = sums[:, self.margin : -2], sums[:, self.margin - 1 : -3]
+        return own[..., 0] - own[..., 1] + before[..., 1]
 
-        def work(first: int, stop: int) -> None:
-            given = values, self.limits, self.detectors[first:stop]
-            pixels = self.axes, self.order, self.tiles
-            if len(self.travel.corners):
-                travel = self.travel._replace(table=self.travel.table[first:stop])
-                kernels.scatter_through(*given, travel, *pixels, traces[first:stop])
-            else:
-                kernels.scatter(*given, *pixels, traces[first:stop])
+    def _run(
+        self,
+        write: Callable[..., None],
+        rule: kernels.Rule,
+        totals: int,
+        more: compiler.Arguments,
+        count: int,
+        cost: float,
+        progress: Progress,
+    ) -> None:
+        """Run a kernel on pieces of ``range(count)``, with so many ``totals`` for each pixel."""
+        tiles, travel = self.tiles, self.travel
+        # The radius at which the padded traces start, an even index from which they are zero, how
+        # far a block reaches, the factor of the medium's table, and two constants of `Windows`.
+        last = self.margin + self.samples + self.samples % 2
+        factor = travel.factor if travel else 0
+        limits = np.array(
+            [self.start - self.margin, last, self.reach, factor, 2, lookup.ROUNDER], self.dtype
+        )
 
-        in_parallel(work, len(traces), values.size * len(traces), progress)
-        return traces
+        def arguments(first: int, stop: int) -> compiler.Arguments:
+            return {
+                "first": first,
+                "stop": stop,
+                "limits": limits,
+                "detectors": self.detectors,
+                "detector_count": len(self.detectors),
+                "spans": tiles.spans,
+                "tile_count": len(tiles.spans),
+                "coordinates": tiles.coordinates,
+                "balls": tiles.balls,
+                "centres": tiles.centres,
+                "offsets": tiles.offsets,
+                # Scratch space for one tile.
+                "totals": aligned((totals * TILE + 2,), self.dtype),
+                "squares": aligned((ROW, self.processor.lanes), self.dtype),
+                "middles": aligned((4, BLOCKS), self.dtype),
+                "places": aligned((TILE,), self.dtype),
+                "indices": aligned((TILE + 1,), np.dtype(np.int32)),
+                "listed": np.empty(max(len(self.detectors), TILE) + 9, np.int64),
+                **(travel.arguments if travel else {}),
+                **more,
+            }
 
-
-def _tile_order(counts: np.ndarray, pixel: np.ndarray) -> np.ndarray:
-    """Return the offsets, along x, y and z, of the pixels of a tile.
-
-    The tile grows by doubling its shortest side, so every leading run of it is compact too.
-    """
-    order = np.zeros((1, 3), int)
-    while len(order) < kernels.TILE:
-        sides = order.max(axis=0) + 1
-        if (sides >= counts).all() and len(order) >= kernels.BLOCK:
-            break
-        axis = np.argmin(np.where(sides < counts, sides * pixel, np.inf))
-        order = np.vstack([order, order + sides * (np.arange(3) == axis)])
-    return order
+        settings = kernels.Settings(rule, self.windows, travel.axes if travel else ())
+        signature = compiler.signature_of(arguments(0, 0))
+        kernel = compiler.kernel(write, settings, signature, self.processor)
+        in_parallel(lambda first, stop: kernel(arguments(first, stop)), count, cost, progress)

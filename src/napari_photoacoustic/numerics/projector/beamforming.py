@@ -5,24 +5,20 @@ needs no weights, so a narrow aperture costs less than none.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.progress import Progress, silent
-from ..jit import compiled, njit_no_alloc
-from ..parallel import in_parallel
-from ..simd import BLOCK, SUMS, WEIGHTS
 from . import Projector
-from .kernels import TILE, add_traces, list_blocks, locate_tile, scratch
-from .travel import CELLS, Travel, place_in_cells
+from .kernels import Adder, Rule
+from .vectors import Code, Value
 
 # How the samples of a pixel are combined.
 SUM, COHERENCE, PAIRS = range(3)
-# The rows of a tile's totals. For `COHERENCE`, the first four are real and imaginary parts.
-_WEIGHTED, _PLAIN, _POWER, _COUNT = 0, 2, 4, 5
-# For `PAIRS`, each part has the sums of its samples, their signed roots and their magnitudes.
-_SAMPLES, _ROOTS, _SIZES = 0, 2, 4
 # cos(π √q / 2) as a polynomial in q, highest power first. Unlike the cosine, it vectorises.
 _COSINE = tuple((-(math.pi**2) / 4) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 # Samples are scaled to this peak, so that their squares keep to the range of single precision.
@@ -59,194 +55,132 @@ def beamform(
     if rule == COHERENCE:
         exponent = min(_PEAK_EXPONENT - math.frexp(max(table.max(), -table.min()))[1], 120)
         table *= 2.0**exponent
-    elements = np.zeros((len(aperture.weights), 4), dtype)
-    elements[:, : aperture.normals.shape[1]], elements[:, 3] = aperture.normals, aperture.weights
     # Regular grids put pixels right on the aperture's edge. Rounding must not decide about them.
-    extent = abs(projector.detectors[:, :3]).max() + abs(projector.axes).max()
-    slack = 2 * np.finfo(dtype).eps * extent * (1 + aperture.slope)
-    cone = np.array([aperture.slope, aperture.edge, slack], dtype)
-    images = np.empty((len(table), *projector.volume), dtype)
-    given = table, projector.limits, projector.detectors, projector.travel, projector.windows
-
-    def work(first: int, stop: int) -> None:
-        pixels = projector.axes, projector.order, projector.tiles[first:stop]
-        _beamform(*given, elements, cone, rule, *pixels, images)
-
-    in_parallel(work, len(projector.tiles), images.size * len(elements), progress)
+    slack = 2 * np.finfo(dtype).eps * projector.extent * (1 + aperture.slope)
+    given = {
+        "normals": projector.in_order(aperture.normals),
+        "weights": aperture.weights.astype(dtype),
+        "cone": np.array([aperture.slope, aperture.edge, slack], dtype),
+    }
+    kind = {SUM: _Sum, COHERENCE: _Coherence, PAIRS: _Pairs}[rule]
+    combining = kind(table.shape[1], aperture.slope != 0, aperture.edge != 1)
+    images = projector.gather(table, combining, given, progress)
     if exponent:
         images *= 2.0**-exponent
-    return images.reshape(len(table), *projector.shape)
+    return images
 
 
-@njit_no_alloc
-def _beyond_cone(ball: np.ndarray, at: np.ndarray, normal: np.ndarray, slope: float) -> float:
-    """Return how far the centre of a ball lies outside a cone, at least; negative inside it."""
-    x, y, z = ball[0] - at[0], ball[1] - at[1], ball[2] - at[2]
-    depth = x * normal[0] + y * normal[1] + z * normal[2]
-    lateral = math.sqrt(max(x * x + y * y + z * z - depth * depth, 0))
-    return (lateral - slope * depth) / math.sqrt(1 + slope * slope)
+@dataclass(frozen=True)
+class _Sum(Rule):
+    """The weighted sum over an aperture, which may be a ``cone``, and may be ``tapered``."""
+
+    cone: bool
+    tapered: bool
+
+    def hears(self, given: Any, tile: Value, detector: Value) -> Value | None:
+        return _beyond_cone(given, tile, detector) <= 1 if self.cone else None
+
+    def adders(self, code: Code, given: Any, tile: Value, detector: Value) -> Iterator[Adder]:
+        weight, cone = given.weights[detector], given.cone.row(0, 3)
+        at, normal = given.detectors.row(detector, 3), given.normals.row(detector, 3)
+
+        def add(
+            is_inside: bool, pixels: list[Value], samples: list[Value], totals: list[Value]
+        ) -> list[Value]:
+            if is_inside:
+                return self.add(samples, weight.like(1), weight, totals)
+            rays = [a - b for a, b in zip(pixels, at, strict=True)]
+            heard, window = _aperture(rays, normal, cone, self.tapered)
+            return self.add(samples, heard, weight * window, totals)
+
+        if not self.cone or self.tapered:
+            yield partial(add, not self.cone)
+            return
+        is_inside = _beyond_cone(given, tile, detector) <= -1
+        with code.when(is_inside):
+            yield partial(add, True)
+        with code.when(~is_inside):
+            yield partial(add, False)
+
+    def add(
+        self, samples: list[Value], heard: Value, weight: Value, totals: list[Value]
+    ) -> list[Value]:
+        """Return the new totals. ``heard`` is 1 in the aperture; outside, ``weight`` is 0 too."""
+        return [total + weight * sample for total, sample in zip(totals, samples, strict=True)]
 
 
-@njit_no_alloc
-def _enclose(points: np.ndarray, n: int, ball: np.ndarray) -> None:
-    """Find the centre and radius of a ball around a tile, from its first and last pixel."""
-    square = 0.0
-    for axis in range(3):
-        first, last = points[axis, 0], points[axis, n - 1]
-        ball[axis] = (first + last) / 2
-        square += (last - first) ** 2
-    ball[3] = math.sqrt(square) / 2 + 1
+@dataclass(frozen=True)
+class _Coherence(_Sum):
+    """Keeps the weighted sum, and the sum, power and number of the samples as they are."""
+
+    @property
+    def totals(self) -> int:
+        return 6
+
+    def add(
+        self, samples: list[Value], heard: Value, weight: Value, totals: list[Value]
+    ) -> list[Value]:
+        re, im = (heard * part for part in samples)
+        terms = weight * re, weight * im, re, im, re * re + im * im, heard
+        return [total + term for total, term in zip(totals, terms, strict=True)]
+
+    def finish(self, totals: list[Value]) -> list[Value]:
+        *weighted, re, im, power, count = totals
+        factor = ((re * re + im * im) / (count * power).at_least(1e-30)).at_most(1)
+        return [part * factor for part in weighted]
 
 
-@njit_no_alloc
-def _mark_aperture(
-    points: np.ndarray,
-    n: int,
-    at: np.ndarray,
-    element: np.ndarray,
-    cone: np.ndarray,
-    heard: np.ndarray,
-    window: np.ndarray,
-) -> None:
-    real = points.dtype.type
-    x, y, z, dx, dy, dz = points[0], points[1], points[2], at[0], at[1], at[2]
-    nx, ny, nz, slope, edge, slack = element[0], element[1], element[2], cone[0], cone[1], cone[2]
-    for p in range(n):
-        u, v, w = x[p] - dx, y[p] - dy, z[p] - dz
-        depth = u * nx + v * ny + w * nz
-        square = (u - depth * nx) ** 2 + (v - depth * ny) ** 2 + (w - depth * nz) ** 2
-        half = slope * depth + slack
-        heard[p] = real(1) if square <= half * abs(half) else real(0)
-    if edge == 1:
-        return
-    for p in range(n):
-        u, v, w = x[p] - dx, y[p] - dy, z[p] - dz
-        depth = u * nx + v * ny + w * nz
-        square = (u - depth * nx) ** 2 + (v - depth * ny) ** 2 + (w - depth * nz) ** 2
-        share = min(square / max(slope * depth, slack + real(1e-12)) ** 2, real(1))
-        cosine = real(0)
-        for coefficient in _COSINE:
-            cosine = cosine * share + real(coefficient)
-        window[p] = heard[p] * (edge + (real(1) - edge) * cosine * cosine)
+@dataclass(frozen=True)
+class _Pairs(_Sum):
+    """Keeps the sums of each frame's samples, their signed roots and their magnitudes."""
+
+    @property
+    def totals(self) -> int:
+        return 3 * self.frames
+
+    def add(
+        self, samples: list[Value], heard: Value, weight: Value, totals: list[Value]
+    ) -> list[Value]:
+        weighted = [weight * sample for sample in samples]
+        terms = [t for s in weighted for t in (s, abs(s).sqrt().with_sign_of(s), abs(s))]
+        return [total + term for total, term in zip(totals, terms, strict=True)]
+
+    def finish(self, totals: list[Value]) -> list[Value]:
+        images = []
+        for first in range(0, len(totals), 3):
+            sums, roots, sizes = totals[first : first + 3]
+            half_sign = (abs(sums) > 0).where(sums.like(0.5).with_sign_of(sums), 0)
+            images.append(half_sign * (roots * roots - sizes))
+        return images
 
 
-@njit_no_alloc
-def _add_coherent(points: np.ndarray, n: int, heard: np.ndarray, totals: np.ndarray) -> None:
-    """Move one element's analytic samples from the tile's sums to its totals."""
-    re, im, power, count = points[SUMS], points[SUMS + 1], totals[_POWER], totals[_COUNT]
-    plain_re, plain_im = totals[_PLAIN], totals[_PLAIN + 1]
-    for p in range(n):
-        a, b = re[p], im[p]
-        plain_re[p] += a
-        plain_im[p] += b
-        power[p] += a * a + b * b
-        count[p] += heard[p]
-        re[p] = im[p] = 0
+def _depth_and_lateral(ray: list[Value], normal: list[Value]) -> tuple[Value, Value]:
+    """Return a ray's length along a normal, and the square of its length across it."""
+    depth = ray[0] * normal[0] + (ray[1] * normal[1] + ray[2] * normal[2])
+    u, v, w = (part - depth * along for part, along in zip(ray, normal, strict=True))
+    return depth, u * u + v * v + w * w
 
 
-@njit_no_alloc
-def _add_windowed(
-    points: np.ndarray, n: int, window: np.ndarray, weight: float, totals: np.ndarray
-) -> None:
-    for part in range(2):
-        samples, total = points[SUMS + part], totals[_WEIGHTED + part]
-        for p in range(n):
-            total[p] += weight * window[p] * samples[p]
+def _beyond_cone(given: Any, tile: Value, detector: Value) -> Value:
+    """Return how many of its radii a tile's ball lies outside a cone, at least; negative inside."""
+    (*centre, radius), slope = given.balls.row(tile, 4), given.cone[0]
+    ray = [a - b for a, b in zip(centre, given.detectors.row(detector, 3), strict=True)]
+    depth, square = _depth_and_lateral(ray, given.normals.row(detector, 3))
+    return (square.sqrt() - slope * depth) / ((slope * slope + 1).sqrt() * radius)
 
 
-@njit_no_alloc
-def _add_roots(points: np.ndarray, n: int, part: int, weight: float, totals: np.ndarray) -> None:
-    """Move one element's samples from the tile's sums to its totals."""
-    samples, sums = points[SUMS + part], totals[_SAMPLES + part]
-    roots, sizes = totals[_ROOTS + part], totals[_SIZES + part]
-    for p in range(n):
-        sample = weight * samples[p]
-        sums[p] += sample
-        roots[p] += math.copysign(math.sqrt(abs(sample)), sample)
-        sizes[p] += abs(sample)
-        samples[p] = 0
-
-
-@njit_no_alloc
-def _finish(
-    rule: int, parts: int, windowed: bool, n: int, totals: np.ndarray, points: np.ndarray
-) -> None:
-    """Put a tile's results in its sums."""
-    real = points.dtype.type
-    for part in range(parts):
-        result = points[SUMS + part]
-        if rule == PAIRS:
-            sums, roots = totals[_SAMPLES + part], totals[_ROOTS + part]
-            sizes = totals[_SIZES + part]
-            for p in range(n):
-                result[p] = np.sign(sums[p]) * (roots[p] * roots[p] - sizes[p]) / real(2)
-        elif rule == COHERENCE:
-            re, im, power = totals[_PLAIN], totals[_PLAIN + 1], totals[_POWER]
-            count, total = totals[_COUNT], totals[(_WEIGHTED if windowed else _PLAIN) + part]
-            for p in range(n):
-                whole = max(count[p] * power[p], real(1e-30))
-                result[p] = total[p] * min((re[p] * re[p] + im[p] * im[p]) / whole, real(1))
-
-
-@compiled
-def _beamform(
-    table: np.ndarray,
-    limits: np.ndarray,
-    detectors: np.ndarray,
-    travel: Travel,
-    windows: int,
-    elements: np.ndarray,
-    cone: np.ndarray,
-    rule: int,
-    axes: np.ndarray,
-    order: np.ndarray,
-    tiles: np.ndarray,
-    images: np.ndarray,
-) -> None:
-    parts, shape = len(table), images.shape[1:]
-    points, centres = scratch(SUMS + parts, TILE, table), scratch(4, TILE // BLOCK, table)
-    whole, blend = scratch(4, TILE, np.zeros(1, np.uint32)), scratch(8, TILE, table)
-    pairs, flat = scratch(1, 2 * TILE, table)[0], np.empty(TILE, np.intp)
-    totals, window, ball = scratch(6, TILE, table), scratch(1, TILE, table)[0], np.empty(4)
-    weights, spare = points[WEIGHTS], scratch(1, TILE, table)[0]
-    tapered, weighted = cone[1] != 1, (elements[:, 3] != 1).any()
-    # The coherence factor is of the samples as they are, so their window is applied apart.
-    apart = rule == COHERENCE or not tapered
-    heard, taper = (weights, window) if apart else (spare, weights)
-    window[:] = 1
-    for tile in tiles:
-        n = list_blocks(axes, order, tile, shape, points, centres, flat)
-        if len(travel.corners):
-            place_in_cells(travel, flat, n, shape, blend, whole[CELLS])
-        _enclose(points, n, ball)
-        points[SUMS:], totals[:], uniform = 0, 0, False
-        for d in range(len(detectors)):
-            at, element = detectors[d], elements[d]
-            beyond = _beyond_cone(ball, at, element, cone[0]) if cone[0] else -2 * ball[3]
-            if beyond > ball[3]:
-                continue
-            if tapered or beyond > -ball[3]:
-                _mark_aperture(points, n, at, element, cone, heard, taper)
-                uniform = False
-            elif not uniform:
-                weights[:], uniform = 1, True
-            if weighted and rule == SUM:
-                for p in range(n):
-                    weights[p] *= element[3]
-                uniform = False
-            needed = locate_tile(
-                table, limits, detectors, d, travel, windows, n, points, centres, blend, whole
-            )
-            add_traces(table, d, needed, n, points, whole, pairs)
-            if rule == COHERENCE:
-                if tapered or weighted:
-                    _add_windowed(points, n, window, element[3], totals)
-                _add_coherent(points, n, heard, totals)
-            elif rule == PAIRS:
-                for part in range(parts):
-                    _add_roots(points, n, part, element[3], totals)
-        _finish(rule, parts, tapered or weighted, n, totals, points)
-        for part in range(parts):
-            image = images[part].reshape(-1)
-            for p in range(n):
-                image[flat[p]] = points[SUMS + part, p]
+def _aperture(
+    rays: list[Value], normal: list[Value], cone: list[Value], tapered: bool
+) -> tuple[Value, Value]:
+    """Return 1 for the rays in a cone and 0 for the others, and that times the window."""
+    (slope, edge, slack), (depth, square) = cone, _depth_and_lateral(rays, normal)
+    half = slope * depth + slack
+    heard = (square <= half * abs(half)).where(square.like(1), 0)
+    if not tapered:
+        return heard, heard
+    half = (slope * depth).at_least(slack + 1e-12)
+    share = (square / (half * half)).at_most(1)
+    cosine = share.like(_COSINE[0])
+    for coefficient in _COSINE[1:]:
+        cosine = cosine * share + coefficient
+    return heard, heard * (edge + (1 - edge) * cosine * cosine)

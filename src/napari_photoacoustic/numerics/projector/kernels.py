@@ -1,307 +1,222 @@
-"""The compiled loops of `Projector`.
+"""The vector code of `Projector`. `vectors` explains how to read it.
 
-Each visits the grid tile by tile, so that a tile's coordinates and sums stay in the first-level
-cache while every detector passes. The work on a tile is split into short loops that each
-vectorise; fused, they would compile to gather instructions and run three times slower.
+``given`` holds a kernel's arguments, which `Projector` lists where it runs one.
 """
 
-import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
+from .lookup import Pairs, Windows
+from .tiles import TILE, Block, Tile
+from .vectors import Array, Code, Value
 
-from ..jit import compiled, njit_no_alloc
-from ..simd import BLOCK, SHARES, SUMS, WEIGHTS, add_block, add_pair, copy_pair, prefetch
-from .travel import BASES, CELLS, INDEX, Travel, locate_through, place_in_cells
-
-TILE = 1024
-# With more windows than this to a block, looking up one pixel at a time is quicker.
-MOST_WINDOWS = 4
 # Frames that share their distances. More would crowd the sums out of the cache.
 FRAMES = 4
 
-
-@compiled
-def scratch(rows: int, length: int, like: np.ndarray) -> np.ndarray:
-    """Return rows that start on cache lines, staggered so as not to compete for the same ones."""
-    width = length + 16
-    memory = np.zeros(rows * width + 16, like.dtype)
-    start = -np.intp(memory.ctypes.data) % 64 // memory.itemsize
-    return memory[start : start + rows * width].reshape(rows, width)
+# Takes a block's coordinates, its samples of each frame and its totals. Returns the new totals.
+Adder = Callable[[list[Value], list[Value], list[Value]], list[Value]]
 
 
-@njit_no_alloc
-def _locate(
-    points: np.ndarray,
-    n: int,
-    at: np.ndarray,
-    first: float,
-    last: float,
-    index: np.ndarray,
-    share: np.ndarray,
-) -> None:
-    """Find the sample below each point's distance from a detector, and the share of the next."""
-    real = share.dtype.type
-    x, y, z, dx, dy, dz = points[0], points[1], points[2], at[0], at[1], at[2]
-    for p in range(n):
-        sample = math.sqrt((x[p] - dx) ** 2 + (y[p] - dy) ** 2 + (z[p] - dz) ** 2) - first
-        sample = min(max(sample, real(0)), last)
-        index[p] = np.int32(sample)
-        share[p] = sample - real(np.int32(sample))
+@dataclass(frozen=True)
+class Rule:
+    """How the samples of a pixel are combined. This one sums them."""
+
+    frames: int
+
+    @property
+    def totals(self) -> int:
+        """How many running totals a pixel needs."""
+        return self.frames
+
+    def hears(self, given: Any, tile: Value, detector: Value) -> Value | None:
+        """Return whether a detector may add to a tile, or None if all do."""
+        return None
+
+    def adders(self, code: Code, given: Any, tile: Value, detector: Value) -> Iterator[Adder]:
+        """Yield how a detector adds to a tile, once within each branch that the rule writes."""
+        yield lambda _, samples, totals: [a + b for a, b in zip(totals, samples, strict=True)]
+
+    def finish(self, totals: list[Value]) -> list[Value]:
+        """Return the pixels of each frame."""
+        return totals
 
 
-@njit_no_alloc
-def list_blocks(
-    axes: np.ndarray,
-    order: np.ndarray,
-    tile: np.ndarray,
-    shape: tuple[int, ...],
-    points: np.ndarray,
-    centres: np.ndarray,
-    flat: np.ndarray,
-) -> int:
-    """List a tile's pixels in whole blocks; one that juts out of the grid repeats pixels."""
-    n = 0
-    for block in range(0, len(order), BLOCK):
-        corner = order[block]
-        if (
-            tile[0] + corner[0] >= shape[2]
-            or tile[1] + corner[1] >= shape[1]
-            or tile[2] + corner[2] >= shape[0]
-        ):
-            continue
-        for p in range(block, block + BLOCK):
-            i = min(tile[0] + order[p, 0], shape[2] - 1)
-            j = min(tile[1] + order[p, 1], shape[1] - 1)
-            k = min(tile[2] + order[p, 2], shape[0] - 1)
-            points[0, n], points[1, n], points[2, n] = axes[0, i], axes[1, j], axes[2, k]
-            flat[n] = (k * shape[1] + j) * shape[2] + i
-            n += 1
-        for axis in range(3):
-            centres[axis, n // BLOCK - 1] = (points[axis, n - BLOCK] + points[axis, n - 1]) / 2
-    return n
+@dataclass(frozen=True)
+class Facing(Rule):
+    """Sums the samples, each times ``|area · (pixel − detector)|``.
 
-
-@njit_no_alloc
-def locate_tile(
-    table: np.ndarray,
-    limits: np.ndarray,
-    detectors: np.ndarray,
-    d: int,
-    travel: Travel,
-    windows: int,
-    n: int,
-    points: np.ndarray,
-    centres: np.ndarray,
-    blend: np.ndarray,
-    whole: np.ndarray,
-) -> int:
-    """Locate a tile's pixels in the traces of detector ``d``.
-
-    Return how many windows each block reads, or 0 if its pixels must be looked up one by one.
+    Where the product is known to be ``positive``, its magnitude is not taken.
     """
-    at, bases, blocks = detectors[d], whole[BASES], n // BLOCK
-    if len(travel.corners):
-        needed = locate_through(travel, d, at, limits, n, points, blend, whole)
-        return needed if windows and needed <= MOST_WINDOWS else 0
-    if windows:
-        _locate(centres, blocks, at, limits[0] + limits[2], limits[1], bases, centres[3])
-        # The traces arrive from memory while the pixels are located.
-        for frame in range(len(table)):
-            for b in range(0, blocks, 7):
-                prefetch(table[frame, d], bases[b] + BLOCK // 2)
-    _locate(points, n, at, limits[0], limits[1], whole[INDEX], points[SHARES])
-    return windows
+
+    positive: bool
+
+    def adders(self, code: Code, given: Any, tile: Value, detector: Value) -> Iterator[Adder]:
+        (dx, dy, dz), (ax, ay, az) = given.detectors.row(detector, 3), given.areas.row(detector, 3)
+
+        def add(pixels: list[Value], samples: list[Value], totals: list[Value]) -> list[Value]:
+            x, y, z = pixels
+            weight = ax * x + (ay * (y - dy) + (az * (z - dz) - ax * dx))
+            weight = weight if self.positive else abs(weight)
+            return [total + weight * sample for total, sample in zip(totals, samples, strict=True)]
+
+        yield add
 
 
-@njit_no_alloc
-def add_traces(
-    table: np.ndarray,
-    d: int,
-    windows: int,
-    n: int,
-    points: np.ndarray,
-    whole: np.ndarray,
-    pairs: np.ndarray,
-) -> None:
-    """Add the weighted traces of detector ``d`` to the sums of a tile that has been located."""
-    index, bases, blocks, frames = whole[INDEX], whole[BASES], n // BLOCK, len(table)
-    # Constant counts let the compiler drop the loops over windows and frames.
-    if windows == 1 and frames == 1:
-        for b in range(blocks):
-            add_block(points, table, d, bases[b], index, b * BLOCK, 1, 1)
-    elif windows == 1 and frames == FRAMES:
-        for b in range(blocks):
-            add_block(points, table, d, bases[b], index, b * BLOCK, 1, FRAMES)
-    elif 0 < windows <= 2:
-        for b in range(blocks):
-            add_block(points, table, d, bases[b], index, b * BLOCK, 2, frames)
-    elif windows:
-        for b in range(blocks):
-            add_block(points, table, d, bases[b], index, b * BLOCK, MOST_WINDOWS, frames)
-    else:
-        share, weights = points[SHARES], points[WEIGHTS]
-        for frame in range(frames):
-            row, total = table[frame, d], points[SUMS + frame]
-            for p in range(0, n, 8):
-                for lane in range(8):
-                    copy_pair(pairs, 2 * (p + lane), row, index[np.uintp(p + lane)])
-            for p in range(n):
-                below, above = pairs[2 * p], pairs[2 * p + 1]
-                total[p] += weights[p] * (below + share[p] * (above - below))
+class Settings(NamedTuple):
+    """``windows`` is 0 to read `Pairs`. ``through`` lists the axes along which a medium varies."""
+
+    rule: Rule
+    windows: int
+    through: tuple[int, ...]
 
 
-@njit_no_alloc
-def _gather_tile(
-    table: np.ndarray,
-    limits: np.ndarray,
-    detectors: np.ndarray,
-    travel: Travel,
-    weighted: bool,
-    windows: int,
-    n: int,
-    points: np.ndarray,
-    centres: np.ndarray,
-    blend: np.ndarray,
-    whole: np.ndarray,
-    pairs: np.ndarray,
-) -> None:
-    x, y, z, weights = points[0], points[1], points[2], points[WEIGHTS]
-    for d in range(len(detectors)):
-        needed = locate_tile(
-            table, limits, detectors, d, travel, windows, n, points, centres, blend, whole
-        )
-        if weighted:
-            at = detectors[d]
-            dx, dy, dz, ax, ay, az = at[0], at[1], at[2], at[3], at[4], at[5]
-            for p in range(n):
-                weights[p] = abs(ax * (x[p] - dx) + ay * (y[p] - dy) + az * (z[p] - dz))
-        add_traces(table, d, needed, n, points, whole, pairs)
+def gather(code: Code, given: Any, settings: Settings) -> None:
+    """Write the back-projection of ``table`` onto the tiles of ``images`` from ``first`` on."""
+    rule, zero = settings.rule, code.constant(0, given.totals.dtype).spread()
+    lookup = Windows(code, given, settings.windows) if settings.windows else Pairs(code, given)
+
+    def traces_of(detector: Value) -> list[Array]:
+        first = given.table + detector * (2 * rule.frames * given.half)
+        return [first + 2 * frame * given.half for frame in range(rule.frames)]
+
+    def totals_of(block: Block) -> list[Array]:
+        first = given.totals + block.slot * rule.totals
+        return [first + i * code.lanes for i in range(rule.totals)]
+
+    def visit(tile: Tile, ahead: Value, add: Adder | None, traces: list[Array]) -> None:
+        """Add the traces that the tile was located in, and locate it in those of ``ahead``."""
+        path = _paths(code, given, tile, ahead, settings.through)
+        if isinstance(lookup, Windows):
+            for first, centres in tile.centres():
+                lookup.locate_blocks(first, _distance(centres, given.detectors.row(ahead, 3)))
+        for block in tile.blocks():
+            distance, totals = path(block), totals_of(block)
+            if add:
+                samples = lookup.read(block, traces)
+                sums = add(block.pixels, samples, [total.vector() for total in totals])
+                for total, value in zip(totals, sums, strict=True):
+                    total[0] = value
+            lookup.locate(block, distance)
+
+    def prefetch(tile: Value, detector: Value) -> None:
+        *centre, radius = given.balls.row(tile, 4)
+        nearest = _distance(centre, given.detectors.row(detector, 3)) - radius
+        lookup.prefetch(traces_of(detector), nearest, 2 * radius)
+
+    for step in code.range(given.stop - given.first):
+        number = given.first + step
+        tile = Tile(code, given, number)
+        for block in tile.blocks():
+            for total in totals_of(block):
+                total[0] = zero
+        if settings.windows:
+            tile.list_centres()
+        heard = _List(code, given.listed)
+        for detector in code.range(given.detector_count):
+            heard.append(detector, rule.hears(given, number, detector))
+        count = heard.count()
+        with code.when(count > 0):
+            visit(tile, heard.items[0], None, [])
+            for i in code.range(count):
+                detector, ahead, later = (heard.items[(i + n).at_most(count - 1)] for n in range(3))
+                prefetch(number, later)
+                for add in rule.adders(code, given, number, detector):
+                    visit(tile, ahead, add, traces_of(detector))
+        for block in tile.blocks():
+            totals = totals_of(block)
+            for frame, result in enumerate(rule.finish([total.vector() for total in totals])):
+                totals[frame][0] = result
+            for lane, offset in tile.offsets(block):
+                for frame in range(rule.frames):
+                    given.images[offset + frame * given.size] = totals[frame][lane]
 
 
-@compiled
-def gather(
-    table: np.ndarray,
-    limits: np.ndarray,
-    detectors: np.ndarray,
-    travel: Travel,
-    axes: np.ndarray,
-    order: np.ndarray,
-    tiles: np.ndarray,
-    weighted: bool,
-    windows: int,
-    images: np.ndarray,
-) -> None:
-    frames, shape = len(table), images.shape[1:]
-    points, centres = scratch(SUMS + frames, TILE, table), scratch(4, TILE // BLOCK, table)
-    whole, blend = scratch(4, TILE, np.zeros(1, np.uint32)), scratch(8, TILE, table)
-    pairs, flat = scratch(1, 2 * TILE, table)[0], np.empty(TILE, np.intp)
-    totals = points[SUMS:]
-    points[WEIGHTS] = 1
-    for tile in tiles:
-        n = list_blocks(axes, order, tile, shape, points, centres, flat)
-        if len(travel.corners):
-            place_in_cells(travel, flat, n, shape, blend, whole[CELLS])
-        totals[:] = 0
-        given = table, limits, detectors, travel, weighted, windows
-        _gather_tile(*given, n, points, centres, blend, whole, pairs)
-        for frame in range(frames):
-            image = images[frame].reshape(-1)
-            for p in range(n):
-                image[flat[p]] = totals[frame, p]
+def scatter(code: Code, given: Any, settings: Settings) -> None:
+    """Write the projection of ``image`` for the detectors from ``first`` on.
+
+    Each pixel adds to a pair of ``sums``: its value, and the part of that due to the next sample.
+    """
+    lanes, lookup = code.lanes, Pairs(code, given)
+    values, pairs = given.totals, given.totals + TILE
+    interleaved = [i // 2 + i % 2 * lanes for i in range(2 * lanes)]
+    for number in code.range(given.tile_count):
+        tile = Tile(code, given, number)
+        for block in tile.blocks():
+            for lane, offset in tile.offsets(block):
+                values[block.slot + lane] = given.image[offset]
+            i, j, k = (given.unrepeated.vector(place * lanes) for place in block.places)
+            values[block.slot] = values.vector(block.slot) * i * j * k
+        # Neighbours hit the same sample, and each sum would wait for the last: shuffle them.
+        bright = _List(code, given.listed)
+        for i in code.range(code.constant(TILE)):
+            slot = i * 421 & TILE - 1
+            is_dark = abs(values[slot]) <= 0
+            bright.append(slot, ~is_dark & (slot < tile.block_count * lanes))
+        count = bright.count()
+        # The list is read eight at a time. Past its end, it names a slot that adds zeros.
+        bright.items[count] = code.vector([code.constant(TILE)] * 8)
+        with code.when(count > 0):
+            for step in code.range(given.stop - given.first):
+                detector = given.first + step
+                path = _paths(code, given, tile, detector, settings.through)
+                for block in tile.blocks():
+                    lookup.locate(block, path(block))
+                    value = values.vector(block.slot)
+                    due = value * given.places.vector(block.slot)
+                    pairs[block.slot * 2] = value.shuffled(interleaved, due)
+                sums = given.sums + detector * given.width
+                for first in code.range(count, 8):
+                    for slot in [bright.items[first + i] for i in range(8)]:
+                        pair = sums + given.indices[slot].to("i8") * 2
+                        pair[0] = pair.vector(0, 2) + pairs.vector(slot * 2, 2)
 
 
-@njit_no_alloc
-def _scatter_tile(
-    limits: np.ndarray,
-    detectors: np.ndarray,
-    n: int,
-    points: np.ndarray,
-    index: np.ndarray,
-    pairs: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    share, values = points[3], points[4]
-    for d in range(len(detectors)):
-        _locate(points, n, detectors[d], limits[0], limits[1], index, share)
-        for p in range(n):
-            pairs[2 * p], pairs[2 * p + 1] = values[p], values[p] * share[p]
-        row = sums[d]
-        for p in range(0, n, 8):
-            for lane in range(8):
-                add_pair(row, np.uintp(2) * index[np.uintp(p + lane)], pairs, 2 * (p + lane))
+class _List:
+    """A list of whole numbers, which starts empty."""
+
+    def __init__(self, code: Code, memory: Array) -> None:
+        self.memory, self.items = memory, memory + 1
+        memory[0] = code.constant(0)
+
+    def count(self) -> Value:
+        return self.memory[0]
+
+    def append(self, item: Value, condition: Value | None) -> None:
+        count = self.count()
+        self.items[count] = item
+        self.memory[0] = count + 1 if condition is None else condition.where(count + 1, count)
 
 
-@compiled
-def scatter(
-    image: np.ndarray,
-    limits: np.ndarray,
-    detectors: np.ndarray,
-    axes: np.ndarray,
-    order: np.ndarray,
-    tiles: np.ndarray,
-    traces: np.ndarray,
-) -> None:
-    points = scratch(5, TILE, image)
-    values = points[4]
-    index, pairs = scratch(1, TILE, np.zeros(1, np.uint32))[0], scratch(1, 2 * TILE, image)[0]
-    # Each pixel adds to the sample below it and, beside that, the part due to the next.
-    sums = np.zeros((len(detectors), traces.shape[1] + 2, 2), image.dtype)
-    for tile in tiles:
-        n = 0
-        for q in range(len(order)):
-            # Neighbours hit the same sample, and each sum would wait for the last: shuffle them.
-            p = q * 421 & len(order) - 1
-            i, j, k = tile[0] + order[p, 0], tile[1] + order[p, 1], tile[2] + order[p, 2]
-            if k < image.shape[0] and j < image.shape[1] and i < image.shape[2] and image[k, j, i]:
-                points[0, n], points[1, n], points[2, n] = axes[0, i], axes[1, j], axes[2, k]
-                values[n] = image[k, j, i]
-                n += 1
-        values[n : n + 8] = 0
-        n += -n % 8
-        _scatter_tile(limits, detectors, n, points, index, pairs, sums)
-    _collect(sums, traces)
+def _distance(point: list[Value], detector: list[Value]) -> Value:
+    x, y, z = (a - b for a, b in zip(point, detector, strict=True))
+    return (x * x + y * y + z * z).sqrt()
 
 
-@compiled
-def scatter_through(
-    image: np.ndarray,
-    limits: np.ndarray,
-    detectors: np.ndarray,
-    travel: Travel,
-    axes: np.ndarray,
-    order: np.ndarray,
-    tiles: np.ndarray,
-    traces: np.ndarray,
-) -> None:
-    """Like `scatter`, through a medium. Pixels stay in their blocks, which share a cell."""
-    points, centres = scratch(5, TILE, image), scratch(4, TILE // BLOCK, image)
-    whole, blend = scratch(4, TILE, np.zeros(1, np.uint32)), scratch(8, TILE, image)
-    pairs, flat = scratch(1, 2 * TILE, image)[0], np.empty(TILE, np.intp)
-    values, share, index, unused = points[4], points[SHARES], whole[INDEX], image.flatten()
-    sums = np.zeros((len(detectors), traces.shape[1] + 2, 2), image.dtype)
-    for tile in tiles:
-        n = list_blocks(axes, order, tile, image.shape, points, centres, flat)
-        # A pixel that a block repeats counts once.
-        for p in range(n):
-            values[p], unused[flat[p]] = unused[flat[p]], 0
-        if not values[:n].any():
-            continue
-        place_in_cells(travel, flat, n, image.shape, blend, whole[CELLS])
-        eighth = np.uintp(n // 8)
-        for d in range(len(detectors)):
-            locate_through(travel, d, detectors[d], limits, n, points, blend, whole)
-            for p in range(n):
-                pairs[2 * p], pairs[2 * p + 1] = values[p], values[p] * share[p]
-            row = sums[d]
-            for first in range(eighth):
-                for part in range(8):
-                    q = np.uintp(first) + np.uintp(part) * eighth
-                    add_pair(row, np.uintp(2) * index[q], pairs, np.uintp(2) * q)
-    _collect(sums, traces)
+def _paths(
+    code: Code, given: Any, tile: Tile, detector: Value, through: tuple[int, ...]
+) -> Callable[[Block], Value]:
+    """Return what gives a block's distances from a detector, or travel times through a medium."""
+    at, lanes = given.detectors.row(detector, 3), code.lanes
+    # All rows share the squares along the first axis.
+    for column, x in tile.columns():
+        given.squares[column * lanes] = (x - at[0]) * (x - at[0])
+    strides, factor = {axis: given.strides[axis] for axis in through}, given.limits[3]
 
+    def excess(block: Block, nodes: Array, axes: tuple[int, ...]) -> Value:
+        if not axes:
+            return nodes[0].to(given.places.dtype).spread()
+        low, high = (excess(block, nodes + side, axes[1:]) for side in (0, strides[axes[0]]))
+        return low + given.fractions.vector(block.places[axes[0]] * lanes) * (high - low)
 
-@njit_no_alloc
-def _collect(sums: np.ndarray, traces: np.ndarray) -> None:
-    for d in range(len(traces)):
-        for s in range(traces.shape[1]):
-            traces[d, s] = sums[d, s + 1, 0] - sums[d, s + 1, 1] + sums[d, s, 1]
+    def path(block: Block) -> Value:
+        y, z = block.pixels[1] - at[1], block.pixels[2] - at[2]
+        distance = (given.squares.vector(block.column * lanes) + (y * y + z * z)).sqrt()
+        if not through:
+            return distance
+        nodes = given.excess + detector * given.node_count
+        for axis in through[::-1]:
+            nodes += given.nodes[block.places[axis]]
+        return distance * (excess(block, nodes, through) * factor + 1)
+
+    return path
