@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 # A larger array is left to SciPy: memory limits its speed, and measuring it takes long.
-MOST_BYTES = 1 << 25
+_MOST_BYTES = 1 << 25
 # FFTW's vector code needs this alignment, which NumPy's allocations have.
 _ALIGNMENT = 16
 # A plan is kept if it takes at most this share of SciPy's time.
@@ -41,15 +41,29 @@ class Transform(NamedTuple):
     def of(
         cls, kind: str, x: np.ndarray, n: int, axis: int, overwrite: bool, out: np.ndarray | None
     ) -> "Transform | None":
-        """Describe a transform, or return None if a plan could not serve these arrays."""
-        if not _suits(x) or (overwrite and not x.flags.writeable):
+        """Describe a transform, or return None if no plan may write to these arrays."""
+        if overwrite and not x.flags.writeable:
             return None
         strides = None if out is None else out.strides
         self = cls(kind, n, axis, x.dtype.char, x.shape, x.strides, strides, overwrite, out is x)
         if out is None or out is x:
             return self
         fits = (out.shape, out.dtype) == self.result() and out.flags.writeable
-        return self if fits and _suits(out) and not np.may_share_memory(x, out) else None
+        return self if fits and not np.may_share_memory(x, out) else None
+
+    def can_be_planned(self) -> bool:
+        """Tell whether both arrays run forwards through memory, and span little enough of it."""
+        given = self.shape, np.dtype(self.dtype)
+        for (shape, dtype), strides in (given, self.strides), (self.result(), self.out_strides):
+            span = math.prod(shape) * dtype.itemsize
+            if strides is not None:
+                steps = [(n, step) for n, step in zip(shape, strides, strict=True) if n > 1]
+                if any(step <= 0 or step % dtype.itemsize for _, step in steps):
+                    return False
+                span = sum((n - 1) * step for n, step in steps) + dtype.itemsize
+            if span > _MOST_BYTES:
+                return False
+        return True
 
     def result(self) -> tuple[tuple[int, ...], np.dtype]:
         """Return the shape and the type of the result."""
@@ -74,25 +88,14 @@ class Transform(NamedTuple):
         )
 
 
-def _suits(array: np.ndarray) -> bool:
-    if not array.flags.c_contiguous:
-        if any(step <= 0 or step % array.itemsize for step in array.strides):
-            return False
-        steps = zip(array.shape, array.strides, strict=True)
-        if sum((count - 1) * step for count, step in steps) >= MOST_BYTES:
-            return False
-    return array.nbytes <= MOST_BYTES and array.ctypes.data % _ALIGNMENT == 0
-
-
 def plan_memory() -> np.ndarray:
     """Return room for any plan's input and output, which costs nothing until it is written to.
 
     pyFFTW demands of later arrays the alignment of the first, so this has no more than is needed.
     """
-    size = 2 * MOST_BYTES  # a real array's transform is up to twice its size
-    memory = np.empty(2 * size + 64, np.uint8)
+    memory = np.empty(2 * _MOST_BYTES + 64, np.uint8)
     first = (_ALIGNMENT - memory.ctypes.data) % 64
-    return memory[first : first + 2 * size].reshape(2, size)
+    return memory[first : first + 2 * _MOST_BYTES].reshape(2, -1)
 
 
 def measure(transform: Transform) -> list[str] | None:

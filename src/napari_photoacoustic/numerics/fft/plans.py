@@ -5,6 +5,7 @@ only makes plans from wisdom, which takes under a millisecond and touches no arr
 """
 
 import atexit
+import concurrent.futures.thread  # noqa: F401 (see the hooks for fork)
 import json
 import logging
 import os
@@ -64,6 +65,8 @@ class _Planner:
         if record.requested or self.stopped or wisdom.is_off():
             return
         record.requested = True
+        if not transform.can_be_planned():
+            return
         self.waiting.append((transform, record))
         if self.thread is None:
             with suppress(RuntimeError):  # no thread can start while Python shuts down
@@ -137,6 +140,7 @@ class _Planner:
             self.stopped = True
             if self.process is not None:
                 self.process.kill()
+                self.process.wait()
 
 
 _planner = _Planner()
@@ -158,13 +162,17 @@ def execute(transform: Transform, x: np.ndarray, out: np.ndarray | None) -> np.n
         plan = record.idle.pop()
     except IndexError:
         plan = _planner.new_plan(transform)
-    if plan is None or out.ctypes.data % plan.output_alignment:
+    if plan is None:
         record.ready = False
         return None
     placeholders = plan.input_array, plan.output_array
-    plan.update_arrays(x, out)
-    plan.execute()
-    plan.update_arrays(*placeholders)  # so that the plan keeps no one's array alive
+    try:
+        plan.update_arrays(x, out)
+    except ValueError:  # an array is not aligned
+        out = None
+    else:
+        plan.execute()
+        plan.update_arrays(*placeholders)  # so that the plan keeps no one's array alive
     record.idle.append(plan)
     return out
 
@@ -188,6 +196,8 @@ def _after_fork() -> None:
 
 
 atexit.register(lambda: _planner.stop())
+# A fork waits for the import of pyFFTW to end. Modules that have such hooks of their own must be
+# in place before, or only the second half of theirs would run.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=lambda: _planner.fftw_lock.acquire(),
