@@ -1,9 +1,9 @@
 """The nodes, sources and time steps of a time reversal."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft
 from scipy.spatial import KDTree
 
 from ...model.errors import InputError
@@ -15,10 +15,11 @@ from ...model.progress import Progress
 from ...model.sampling import Sampling
 from ...model.units import MM
 from ...numerics.detectors.quadrature import vector_areas
-from ...numerics.kspace import SOURCE_REACH, SOURCE_WIDTH, WaveSolver, dipoles
+from ...numerics.kspace import BAND, SOURCE_REACH, SOURCE_WIDTH, WaveSolver, dipoles, node_counts
 from ...numerics.medium import source_power
-from ...numerics.resampling import resample
-from ...numerics.time_operators import ramp, without_subnormals
+from ...numerics.parallel import matmul
+from ...numerics.resampling import spline_matrices
+from ...numerics.time_operators import along_axes, ramp, without_subnormals
 from ..base import Plan, Problem
 from ..coverage import medium_gain, subtended_gain, useful_pitch
 from ..filter_backproject import as_pressure, compose
@@ -53,7 +54,7 @@ class TimeReversalPlan(Plan):
             f"time-reversal on {describe_shape(least)}",
             "Use a larger spacing.",
         )
-        counts = [fft.next_fast_len(count, real=True) for _, _, count in least.spans]
+        counts = node_counts(least.shape)[::-1]
         starts = [first for first, _, _ in least.spans]
         self.nodes = Grid(
             *((a, a + (n - 1) * pitch, n) for a, n in zip(starts, counts, strict=True))
@@ -68,24 +69,43 @@ class TimeReversalPlan(Plan):
         self.emitters = emitters.astype(dtype)
         pressure, conversion = as_pressure(problem)
         slowest = 1.0 if speed is None else min(float(speed.min()), 1.0)
-        crossing = distance_range(grid, positions)[1].max() / slowest + 8 * pitch
-        playback = _playback(pressure, self.solver.step, pitch, crossing, grid.ndim)
+        nearest, farthest = distance_range(grid, positions)
+        crossing = farthest.max() / slowest + 8 * pitch
+        end = min(pressure.end, (_TAIL if grid.ndim == 2 else 1.0) * crossing)
+        quiet = min(nearest.min() - 8 * pitch, _gap(grid, region) + rim * pitch / 2, end / 2)
+        # With one speed, the last steps are taken as one: nothing that is played or absorbed
+        # in them could still reach the grid.
+        self.coasting = max(int(quiet / self.solver.step), 0) if speed is None else 0
+        times = self.solver.step * np.arange(math.ceil(end / self.solver.step), self.coasting, -1)
+        fade = max(end - crossing, 0.02 * end) + pressure.step
+        taper = ramp((end + pressure.step - pressure.radii) / fade)
+        playback = _playback(pressure, taper, times, self.solver, pitch)
         self.playback = without_subnormals(
             compose(playback, conversion, problem.sampling.count), dtype
         )
-        self.grid = grid
+        self.splines = [without_subnormals(m, dtype) for m in spline_matrices(self.nodes, grid)]
         self.gain = subtended_gain(problem, areas) * (2 * np.pi * (grid.ndim - 1))
         # The solver's waves have the image's dimensions, which those around a slice have not.
         power = source_power(grid.ndim) - source_power(problem.recorded.waves_ndim)
         self.gain *= signs * medium_gain(problem, power)
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
-        pressures = self.playback @ signals.astype(self.playback.dtype, copy=False).T
-        fields = self.solver.run(self.touched, (self.emitters @ now for now in pressures))
-        for done in range(1, len(pressures) + 1):
-            field = next(fields)
-            progress(done / len(pressures))
-        return resample(field, self.nodes, self.grid) * self.gain
+        pressures = matmul(self.playback, signals.astype(self.playback.dtype, copy=False).T)
+
+        def sources() -> Iterator[np.ndarray]:
+            for done, now in enumerate(pressures):
+                progress(done / len(pressures))
+                yield self.emitters @ now
+
+        field = self.solver.run(self.touched, sources(), self.coasting)
+        progress(1.0)
+        return along_axes(self.splines, field) * self.gain
+
+
+def _gap(grid: Grid, region: Grid) -> float:
+    """Return the least distance from the grid to the edge of a region around it."""
+    pairs = zip(grid.spans, region.spans, strict=True)
+    return min(min(inner[0] - outer[0], outer[1] - inner[1]) for inner, outer in pairs)
 
 
 def _oriented(problem: Problem) -> tuple[np.ndarray, np.ndarray | int]:
@@ -124,22 +144,25 @@ def _sign(values: np.ndarray) -> np.ndarray:
 
 
 def _playback(
-    pressure: Sampling, step: float, pitch: float, crossing: float, ndim: int
+    pressure: Sampling, taper: np.ndarray, times: np.ndarray, solver: WaveSolver, pitch: float
 ) -> np.ndarray:
-    """Return the matrix from a trace to its source at each step, from the last time to the first.
+    """Return the matrix from a trace, weighted by ``taper``, to its source at these times.
 
     It keeps the band that the nodes can carry, and within it undoes the blur of the sources'
-    width and the gain of a step that is not short.
+    width and the errors of a step that is not short.
     """
-    end = min(pressure.end, (_TAIL if ndim == 2 else 1.0) * crossing)
-    fade = max(end - crossing, 0.02 * end) + pressure.step
-    taper = ramp((end + pressure.step - pressure.radii) / fade)
-    times = step * np.arange(math.ceil(end / step), 0, -1)
-
-    top = np.pi * min(0.8 / pitch, 1 / pressure.step)
-    omega = np.linspace(0, top, 513)
-    response = ramp((1 - omega / top) / 0.3)
-    response *= np.sinc(omega * step / np.pi) * np.exp((SOURCE_WIDTH * pitch * omega) ** 2 / 2)
-    lags = np.linspace(0, 40 * np.pi / top, 4097)
-    pulse = np.trapezoid(response * np.cos(np.outer(lags, omega)), omega) * (pressure.step / np.pi)
-    return np.interp(abs(times[:, None] - pressure.radii), lags, pulse, right=0) * taper
+    top, used = np.pi * min(BAND / pitch, 1 / pressure.step), taper > 0
+    # A sum over frequencies repeats in time, and must not within the record. Where the speed
+    # varies, the steps make the shortest waves up to three times as fast.
+    longest = (1 if solver.is_uniform else 3) * times[0] - min(pressure.start, 0)
+    period = longest + 100 * np.pi / top
+    count = math.ceil(top * period / (2 * np.pi))
+    omega = (np.arange(count) + 0.5) * top / count
+    played, gain = solver.source_for(omega)
+    gain *= ramp((1 - omega / top) / 0.3) * np.exp((SOURCE_WIDTH * pitch * omega) ** 2 / 2)
+    gain *= top / count * pressure.step / np.pi
+    synthesis = np.exp(1j * np.outer(times, played)) * gain
+    analysis = np.exp(1j * np.outer(pressure.radii[used], omega)) * taper[used, None]
+    matrix = np.zeros((len(times), pressure.count))
+    matrix[:, used] = matmul(synthesis.view(float), analysis.view(float).T)
+    return matrix
