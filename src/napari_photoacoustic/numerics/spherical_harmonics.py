@@ -16,6 +16,7 @@ from ..model.geometry.surfaces import SphereSurface
 from .detectors.kriging import local_kriging
 from .detectors.quadrature import surface_spacing
 from .parallel import matmul, parallel_for
+from .parity import SeriesAnalysis
 
 _SAME_ANGLE = 1e-5
 
@@ -80,7 +81,8 @@ class SphereAnalysis:
         resolved = max(len(self.polar) - 1 - spare, 0)
         self.degree = resolved if most is None else min(resolved, most)
         self.highest_order = min(self.degree, (len(azimuths) - 1) // 2)
-        self.azimuthal = (waves(azimuths, self.highest_order).T / len(azimuths)).astype(dtype)
+        series = waves(azimuths, self.highest_order).T / len(azimuths)
+        self.azimuthal, self.dtype = SeriesAnalysis(series, dtype), dtype
         edges = np.concatenate([[0], (self.polar[1:] + self.polar[:-1]) / 2, [np.pi]])
         root = np.sqrt(-np.diff(np.cos(edges)))
         # Least squares, which is exact at any latitudes; at Gauss's it equals the quadrature.
@@ -93,15 +95,15 @@ class SphereAnalysis:
 
     def along_circles(self, traces: np.ndarray) -> np.ndarray:
         """Return the series in azimuth, as ``(latitude, column, sample)``."""
-        traces = traces.astype(self.azimuthal.dtype, copy=False)
+        traces = traces.astype(self.dtype, copy=False)
         if self.onto_circles is not None:
             traces = self.onto_circles @ traces
         elif self.order is not None:
             traces = traces[self.order]
         circles = traces.reshape(len(self.polar), -1, traces.shape[-1])
-        series = np.empty((len(circles), len(self.azimuthal), traces.shape[-1]), traces.dtype)
+        series = np.empty((len(circles), self.azimuthal.columns, traces.shape[-1]), traces.dtype)
         parallel_for(
-            lambda i: np.matmul(self.azimuthal, circles[i], out=series[i]),
+            lambda i: self.azimuthal(circles[i], series[i]),
             len(circles),
             series.size * 10,
         )

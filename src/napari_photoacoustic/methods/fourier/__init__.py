@@ -26,9 +26,9 @@ class FourierOptions(Options):
 
 def _plan(problem: Problem, options: FourierOptions) -> Plan:
     if problem.layout.kind in ("line", "plane"):
-        from .planar import FlatPlan
+        from .planar import LinePlan, PlanePlan
 
-        return FlatPlan(problem)
+        return (LinePlan if problem.layout.kind == "line" else PlanePlan)(problem)
     if problem.layout.kind == "sphere":
         from .sphere import SpherePlan
 

@@ -8,14 +8,17 @@ from scipy import sparse
 
 from ...model.geometry.layout import Layout
 from ...model.geometry.surfaces import Flat
-from ...model.grid import corners, distance_range
+from ...model.grid import Grid, corners, distance_range
 from ...numerics.detectors.kriging import local_kriging
 from ...numerics.detectors.quadrature import line_shares, surface_spacing
+from ...numerics.parity import FoldedAnalysis, FoldedSynthesis
 from ..base import Problem
 
 # Each sample spreads over an arc or dome as wide as its radius, whose faint skirts wrap around.
 # A line can afford a period that keeps them off the grid; a plane stops at this many widths.
 _WIDEST_PERIOD = {2: np.inf, 3: 1.5}
+# Nodes within this share of a pitch of even places are there but for rounding.
+_EVEN = 1e-4
 
 
 @lru_cache(maxsize=8)
@@ -39,7 +42,7 @@ def is_scattered(nodes: list[np.ndarray], layout: Layout) -> bool:
 
 def detector_lattice(
     layout: Layout, flat: Flat, dtype: np.dtype
-) -> tuple[list[np.ndarray], sparse.csr_array | None]:
+) -> tuple[list[np.ndarray], sparse.csr_array]:
     """Return the nodes along each lateral axis, and the matrix that puts the traces on them."""
     nodes, indices = lattice_nodes(layout, flat)
     slots = np.ravel_multi_index(indices, [len(axis) for axis in nodes])
@@ -66,24 +69,85 @@ def node_shares(along: np.ndarray, problem: Problem) -> np.ndarray:
 
 def farthest_heard(problem: Problem) -> float:
     """Return the radius up to which the record is used. 2D waves need some of their tail."""
-    across = distance_range(problem.grid, problem.layout.positions)[1].max()
+    across = _farthest(problem.grid, problem.layout)
     needed = (2 if problem.layout.ndim == 2 else 1.1) * across
     return float(min(problem.sampling.end, needed))
 
 
-def lateral_wavenumbers(along: np.ndarray, pixels: np.ndarray, problem: Problem) -> np.ndarray:
-    """Return evenly spaced wavenumbers along one axis, symmetric about zero.
+@lru_cache(maxsize=8)
+def _farthest(grid: Grid, layout: Layout) -> float:
+    return float(distance_range(grid, layout.positions)[1].max())
+
+
+def lateral_wavenumbers(
+    along: np.ndarray, pixels: np.ndarray, problem: Problem
+) -> tuple[np.ndarray, int]:
+    """Return evenly spaced wavenumbers from zero along one axis, and their period in pitches.
 
     They reach to the problem's ``detail``, or as far as the nodes resolve if that is more.
     Beyond what the samples resolve, no wave would travel.
     """
-    pitch = float(np.median(node_shares(along, problem)))
-    pitch = max(np.pi / max(np.pi / pitch, problem.detail), problem.sampling.step)
+    pitch = _even_pitch(along) or float(np.median(node_shares(along, problem)))
+    finest = max(np.pi / max(np.pi / pitch, problem.detail), problem.sampling.step)
     width = np.ptp(np.append(along, pixels))
     reach = farthest_heard(problem) + problem.sampling.step
-    period = min(width + reach, _WIDEST_PERIOD[problem.layout.ndim] * width) + pitch
-    half = int(period / pitch / 2) + 1
-    return 2 * np.pi / ((2 * half + 1) * pitch) * np.arange(-half, half + 1)
+    period = min(width + reach, _WIDEST_PERIOD[problem.layout.ndim] * width) + finest
+    pitches = 2 * int(period / pitch / 2) + 3
+    count = int(pitches * pitch / finest / 2) + 1
+    return 2 * np.pi / (pitches * pitch) * np.arange(count), pitches
+
+
+def _even_pitch(along: np.ndarray) -> float | None:
+    """Return the nodes' spacing, if they are evenly spaced."""
+    pitch = float(np.ptp(along)) / max(len(along) - 1, 1)
+    misplaced = abs(along - along[0] - pitch * np.arange(len(along))).max()
+    return pitch if misplaced < _EVEN * pitch else None
+
+
+class LateralAxis:
+    """The cosine and sine transforms along one axis, from its nodes to its pixels.
+
+    The nodes are transformed about their middle, at the first ``distinct`` of the ``wavenumbers``.
+    Evenly spaced nodes give the same again at the higher ones, so each reads the one in
+    ``sources``, after as many ``repeats``. Its matrix in ``turns`` then gives the terms about the
+    middle of the pixels.
+    """
+
+    def __init__(self, nodes: np.ndarray, pixels: np.ndarray, problem: Problem) -> None:
+        self.dtype, self.shares = problem.dtype, node_shares(nodes, problem)
+        self.wavenumbers, pitches = lateral_wavenumbers(nodes, pixels, problem)
+        middles = [(along[0] + along[-1]) / 2 for along in (nodes, pixels)]
+        self.nodes, self.pixels = nodes - middles[0], pixels - middles[1]
+        self.sources = multiples = np.arange(len(self.wavenumbers))
+        self.repeats = np.zeros_like(multiples)
+        phases = self.wavenumbers * (middles[1] - middles[0])
+        cosine, sine = np.cos(phases), np.sin(phases)
+        turns = np.array([[cosine, sine], [-sine, cosine]])
+        if pitch := _even_pitch(nodes):
+            self.nodes = pitch * (np.arange(len(nodes)) - (len(nodes) - 1) / 2)
+            self.shares = np.full(len(nodes), pitch)
+            periods, rest = np.divmod(multiples + pitches // 2, pitches)
+            self.sources = abs(rest - pitches // 2)
+            turns[:, 1] *= np.where(rest < pitches // 2, -1, 1)
+            # An even number of nodes lie half a pitch off the multiples of the pitch.
+            turns *= (-1.0) ** (periods * (len(nodes) - 1))
+            self.repeats = np.where(self.sources > 0, 2 * periods - (rest < pitches // 2), periods)
+        self.turns = np.ascontiguousarray(turns.transpose(2, 0, 1), self.dtype)
+        self.distinct = int(self.sources.max()) + 1
+        period = pitches * (pitch or float(np.median(self.shares)))
+        self.weights = np.where(multiples > 0, 2, 1) / period
+
+    def analysis(self, rows: slice = slice(None)) -> FoldedAnalysis:
+        """Return the transform of the nodes at some of the distinct wavenumbers."""
+        phases = np.outer(self.wavenumbers[: self.distinct][rows], self.nodes)
+        return FoldedAnalysis(
+            np.cos(phases) * self.shares, np.sin(phases) * self.shares, self.dtype
+        )
+
+    def synthesis(self, terms: slice | np.ndarray = slice(None)) -> FoldedSynthesis:
+        """Return the sum at the pixels over some of the wavenumbers."""
+        phases, weights = np.outer(self.pixels, self.wavenumbers[terms]), self.weights[terms]
+        return FoldedSynthesis(np.cos(phases) * weights, np.sin(phases) * weights, self.dtype)
 
 
 def spectrum_size(problem: Problem) -> float:
@@ -94,5 +158,5 @@ def spectrum_size(problem: Problem) -> float:
     *pixels, depths = ((box - flat.centre) @ flat.frame.T).T
     size = (farthest_heard(problem) + abs(depths).max()) / (2 * problem.sampling.step)
     for along, x in zip(lattice_nodes(problem.layout, flat)[0], pixels, strict=True):
-        size *= len(lateral_wavenumbers(along, x, problem))
+        size *= 2 * len(lateral_wavenumbers(along, x, problem)[0]) - 1
     return float(size)

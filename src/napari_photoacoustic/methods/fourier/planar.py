@@ -14,7 +14,8 @@ the array, so the transform goes on as if there were silent detectors between th
 
 import itertools
 import math
-from functools import reduce
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -22,147 +23,199 @@ from scipy import ndimage
 from ...model.geometry.surfaces import Flat
 from ...model.grid import Grid, corners, describe_shape, square_grid
 from ...model.memory import require_memory
-from ...model.progress import Progress
-from ...numerics.jit import compiled
-from ...numerics.parallel import in_parallel, matmul
-from ...numerics.simd import copy_pair
-from ...numerics.time_operators import along_axes, ramp, without_subnormals
+from ...model.progress import Progress, subprogress
+from ...numerics.parallel import parallel_for
+from ...numerics.parity import FoldedAnalysis, FoldedSynthesis
 from ..base import Plan, Problem
-from ..filter_backproject import as_pressure, compose
-from .hartley import cas
-from .lattice import detector_lattice, farthest_heard, lateral_wavenumbers, node_shares
+from .depth import DepthSpectrum, TimeCosines
+from .lattice import LateralAxis, detector_lattice
 
-_OVERSAMPLING = 3
-# The spectrum is formed in slabs of about this many values, so its size costs only time.
-_SLAB = 2**22
-
-
-class DepthSpectrum:
-    """Gives ``(k / ω) P(ω)`` at ``ω = √(lateral² + k²)``, for evenly spaced ``wavenumbers`` k.
-
-    ``P`` is the cosine transform in time. It is sampled finely and read off a cubic B-spline,
-    whose blur the traces are weighted to cancel.
-    """
-
-    def __init__(self, problem: Problem, deepest: float) -> None:
-        pressure, conversion = as_pressure(problem)
-        step, times = pressure.step, pressure.radii
-        self.farthest = min(pressure.end, farthest_heard(problem)) + step
-        self.spacing = 2 * np.pi / (_OVERSAMPLING * self.farthest)
-        frequencies = self.spacing * np.arange(int(np.pi / step / self.spacing) + 3)
-        fade = ramp((self.farthest - times) / (0.03 * self.farthest + step))
-        weights = step * np.clip(times / step + 0.5, 0, 1) * fade
-        weights /= np.sinc(np.clip(times / self.farthest, 0, 1) / _OVERSAMPLING) ** 4
-        matrix = np.cos(np.outer(frequencies, times)) * weights
-        self.transform = without_subnormals(
-            compose(matrix, conversion, problem.sampling.count).T, problem.dtype
-        )
-        # The image is mirrored in the array, and that mirror image must not wrap onto the grid.
-        period = self.farthest + deepest + 4 * step
-        self.wavenumbers = 2 * np.pi / period * np.arange(int(period / (2 * step)))
-
-    def cosine_transform(self, signals: np.ndarray) -> np.ndarray:
-        return matmul(signals, self.transform)
-
-    def map(self, spectrum: np.ndarray, lateral: np.ndarray) -> np.ndarray:
-        """Take ``(lateral, ω)`` to ``(lateral, k)``."""
-        mapped = np.empty((len(lateral), len(self.wavenumbers)), spectrum.dtype)
-        across, down = (
-            (k / self.spacing).astype(spectrum.dtype) for k in (lateral, self.wavenumbers)
-        )
-
-        def work(first: int, stop: int) -> None:
-            _map(spectrum[first:stop], across[first:stop], down, mapped[first:stop])
-
-        in_parallel(work, len(lateral), 4 * mapped.size)
-        return mapped
+# The spectrum is formed in slabs, so its size costs only time. One has at most so many values more
+# than the traces' spectra and a few images.
+_SLAB = 2**24
+# A line's arrays go to the threads in blocks of so many rows, or so many columns.
+_ROWS, _COLUMNS = 32, 256
 
 
-@compiled
-def _map(spectrum: np.ndarray, across: np.ndarray, down: np.ndarray, mapped: np.ndarray) -> None:
-    real = down.dtype.type
-    count, last = len(down), real(spectrum.shape[1] - 3)
-    index, share, gain = np.empty(count, np.uint32), np.empty_like(down), np.empty_like(down)
-    taps, even = np.empty(4 * count, down.dtype), np.empty(spectrum.shape[1] + 1, down.dtype)
-    for row in range(len(across)):
-        even[0] = spectrum[row, 1]  # the cosine transform is even
-        for i in range(spectrum.shape[1]):
-            even[i + 1] = spectrum[row, i]
-        for i in range(count):
-            at = math.sqrt(across[row] ** 2 + down[i] ** 2)
-            gain[i] = real(at < last) * (down[i] + real(1e-9)) / (at + real(1e-9)) / real(6)
-            at = min(at, last)
-            index[i] = np.int32(at)
-            share[i] = at - real(np.int32(at))
-        for i in range(count):
-            copy_pair(taps, 4 * i, even, index[i])
-            copy_pair(taps, 4 * i + 2, even, index[i] + np.uint64(2))
-        for i in range(count):
-            s, r = share[i], real(1) - share[i]
-            mapped[row, i] = gain[i] * (
-                r * r * r * taps[4 * i]
-                + (real(4) - real(3) * s * s * (real(1) + r)) * taps[4 * i + 1]
-                + (real(4) - real(3) * r * r * (real(1) + s)) * taps[4 * i + 2]
-                + s * s * s * taps[4 * i + 3]
-            )
+@dataclass(frozen=True)
+class _Slab:
+    """Some distinct wavenumbers of the first axis, and all the ``terms`` that read them."""
+
+    rows: range
+    terms: np.ndarray
+    analysis: FoldedAnalysis
+    synthesis: FoldedSynthesis
 
 
-class FlatPlan(Plan):
+class _FlatPlan(Plan):
     def __init__(self, problem: Problem) -> None:
-        flat, grid, dtype = problem.layout.shape, problem.grid, problem.dtype
+        flat, grid, self.dtype = problem.layout.shape, problem.grid, problem.dtype
         assert isinstance(flat, Flat)
         self.output = ArrayFrame(flat, grid, problem.sampling.step)
         *pixels, depths = self.output.axes
-        self.depth = DepthSpectrum(problem, abs(depths).max())
-        nodes, self.onto_lattice = detector_lattice(problem.layout, flat, dtype)
-        self.lattice = [len(axis) for axis in nodes]
+        self.time = TimeCosines(problem)
+        self.depth = DepthSpectrum(self.time, depths, flat.one_sided, self.dtype)
+        nodes, onto_lattice = detector_lattice(problem.layout, flat, self.dtype)
+        self.axes = [LateralAxis(*pair, problem) for pair in zip(nodes, pixels, strict=True)]
+        lines = math.prod(map(len, nodes[1:]))
+        self.onto_lines = [onto_lattice[i::lines] for i in range(lines)]
 
-        self.analyses, self.sums, self.squares = [], [], []
-        for along, x in zip(nodes, pixels, strict=True):
-            k = lateral_wavenumbers(along, x, problem)
-            self.analyses.append(
-                (cas(np.outer(k, along)) * node_shares(along, problem)).astype(dtype)
-            )
-            self.sums.append((cas(np.outer(x, k)) * (k[1] - k[0]) / (2 * np.pi)).astype(dtype))
-            self.squares.append(k**2)
-        k = self.depth.wavenumbers
-        row = math.prod(map(len, self.squares[1:])) * max(len(k), self.depth.transform.shape[1])
-        rows = max(_SLAB // row, 1)
-        self.slabs = [slice(i, i + rows) for i in range(0, len(self.squares[0]), rows)]
-        traces = math.prod(self.lattice) * self.depth.transform.shape[1]
+        x = self.axes[0]
+        heard, shown = lines * self.time.count, math.prod(map(len, pixels[1:])) * self.depth.count
+        self.repeats = int(x.repeats.max()) + 1
+        self.row_size = 2 * max(heard, self.repeats * shown)
+        whole = x.distinct * self.row_size
+        count = math.ceil(whole / (_SLAB + len(nodes[0]) * heard + 3 * self.output.size))
+        count = min(count, x.distinct)
         require_memory(
-            dtype.itemsize * (traces + 4 * rows * row + 5 * self.output.size),
+            self.dtype.itemsize * (whole // count + 2 * self.output.size),
             f"fourier on {describe_shape(grid)}",
             "Use a smaller field of view, or fewer pixels.",
         )
-        weights = np.where(k > 0, 4, 2) / np.pi * k[1]
-        in_front = (depths >= 0) | (not flat.one_sided)
-        self.sums.append((np.cos(np.outer(depths, k)) * weights * in_front[:, None]).astype(dtype))
+        self.slabs = []
+        for first, stop in itertools.pairwise(x.distinct * i // count for i in range(count + 1)):
+            terms = np.flatnonzero((first <= x.sources) & (x.sources < stop))
+            analysis = x.analysis(slice(first, stop))
+            self.slabs.append(_Slab(range(first, stop), terms, analysis, x.synthesis(terms)))
+
+
+class LinePlan(_FlatPlan):
+    def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
+        traces = self.onto_lines[0] @ signals.astype(self.dtype, copy=False)
+        spectra = np.empty((len(traces), self.time.count), self.dtype)
+
+        def transform(rows: slice) -> None:
+            spectra[rows] = self.time(traces[rows])
+
+        _in_blocks(transform, len(traces), _ROWS, 8 * spectra.size)
+        terms = np.zeros((len(self.axes[0].pixels), self.depth.count), self.dtype)
+        for done, slab in enumerate(self.slabs, 1):
+            self._add(spectra, slab, terms)
+            progress(done / (len(self.slabs) + 1))
+        values = self.output.empty(self.dtype)
+
+        def sum_depths(rows: slice) -> None:
+            values[rows] = self.depth.summed(terms[rows]).T
+
+        _in_blocks(sum_depths, len(values), 2 * _ROWS, 10 * values.size)
+        return self.output(values)
+
+    def _add(self, spectra: np.ndarray, slab: _Slab, total: np.ndarray) -> None:
+        """Add a slab's part of the image's ``(pixel, depth term)`` spectrum to ``total``."""
+        (x,) = self.axes
+        heard = np.empty((2, len(slab.rows), 1, self.time.count), self.dtype)
+        _in_blocks(
+            lambda some: slab.analysis(spectra[:, some], heard[:, :, 0, some]),
+            self.time.count,
+            _COLUMNS,
+            heard.size * len(spectra) / 40,
+        )
+        mapped = np.empty((2, len(slab.terms), self.depth.count), self.dtype)
+
+        def map_rows(rows: slice) -> None:
+            terms = slab.terms[rows]
+            out = np.empty((2, len(terms), 1, self.depth.count), self.dtype)
+            sources = x.sources[terms] - slab.rows.start
+            self.depth.map(heard, sources, x.wavenumbers[terms], x.turns[terms], out)
+            mapped[:, rows] = out[:, :, 0]
+
+        _in_blocks(map_rows, len(slab.terms), _ROWS, 4 * len(slab.terms) * len(self.depth.down))
+
+        def sum_across(some: slice) -> None:
+            part = np.empty_like(total[:, some])
+            slab.synthesis(mapped[..., some], part)
+            total[:, some] += part
+
+        _in_blocks(sum_across, self.depth.count, _COLUMNS, mapped.size * len(total) / 40)
+
+
+def _in_blocks(work: Callable[[slice], object], count: int, size: int, cost: float) -> None:
+    parallel_for(lambda i: work(slice(i * size, (i + 1) * size)), -(-count // size), cost)
+
+
+class PlanePlan(_FlatPlan):
+    """Takes three passes, in each of which a thread keeps one plane of the data in its cache."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.analysis, self.synthesis = self.axes[1].analysis(), self.axes[1].synthesis()
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
-        if self.onto_lattice is not None:
-            signals = self.onto_lattice @ signals
-        spectrum = self.depth.cosine_transform(signals).reshape(*self.lattice, -1)
-        shape = [len(axis) for axis in self.output.axes]
-        values = np.zeros((shape[0], math.prod(shape[1:])), spectrum.dtype)
-        waiting: list[np.ndarray] = []
-        for done, slab in enumerate(self.slabs, 1):
-            waiting.append(self._slab(spectrum, slab))
-            # Each addition passes over the whole image, so it waits until it has as many rows.
-            if done == len(self.slabs) or sum(map(len, waiting)) >= len(values):
-                rows = slice(self.slabs[done - len(waiting)].start, slab.stop)
-                values += matmul(self.sums[0][:, rows], np.concatenate(waiting))
-                waiting.clear()
-            progress(done / (len(self.slabs) + 1))
-        return self.output(values.reshape(shape))
+        signals = np.ascontiguousarray(signals, self.dtype)
+        values = self.output.empty(self.dtype)
+        work = np.empty((max(len(slab.rows) for slab in self.slabs), self.row_size), self.dtype)
+        # Once a row has been read, it is overwritten by all the terms that it gives.
+        heard = _rows_as(work, (len(self.onto_lines), 2, self.time.count))
+        shown = _rows_as(work, (self.repeats, values.shape[1], 2, self.depth.count))
+        for i, slab in enumerate(self.slabs):
+            report = subprogress(progress, i / len(self.slabs), (i + 1) / len(self.slabs))
+            rows = heard[: len(slab.rows)]
+            self._along_x(signals, slab, rows, subprogress(report, 0, 0.35))
+            self._along_y(rows, slab, shown, subprogress(report, 0.35, 0.75))
+            self._sum(shown, slab, values, subprogress(report, 0.75, 1))
+        del work, heard, shown, rows
+        return self.output(values)
 
-    def _slab(self, spectrum: np.ndarray, slab: slice) -> np.ndarray:
-        """Return the image at some wavenumbers of the first axis, with a row for each."""
-        across = along_axes([self.analyses[0][slab], *self.analyses[1:]], spectrum)
-        lateral = np.sqrt(reduce(np.add.outer, [self.squares[0][slab], *self.squares[1:]]))
-        mapped = self.depth.map(across.reshape(lateral.size, -1), lateral.ravel())
-        summed = along_axes([None, *self.sums[1:]], mapped.reshape(*lateral.shape, -1))
-        return summed.reshape(len(lateral), -1)
+    def _along_x(
+        self, signals: np.ndarray, slab: _Slab, heard: np.ndarray, progress: Progress
+    ) -> None:
+        """Transform in time and x, to ``(row, y node, x parity, ω)``."""
+
+        def transform(j: int) -> None:
+            slab.analysis(self.time(self.onto_lines[j] @ signals), heard[:, j].swapaxes(0, 1))
+
+        cost = heard.size * (4 + len(self.axes[0].nodes) / 40)
+        parallel_for(transform, len(self.onto_lines), cost, progress)
+
+    def _along_y(
+        self, heard: np.ndarray, slab: _Slab, shown: np.ndarray, progress: Progress
+    ) -> None:
+        """Transform in y, map to depth and sum in y, to ``(row, repeat, y, x parity, term)``."""
+        x, y = self.axes
+
+        def map_row(i: int) -> None:
+            lowest = x.wavenumbers[slab.rows[i]]
+            # No wave with this κ has a lower frequency.
+            given = heard[i, :, :, max(int(lowest / self.time.spacing) - 1, 0) :]
+            rows = min(self.depth.reach(lowest, y)[0], y.distinct)
+            spectrum = np.empty((2, rows, *given.shape[1:]), self.dtype)
+            self.analysis(given, spectrum.reshape(2, rows, -1))
+            for repeat, term in enumerate(np.flatnonzero(x.sources == slab.rows[i])):
+                self._to_depth(spectrum, term, shown[i, repeat])
+
+        values = 4 * len(slab.terms) * len(y.wavenumbers) * len(self.depth.down)
+        parallel_for(map_row, len(heard), values * (1 + len(y.pixels) / 80) + heard.size, progress)
+
+    def _to_depth(self, spectrum: np.ndarray, term: int, out: np.ndarray) -> None:
+        x, y = self.axes
+        rows, depths = self.depth.reach(x.wavenumbers[term], y)
+        mapped = np.empty((2, rows, 2, depths), self.dtype)
+        lateral = np.hypot(x.wavenumbers[term], y.wavenumbers[:rows])
+        self.depth.map(spectrum, y.sources, lateral, y.turns, mapped, x.turns[term])
+        self.synthesis(mapped, out[..., :depths])
+        out[..., depths:] = 0
+
+    def _sum(self, shown: np.ndarray, slab: _Slab, values: np.ndarray, progress: Progress) -> None:
+        """Sum in x and depth. The first slab fills ``values``, and the others add to it."""
+        x = self.axes[0]
+        places = x.sources[slab.terms] - slab.rows.start, x.repeats[slab.terms]
+
+        def sum_plane(j: int) -> None:
+            given = shown[: len(slab.rows), 0, j] if self.repeats == 1 else shown[(*places, j)]
+            terms = np.empty((len(values), self.depth.count), self.dtype)
+            slab.synthesis(given.swapaxes(0, 1), terms)
+            if slab is self.slabs[0]:
+                values[:, j] = self.depth.summed(terms).T
+            else:
+                values[:, j] += self.depth.summed(terms).T
+
+        cost = values[..., 0].size * self.depth.count * len(slab.terms) / 20 + 4 * values.size
+        parallel_for(sum_plane, values.shape[1], cost, progress)
+
+
+def _rows_as(rows: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a view of the start of each row in this shape."""
+    return rows[:, : math.prod(shape)].reshape(len(rows), *shape)
 
 
 class ArrayFrame:
@@ -187,6 +240,11 @@ class ArrayFrame:
             self.matrix = frame[:, ::-1] * grid.spacing / pitch
             self.offset = (local[0] - upright.origin[::-1]) / pitch
         self.size = int(np.prod([len(axis) for axis in self.axes]))
+
+    def empty(self, dtype: np.dtype) -> np.ndarray:
+        """Return an array with the array's own axes, laid out so that the image needs no copy."""
+        slowest = np.argsort(self.order)[::-1]
+        return np.empty([len(self.axes[i]) for i in slowest], dtype).transpose(np.argsort(slowest))
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         if self.matrix is not None:

@@ -18,7 +18,7 @@ from ...numerics.parallel import parallel_for
 from ...numerics.polar_interpolation import TAPS, HarmonicSynthesis, first_radius
 from ..base import Problem
 from ..coverage import grid_reach, surrounding
-from .hartley import HartleyVolume, degree_signs
+from .hartley import WaveLattice, degree_signs
 
 _FREQUENCIES_AT_ONCE = 96
 # Linear interpolation in a table of Bessel functions this fine is right to 2e-4.
@@ -29,17 +29,17 @@ _SMALL_LATTICE = 70**3
 _WIDE_VIEW = 3
 
 
-def suits_radial_volume(problem: Problem, lattice: HartleyVolume, degree: int) -> bool:
+def suits_radial_volume(problem: Problem, lattice: WaveLattice, degree: int) -> bool:
     """Tell whether a `RadialVolume` takes less memory than the ``lattice`` would."""
     if lattice.size <= max(_SMALL_LATTICE, _WIDE_VIEW * problem.grid.size):
         return False
     radii = len(_radii(problem, lattice.frequencies)[1])
-    spherical = _held(len(lattice.frequencies), degree, len(lattice.axes[2]))
+    spherical = _held(len(lattice.frequencies), degree, lattice.shape[0])
     return _held(radii, degree, problem.grid.shape[0]) < spherical + 3 * lattice.size
 
 
 class RadialVolume:
-    """Takes the spectrum at the ``frequencies`` of a `HartleyVolume`, in ``blocks`` of them."""
+    """Takes the spectrum at the ``frequencies`` of a `WaveLattice`, in ``blocks`` of them."""
 
     def __init__(self, problem: Problem, frequencies: np.ndarray, degree: int, order: int) -> None:
         shape, grid, dtype = surrounding(problem), problem.grid, problem.dtype
