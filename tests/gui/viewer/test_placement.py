@@ -66,6 +66,8 @@ def test_a_volume_keeps_z_apart_from_the_wavelength(
     one = pa.simulate(pa.Gaussian((0.003, -0.002, 0.001), 0.001), sphere, sampling_rate=8e6)
     dock = open_scan(viewer, stack)
     flat = run(dock)
+    viewer.dims.ndisplay = 3
+    assert viewer.canvas.overlays.text.text == "depth is the wavelength, not a length"
     open_scan(
         viewer, one.replace(signals=np.stack([one.signals, one.signals / 2]), axes=stack.axes)
     )
@@ -75,7 +77,7 @@ def test_a_volume_keeps_z_apart_from_the_wavelength(
     np.testing.assert_allclose(peak(volume), (0, 1, -2, 3), atol=0.01)
     np.testing.assert_allclose(peak(flat), (0, 0, 2, 4), atol=0.1)
     assert viewer.dims.axis_labels == ("700 nm", "z", "y", "x")
-    assert viewer.dims.nsteps[:2] == (2, 11)
+    assert viewer.dims.nsteps == volume.data.shape
     assert viewer.screenshot(flash=False)[..., 0].mean() > 5
     open_scan(viewer, stack)
     assert viewer.layers[-1].axis_labels == ("wavelength", "z", "detector", "time")
@@ -117,6 +119,27 @@ def test_slices_along_x_start_in_the_middle_and_a_flat_scan_returns_to_2d(viewer
     grid = pa.Grid((0.002, 0.006, 41), (-0.002, 0.002, 21), (-0.001, 0.001, 5))
     display.add(viewer, layers.picture(pa.Image(np.ones(grid.shape), grid)))
     assert viewer.dims.point[-2:] == pytest.approx((0, 4), abs=0.1)
+    # The hidden sinogram has finer pixels, and two wavelengths.
+    assert viewer.dims.nsteps == (1, 5, 21, 41)
     viewer.dims.order, viewer.dims.ndisplay = (0, 3, 1, 2), 3
     display.add(viewer, layers.sinogram(stack))
     assert viewer.dims.displayed == (2, 3)
+
+
+def test_sliders_and_caption_suit_the_images_that_are_visible(qapp):
+    viewer, grid = ViewerModel(), pa.Grid((0, 0.002, 3), (0, 0.001, 2))
+
+    def add(name, frames, light):
+        axes = frames, pa.Axis("wavelength", light, "m")
+        image = pa.Image(np.ones((len(frames.values), len(light), 2, 3)), grid, axes=axes)
+        return display.add(viewer, layers.picture(image, name))[0]
+
+    long = add("long", pa.Axis("frame", (0, 1, 2, 3)), (7e-7, 7.6e-7, 8e-7))
+    short = add("short", pa.Axis("frame", (2, 5), times=(1, 2.5)), (7e-7, 8.5e-7))
+    viewer.dims.set_point((0, 1), (3, 2))
+    assert viewer.canvas.overlays.text.text == "frame 5, at 2.5 s\nwavelength 850 nm"
+    assert viewer.dims.axis_labels[:2] == ("2.5 s", "850 nm")
+    display.side_by_side(viewer, [long, short])
+    assert "wavelength 760 nm | wavelength 850 nm" in viewer.canvas.overlays.text.text
+    viewer.dims.set_point(0, 3)
+    assert "'short' has no such frame" in viewer.canvas.overlays.text.text

@@ -9,12 +9,12 @@ import numpy as np
 
 from ...io.images.look import Look
 from ...model import checks
-from ...model.axes import seconds_along
+from ...model.axes import Axis, seconds_along
 from ...model.errors import InputError
 from ...model.geometry.outlines import Outline
 from ...model.grid import Grid
 from ...model.image import Image
-from ...model.units import NM
+from ...model.units import MHZ, NM
 from ..single_frame import leading_shape, require_image, same_pixels
 from .looks import kind_of
 
@@ -136,19 +136,32 @@ def planes_of(panel: Panel, place: Place, angle: float | None = None) -> list[Pl
 def caption(panel: Panel, place: Place, angle: float | None = None) -> str:
     """Say which frame, wavelength and projection a panel shows."""
     words = []
-    for name, axis in {axis.name: axis for image in panel.images for axis in image.axes}.items():
+    axes = [axis for image in panel.images for axis in image.axes]
+    # A map and its anatomy have the same frames, and either may know their times.
+    timed = {axis.name: axis for axis in axes if seconds_along(axis)}
+    for name, axis in ({axis.name: axis for axis in axes} | timed).items():
         index = int(place.get(name, 0)) * (panel.lengths[name] > 1)
         if name == "wavelength" and axis.values is not None and axis.unit == "m":
             below = panel.overlay is not None and name not in _lengths(panel.overlay)
             words.append("anatomy at " * below + NM.format(axis.values[index]))
         elif panel.lengths[name] > 1:
-            seconds = seconds_along(axis)
-            words.append(f"{round(seconds[index], 3):g} s" if seconds else f"{name} {index}")
+            words.append(entry_words(axis, index))
     if panel.image.grid.ndim == 3:
         how = "mean" if _rule(panel.image, panel) is _mean else "maximum"
         view = f" along {panel.along}" if angle is None else f", turned {math.degrees(angle):.0f}°"
         words.append(how + view)
     return ", ".join(words)
+
+
+def entry_words(axis: Axis, index: int) -> str:
+    """Name an entry by its time, or else by its value, such as a frame's number in the scan."""
+    if seconds := seconds_along(axis):
+        return f"{round(seconds[index], 3):g} s"
+    if axis.values is None:
+        return f"{axis.name} {index}"
+    if axis.unit == "Hz":
+        return f"{MHZ.from_si(axis.values[index]):.3g} {MHZ.symbol}"
+    return f"{axis.name} {axis.values[index]:g} {axis.unit}".rstrip()
 
 
 def _lengths(image: Image) -> dict[str, int]:

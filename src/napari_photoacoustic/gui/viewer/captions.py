@@ -9,10 +9,10 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QTimer
 
-from ...model.axes import Axis
+from ...model.axes import Axis, seconds_along
 from ...model.scan import Scan
 from ...model.units import MHZ, MICROSECOND, NM
-from .record import content_of, is_pinned, record_of, scan_of
+from .record import content_of, is_pinned, plain_name, record_of, scan_of
 
 _LINE = 48
 _POLL_MILLISECONDS = 50
@@ -40,6 +40,8 @@ class _Follower:
         self._waiting = False
         self._found: tuple[Any, bool] | None = None
         viewer.dims.events.point.connect(self.update, position="last")
+        viewer.dims.events.ndisplay.connect(self.update, position="last")
+        viewer.canvas.grid.events.enabled.connect(self.update, position="last")
         # napari resets the labels whenever a layer's data or transform change.
         viewer.dims.events.axis_labels.connect(self.update, position="last")
         # The list's group also relays the events of each layer in it.
@@ -76,7 +78,7 @@ class _Follower:
             self._top = weakref.ref(top)
             overlays.scale_bar.visible = scan is None
             camera.orientation2d = (record_of(top).y_axis or "up", "right")
-        lines = _label_sliders(viewer, top)
+        lines = _label_sliders(viewer, ours)
         for layer in ours:
             if (reason := record_of(layer).stale) and not is_pinned(layer):
                 lines.insert(0, f"OUT OF DATE\n{textwrap.fill(reason, _LINE)}")
@@ -97,31 +99,54 @@ class _Follower:
             overlays.text.text, overlays.text.visible = text, bool(text)
 
 
-def _label_sliders(viewer: ViewerModel, top: Layer) -> list[str]:
+def _label_sliders(viewer: ViewerModel, shown: list[Layer]) -> list[str]:
     """Write each leading axis's current value on its slider, and return lines for the caption.
 
-    A slider that the top layer has no use for is labelled by a layer that has.
+    Scans side by side share a slider's index, at which each may have another wavelength or time.
     """
-    texts, lines = {}, []
-    for layer in (*(other for other in viewer.layers if other is not top), top):
+    names: dict[int, str] = {}
+    entries: dict[int, dict[tuple[str, str], None]] = {}
+    lacking = []
+    for layer in (*(other for other in viewer.layers if other not in shown), *shown):
         content, first = content_of(layer), viewer.dims.ndim - layer.ndim
         if content is None or first < 0:
             continue
-        for number, axis in enumerate(content.axes, start=first):
-            index = round(viewer.dims.point[number])
-            if axis.values is None or not 0 <= index < len(axis.values):
-                if layer is top:
-                    texts[number] = axis.name
+        for own, axis in enumerate(content.axes):
+            number, count = first + own, layer.data.shape[own]
+            names[number] = axis.name
+            if layer not in shown:
                 continue
-            value = _value(axis, axis.values[index])
-            label = f"{axis.name} {value}"
-            # A slider has room for about ten letters.
-            texts[number] = value if axis.unit else label
-            if layer is top and (len(axis.values) > 1 or axis.name == "wavelength"):
-                lines.append(label)
-    for number, text in texts.items():
-        viewer.dims.set_axis_label(number, text)
-    return lines
+            index = round((viewer.dims.point[number] - layer.translate[own]) / layer.scale[own])
+            if not 0 <= index < count:
+                lacking.append(f"{plain_name(layer)!r} has no such {axis.name}")
+            elif entry := _entry(axis, index, count):
+                entries.setdefault(number, {})[entry] = None
+    lines = []
+    for number, name in names.items():
+        found = list(entries.get(number, ()))
+        short = "λ" if name == "wavelength" else name
+        viewer.dims.set_axis_label(number, found[0][0] if len(found) == 1 else short)
+        if line := " | ".join(long for _, long in found):
+            lines.append(textwrap.fill(line, _LINE))
+    is_3d = viewer.dims.ndisplay == 3 and viewer.dims.ndim > 2
+    if is_3d and (deepest := viewer.dims.displayed[0]) in names:
+        return [f"depth is the {names[deepest]}, not a length"]
+    return [*lines, *lacking[:1]]
+
+
+def _entry(axis: Axis, index: int, count: int) -> tuple[str, str] | None:
+    """Return words for a slider, which has room for about ten letters, and for the caption."""
+    if count == 1 and axis.name != "wavelength":
+        return None
+    if seconds := seconds_along(axis):
+        time = f"{round(seconds[index], 3):g} s"
+        if axis.unit:
+            return time, f"{axis.name} {time}"
+        return time, f"{axis.name} {axis.values[index] if axis.values else index:g}, at {time}"
+    if axis.values is None:
+        return None
+    value = _value(axis, axis.values[index])
+    return value if axis.unit else f"{axis.name} {value}", f"{axis.name} {value}"
 
 
 def _value(axis: Axis, value: float) -> str:

@@ -13,7 +13,7 @@ from qtpy.QtCore import QTimer
 from ...methods.registry import METHODS
 from ...model.errors import InputError
 from ...model.lazy import is_lazy
-from . import captions, contrast, slicing
+from . import captions, contrast, slicing, sliders
 from .alignment import align
 from .layers import SIGNED
 from .record import LayerData, content_of, image_of, plain_name, record_of, scan_of, update_record
@@ -174,6 +174,7 @@ def show_only(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool =
         # Setting it redraws the layer even if nothing changes.
         if layer.visible != (layer in shown):
             layer.visible = layer in shown
+    sliders.follow(viewer)
     top = shown[-1]
     for layer in [layer for layer in viewer.layers if record_of(layer).is_outline]:
         # An outline lies over its own scan's image, and over nothing else.

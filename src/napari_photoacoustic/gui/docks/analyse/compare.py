@@ -41,7 +41,7 @@ from ...widgets.worker import Job, Work
 from . import result_layers, state
 from .compare_form import CompareForm
 from .line_profile import ProfileView
-from .result_layers import Gallery, show_alone, show_colour_bar
+from .result_layers import Gallery, frame_words, show_alone, show_colour_bar
 from .section import Section, button, chosen, follow_newest, is_picture
 from .state import Made
 
@@ -341,7 +341,8 @@ class CompareSection(Section):
             if (layer := lineage.layer_with_id(self.viewer, known)) is not None
         }
         write = partial(compared.write_picture, frame=frame, overwrite=True, contrast=contrast)
-        self.save(f"{self._name} comparison.png", write)
+        shown = frame_words(image, frame) if image and frame else ""
+        self.save(f"{self._name} comparison{shown}.png", write)
 
 
 def _is_raw(sinogram: Layer) -> bool:

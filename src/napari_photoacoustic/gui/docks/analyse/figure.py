@@ -11,9 +11,11 @@ from qtpy.QtWidgets import QCheckBox, QLineEdit
 
 from ....analysis.figures.panel import Panel
 from ....analysis.figures.save import FILM_SUFFIXES, TURN, save_figure, save_film
+from ....analysis.time_courses.options import CourseOptions
 from ....model.errors import InputError
 from ....model.image import Image
 from ....model.options import Options, option
+from ....model.units import Unit
 from ...plugin.looks import look_of
 from ...viewer import lineage
 from ...viewer.coordinates import current_frame, sliced_axis
@@ -50,6 +52,13 @@ class _Sizes(Options):
         unset="1800; a film 900",
     )
     fps: float = option(10.0, label="Frames a second", help="The speed of a film.")
+    frame_interval: float | None = option(
+        None,
+        help="The time between the scan's frames, if its file has no time stamps. "
+        "The panels then show seconds.",
+        unit=Unit("s"),
+        unset="from the file",
+    )
 
 
 class FigureSection(Section):
@@ -161,7 +170,8 @@ class FigureSection(Section):
 
     def _panel(self, own: list[Layer], title: str) -> Panel:
         below, top = own[0], own[-1]
-        images, at = [_drawable(layer) for layer in own], dict[str, int]()
+        course = CourseOptions(frame_interval=self.sizes.values()["frame_interval"])
+        images, at = [course.stamped(_drawable(layer)) for layer in own], dict[str, int]()
         for layer, image in zip(own, images, strict=True):
             names = (axis.name for axis in image.axes)
             at |= dict(zip(names, current_frame(self.viewer, layer, image), strict=True))

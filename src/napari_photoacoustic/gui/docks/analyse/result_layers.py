@@ -10,6 +10,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ....analysis.comparison import Comparison
+from ....analysis.figures.panel import entry_words
 from ....analysis.main_object import Box
 from ....analysis.projections import DepthProjection
 from ....analysis.provenance import with_provenance
@@ -237,7 +238,7 @@ def frame_words(image: Image, frame: Sequence[int]) -> str:
         if count > 1 and axis.values and (axis.name, axis.unit) == ("wavelength", "m"):
             words += f", {NM.format(axis.values[index])}"
         elif count > 1:
-            words += f", {axis.name} {index}"
+            words += f", {entry_words(axis, index)}"
     return words
 
 
