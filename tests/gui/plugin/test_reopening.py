@@ -67,8 +67,10 @@ def test_a_format_without_metadata_gets_a_warning_only_for_our_layers(
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "mouse.tif"), IMAGE.data)
     assert "without its pixel size" in notifications[-1]
     update_record(viewer.layers[0], stale="Its speed has changed.")
-    with pytest.raises(OSError, match="out of date"):
-        save_with_the_default_type(viewer, tmp_path / "mouse.ome.tif")
+    for name in ("stale.ome.tif", "stale.tif"):
+        with pytest.raises(OSError, match="out of date"):
+            save_with_the_default_type(viewer, tmp_path / name)
+        assert not (tmp_path / name).exists()
 
 
 def test_no_reader_is_asked_for(viewer, scan, tmp_path, notifications):

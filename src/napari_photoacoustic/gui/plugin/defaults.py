@@ -1,5 +1,5 @@
-"""Two of napari's defaults that a manifest cannot change: which reader opens a file without a
-question, and what its own writer does with a reconstruction."""
+"""Three of napari's defaults that a manifest cannot change: which reader opens a file without a
+question, what its own writer does with a reconstruction, and its warning of a stack in 3D."""
 
 import os
 from collections.abc import Callable
@@ -7,14 +7,18 @@ from contextlib import suppress
 from fnmatch import fnmatch
 from typing import Any
 
+import napari
 import npe2
 from napari.settings import get_settings
 from napari.utils.notifications import show_warning
 
 from ...io import detect
 from ...io.paths import as_path, one_line
+from ...model.errors import InputError
 from ...model.image import Image
 from ...model.scan import Scan
+from ..viewer import lineage
+from ..viewer.record import content_of
 from ..widgets.text import escape_markup
 from .patterns import OME_SUFFIXES, SCAN_FOLDER
 
@@ -24,9 +28,10 @@ _CONTESTED = (".hdf5", ".h5", *OME_SUFFIXES)
 
 
 def adjust_napari() -> None:
-    """Make both changes. Doing so again changes nothing."""
+    """Make these changes. Doing so again changes nothing."""
     _prefer_our_reader()
     _watch_built_in_writer()
+    _drop_depth_warning()
 
 
 def _prefer_our_reader() -> None:
@@ -53,14 +58,38 @@ def _watch_built_in_writer() -> None:
             commands.register(_BUILT_IN_WRITER, _Watched(write))
 
 
+def _drop_depth_warning() -> None:
+    """In 3D, a flat stack's wavelengths become its depth, and the scale bar warns of their unit.
+
+    The caption says that in plain words. napari has no switch for the warning.
+    """
+    with suppress(ImportError):
+        from napari._vispy.overlays import scale_bar
+
+        if getattr(scale_bar, "show_warning", None) is show_warning:
+            scale_bar.show_warning = _warn_unless_captioned
+
+
+def _warn_unless_captioned(message: str) -> None:
+    viewer = napari.current_viewer()
+    is_3d = viewer is not None and viewer.dims.ndisplay == 3
+    if not (is_3d and "mismatched" in message and any(map(content_of, viewer.layers))):
+        show_warning(message)
+
+
 class _Watched:
-    """napari's writer, except that it does not drop a reconstruction's metadata without a word."""
+    """napari's writer, but it refuses what is out of date, and says what metadata it drops."""
 
     def __init__(self, write: Callable[..., Any]) -> None:
         self._write = write
 
     def __call__(self, path: str, data: Any, meta: dict[str, Any]) -> Any:
         held = meta.get("metadata", {})
+        try:
+            lineage.require_current(held)
+        except InputError as error:
+            # napari takes a ValueError to mean that there is no writer, and drops its message.
+            raise OSError(escape_markup(f"{meta.get('name')!r} is not saved. {error}")) from error
         is_image, is_scan = isinstance(held.get("image"), Image), isinstance(held.get("scan"), Scan)
         if is_image and detect.has_suffix(as_path(path), OME_SUFFIXES):
             from .writers import write_ome_tiff

@@ -35,6 +35,10 @@ def write_ome_tiff(path: str, given: Layers) -> list[str]:
         # napari sends every ".ome.tif" here, and an ordinary picture must save as it did before.
         from napari_builtins.io import napari_write_image
 
+        try:
+            lineage.require_current(layer)
+        except pa.InputError as error:
+            raise OSError(escape_markup(str(error))) from error
         written = napari_write_image(path, *given[0][:2])
         return [written] if written else []
     return _write(
@@ -85,6 +89,7 @@ def _layer(given: Layers) -> ImageLayer:
 
 def _scan(layer: ImageLayer) -> pa.Scan:
     if scan := scan_of(layer):
+        lineage.require_current(layer)
         return scan
     raise pa.InputError(
         f"The layer {layer.name!r} is not a scan, which is all that IPASC holds. "
