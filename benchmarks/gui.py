@@ -1,19 +1,25 @@
-"""The focus slider's rate, pauses of the GUI thread, and the time that Cancel takes.
+"""The first click, the focus slider's rate, pauses of the GUI thread, and how long Cancel takes.
 
 Needs a display: on Linux, run it under ``xvfb-run -a -s "-screen 0 1600x1000x24"``.
 """
 
+import json
+import os
+import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from types import FrameType
 
 import napari
 from measuring import MOUSE, centred, duration, print_table
 from qtpy.QtCore import QEventLoop, QTimer
 
+from napari_photoacoustic.gui import precompile
 from napari_photoacoustic.gui.docks.reconstruct.guided import Workbench
 from napari_photoacoustic.gui.plugin.opening import open_reconstruct
 from napari_photoacoustic.gui.viewer import display, layers
@@ -108,7 +114,7 @@ def slider_row(dock: Workbench, seconds: float = 4.0) -> list[str]:
     spin(seconds, lambda: slider.setValue((slider.value() + 1) % slider.maximum()), every=8)
     rate = len(drawn) / (time.perf_counter() - start)
     settle(dock.viewer)
-    return [f"{rate:.1f}", "at least 15"]
+    return [f"{rate:.1f}"]
 
 
 def cancel_rows(dock: Workbench) -> Iterator[list[str]]:
@@ -127,22 +133,59 @@ def cancel_rows(dock: Workbench) -> Iterator[list[str]]:
                 while dock.busy:
                     spin(0.005)
                 waits.append(time.perf_counter() - pressed)
-        yield [name, duration(max(waits)) if waits else "ended sooner", "at most 1 s"]
+        yield [name, duration(max(waits)) if waits else "ended sooner"]
+
+
+def first_click(ahead: bool) -> list[str]:
+    """Return the first click's time, that spent compiling before it, and the longest pause."""
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    if not ahead:
+        precompile.start = lambda *_: None
+    display.add(viewer, layers.sinogram(read(MOUSE)))
+    dock = open_reconstruct(viewer)
+    spin(0.25)
+    turns = [time.perf_counter()]
+    spin(1.0, lambda: turns.append(time.perf_counter()))
+    while any(thread.name == precompile.THREAD for thread in threading.enumerate()):
+        spin(0.1, lambda: turns.append(time.perf_counter()))
+    clicked = time.perf_counter()
+    dock.run()
+    dock.wait()
+    taken = time.perf_counter() - clicked
+    viewer.close()
+    before = [turns[-1] - turns[0], max(b - a for a, b in pairwise(turns))]
+    return [duration(taken), *(duration(each) if ahead else "" for each in before)]
+
+
+def first_click_rows() -> Iterator[list[str]]:
+    """Time each in a new process that finds no compiled kernels."""
+    for name, mode in (("Compiled ahead", "ahead"), ("Compiled at the click", "late")):
+        with tempfile.TemporaryDirectory() as empty:
+            printed = subprocess.check_output(
+                [sys.executable, __file__, mode], env=os.environ | {"NUMBA_CACHE_DIR": empty}
+            )
+        yield [name, *json.loads(printed.splitlines()[-1])]
 
 
 def main() -> None:
     if not MOUSE.exists():
         raise SystemExit(f"The measured mouse is not at {MOUSE}.")
+    header = ["First click after installing", "Until the image", "Compiling before it"]
+    print_table([*header, "Longest pause meanwhile"], first_click_rows())
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
     settle(viewer)
     header = ["Action, for the first time", "Longest block by our code", "Longest pause in all"]
-    print_table([*header, "Target"], ([*row, "ours at most 100 ms"] for row in pause_rows(viewer)))
+    print_table(header, pause_rows(viewer))
     dock = open_reconstruct(viewer)
-    print_table(["Slider's images a second at 333²", "Target"], [slider_row(dock)])
-    print_table(["Cancelled", "Longest wait", "Target"], cancel_rows(dock))
+    print_table(["Slider's images a second at 333²"], [slider_row(dock)])
+    print_table(["Cancelled", "Longest wait"], cancel_rows(dock))
     viewer.close()
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:]:
+        print(json.dumps(first_click(ahead=sys.argv[1] == "ahead")))
+    else:
+        main()

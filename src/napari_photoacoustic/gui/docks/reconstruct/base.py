@@ -1,6 +1,6 @@
 """A dock that reconstructs a scan: each method's own, and the guided one's base."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -8,6 +8,7 @@ import napari
 from magicgui.widgets import PushButton
 from napari.layers import Layer
 from qtpy.compat import isalive
+from qtpy.QtCore import QTimer
 
 import napari_photoacoustic as pa
 
@@ -18,13 +19,14 @@ from ....model.geometry.layout import place, place_on
 from ....model.grid import describe_pixels, describe_shape
 from ....model.progress import subprogress
 from ....model.recipe import Recipe
+from ... import precompile
 from ...viewer import display, layers, lineage, outline
 from ...viewer.coordinates import top_image
 from ...viewer.layers import has_lengths
 from ...viewer.provenance import after_preprocessing, provenance_of, recipe_made_from
 from ...viewer.record import is_pinned, record_of, scan_id, update_record
 from ...viewer.results import Latest, LiveResult, PinBox
-from ...viewer.settings import settings_of
+from ...viewer.settings import initial_settings, settings_of
 from ...widgets.forms import Rows
 from ...widgets.panel import Finish, Panel
 from ...widgets.text import warning_label
@@ -38,6 +40,8 @@ from .method_form import MethodForm
 from .scan_form import NO_SCAN, ScanForm
 
 _PREPROCESSING_SHARE = 0.15
+# Long enough for the window to have drawn a new scan before anything is compiled.
+_IDLE_MILLISECONDS = 300
 _AFTER_CLEANING = ("frames", "grid", "method", "options")
 _CHOSEN_GRID = "The field of view is the one under Grid, so it may leave out part of the object."
 _ENVELOPE = (
@@ -90,6 +94,9 @@ class ReconstructWidget(Panel):
         self.clean_button.changed.connect(self.show_cleaned)
         self.scan_form.choice.widget.native.activated.connect(self.show_chosen)
         lineage.changes(self.viewer).connect(self._follow)
+        self._idle = QTimer(self.native)
+        self._idle.setSingleShot(True)
+        self._idle.timeout.connect(self._precompile)
         self._built = True
         self._follow()
 
@@ -135,6 +142,10 @@ class ReconstructWidget(Panel):
         if problem := outline.problem(self.viewer, layer):
             raise pa.InputError(problem)
         return layer
+
+    def start(self, prepare: Callable[[], tuple[Work, Finish, Layer | None]]) -> None:
+        precompile.stop()
+        super().start(prepare)
 
     def prepare(self) -> tuple[Work, Finish, Layer | None]:
         layer = self.read_forms()
@@ -254,6 +265,14 @@ class ReconstructWidget(Panel):
         self.outdated.setVisible(bool(problem or reason))
         self._judge_methods()
         self.followed()
+        self._idle.start(_IDLE_MILLISECONDS)
+
+    def _precompile(self) -> None:
+        sinogram, scan = self.scan_form.layer, self.scan_form.scan
+        if sinogram is None or scan is None or self.busy or not self.native.isVisible():
+            return
+        if self.result is None:
+            precompile.start(scan, initial_settings(sinogram))
 
     def _judge_methods(self) -> None:
         scan, layout, settings = self.scan_form.scan, None, self.scan_form.settings
