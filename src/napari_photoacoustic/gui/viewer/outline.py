@@ -135,6 +135,9 @@ class _Link:
         return tissue
 
     def _report(self, layer: Shapes, problem: str) -> None:
-        if layer.data and (problem or self.problem):
+        # A new shape takes the colours of the last one selected, which may have been red.
+        if layer.data:
             layer.edge_color = _BAD if problem else _GOOD
+            # napari draws its highlight over the edge of a selected shape.
+            layer.face_color = f"{_BAD}60" if problem else "transparent"
         self.problem = problem

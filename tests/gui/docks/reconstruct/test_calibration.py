@@ -79,9 +79,13 @@ def test_a_drawn_outline_becomes_the_tissue_unless_it_is_bad(viewer, scan, open_
         run(dock)
         assert cause in dock.report
         assert cause in dock.outdated.text()
-        shapes.data = []
+        # Inside too, since a selected shape's edge is drawn over.
+        assert shapes.face_color[0] == pytest.approx((1, 0.23, 0.19, 0.38), abs=0.01)
+        shapes.selected_data = {0}
+        shapes.remove_selected()
 
     shapes.add_ellipses([np.array([(-2, 0), (-2, 8), (4, 8), (4, 0)])])
+    assert shapes.face_color[0, 3] == 0
     x, y = (settings_of(sinogram).tissue.outline * 1e3).T
     np.testing.assert_allclose(((x - 4) / 4) ** 2 + ((y - 1) / 3) ** 2, 1, atol=1e-5)
     for step in (100, 300):
