@@ -10,9 +10,10 @@ import work_views
 from qtpy.QtWidgets import QFileDialog
 
 import napari_photoacoustic as pa
+from napari_photoacoustic.gui.docks.analyse.maps.overlay import lay_over
 from napari_photoacoustic.gui.plugin.opening import open_reconstruct
 from napari_photoacoustic.gui.plugin.reader import get_reader
-from napari_photoacoustic.gui.viewer import lineage
+from napari_photoacoustic.gui.viewer import display, layers, lineage
 from napari_photoacoustic.gui.viewer.settings import change_settings, settings_of
 from napari_photoacoustic.gui.work import file, sources
 from napari_photoacoustic.gui.work.opening import open_work
@@ -45,6 +46,10 @@ def test_a_new_process_gets_the_same_from_a_moved_folder(viewer, stack, tmp_path
     dock.analyse.regions.draw()
     viewer.layers[-1].add_rectangles([np.array([[11, 18], [11, 23], [15, 23], [15, 18.0]])])
     go(dock.analyse.regions)
+    # The table outlasts its dock.
+    viewer.window.remove_dock_widget(dock.native)
+    dock = open_reconstruct(viewer)
+    assert dock.analyse.regions.measurements.regions["1"].pixels > 0
     dock.step, viewer.scene.camera.zoom, viewer.scene.camera.center = "Analyse", 77, (0, 1, 3)
     viewer.dims.set_point(0, 1)
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(study / "day 1"), ""))
@@ -96,7 +101,7 @@ def test_a_moved_or_changed_scan_is_reported_and_can_be_pointed_to(reconstructed
 
 
 def test_what_is_out_of_date_stays_so_and_what_is_lost_is_named(
-    reconstructed, tmp_path, monkeypatch
+    reconstructed, stack, tmp_path, monkeypatch
 ):
     viewer, image = reconstructed.viewer, reconstructed.result.data
     change_settings(viewer.layers[0], parameters={"speed_of_sound": 1400.0})
@@ -106,6 +111,7 @@ def test_what_is_out_of_date_stays_so_and_what_is_lost_is_named(
     assert "'marks' is not kept" in note
     monkeypatch.setattr(sources, "MOST_STORED_BYTES", image.nbytes - 1)
     assert "do not fit" in save_work(viewer, tmp_path / "b.pawork")[0]
+    monkeypatch.undo()
 
     # A new viewer would not know of the removed scan either.
     viewer.layers.clear()
@@ -114,6 +120,21 @@ def test_what_is_out_of_date_stays_so_and_what_is_lost_is_named(
     (layer,) = viewer.layers
     assert layer.name.endswith("(out of date)")
     np.testing.assert_array_equal(layer.data, image)
+
+    # An overlay reopens with the look that it returns to.
+    two = pa.Image(np.stack([image, image / 2]), layer.metadata["image"].grid, axes=stack.axes)
+    viewer.layers.clear()
+    display.add(viewer, layers.picture(two, "two"))
+    go(reconstructed.analyse.unmix)
+    viewer.layers["Hb · two"].contrast_limits = 0, 0.002
+    lay_over(viewer, viewer.layers["Hb · two"])
+    save_work(viewer, tmp_path / "c.pawork")
+    viewer.layers.clear()
+    assert open_work(viewer, tmp_path / "c.pawork") == []
+    laid = viewer.layers["Hb · two"]
+    assert (laid.colormap.name, laid.contrast_limits[0]) == ("viridis over anatomy", 0.0003)
+    laid.visible = False
+    assert (laid.colormap.name, laid.contrast_limits) == ("gray", [0, 0.002])
 
 
 def test_a_dropped_file_of_version_1_opens_whole(viewer, wait, peak):

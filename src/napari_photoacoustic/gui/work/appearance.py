@@ -10,6 +10,7 @@ from napari.layers import Image, Layer, Shapes
 from napari.utils import Colormap
 from napari.utils.colormaps import ALL_COLORMAPS
 
+from ..docks.analyse.maps import overlay
 from ..docks.analyse.result_layers import Gallery, close_grid, show_colour_bar
 from ..viewer import display
 from ..viewer.record import record_of
@@ -32,11 +33,9 @@ def look_of(layer: Layer) -> Fields:
     names = _DRAWING + _OF_SHAPES * isinstance(layer, Shapes)
     look = {name: _plain(getattr(layer, name)) for name in names if hasattr(layer, name)}
     if isinstance(layer, Image):
-        colormap = layer.colormap
-        look["colormap"] = {"name": colormap.name}
-        if colormap.name not in ALL_COLORMAPS:
-            look["colormap"] |= {name: _plain(getattr(colormap, name)) for name in _COLOURS}
-        look["colorbar"] = layer.colorbar.visible
+        look |= {"colormap": _plain(layer.colormap), "colorbar": layer.colorbar.visible}
+        if own := overlay.own_look(layer):
+            look["without_overlay"] = {name: _plain(value) for name, value in own.items()}
     return look | {"visible": layer.visible}
 
 
@@ -59,6 +58,16 @@ def set_look(layer: Layer, look: Mapping[str, Any], *, contrast: bool = True) ->
         if look["colorbar"] and record_of(layer).group:
             show_colour_bar(layer)
         layer.colorbar.visible = look["colorbar"]
+
+
+def resume_overlay(
+    viewer: ViewerModel, layer: Layer, look: Mapping[str, Any], *, contrast: bool = True
+) -> None:
+    """Let a map that was saved over its anatomy get its own look back when it is hidden."""
+    if own := look.get("without_overlay"):
+        laid = {name: getattr(layer, name) for name in (*_DRAWING, "colormap") if name in own}
+        set_look(layer, {**look, **own}, contrast=contrast)
+        overlay.resume(viewer, layer, laid)
 
 
 def place_of(layer: Layer) -> Fields:
@@ -137,6 +146,9 @@ def look_at(viewer: ViewerModel, view: Mapping[str, Any]) -> None:
 
 def _plain(value: Any) -> Any:
     match value:
+        case Colormap():
+            names = () if value.name in ALL_COLORMAPS else _COLOURS
+            return {name: _plain(getattr(value, name)) for name in ("name", *names)}
         case Enum():
             return value.value
         case np.ndarray() | np.generic():

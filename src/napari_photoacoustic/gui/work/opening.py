@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from ...model.errors import InputError
 from ..docks.analyse.state import Made
 from ..plugin.method_widgets import widget_class
 from ..plugin.opening import open_reconstruct
-from ..viewer import display, layers, lineage, outline
+from ..viewer import display, fingerprints, layers, lineage, outline
 from ..viewer.record import LayerData, layer_id, plain_name, record_of, scan_of, update_record
 from ..viewer.scan_settings import ScanSettings
 from ..viewer.settings import set_settings, settings_of
@@ -97,6 +98,8 @@ class _Opening:
         self._layers: dict[str, Layer] = {}
         self._changed: set[str] = set()
         self._unwanted: list[Layer] = []
+        # The results that came out as they were saved, by their ids.
+        self._alike: dict[str, Layer] = {}
 
     def run(self) -> None:
         try:
@@ -267,7 +270,9 @@ class _Opening:
         if "signature" not in entry or not self._is_as_saved(entry):
             return
         saved, scan = entry["signature"], scan_of(layer)
-        if signatures.difference(scan, saved) if scan else not signatures.fits(layer.data, saved):
+        if not scan and signatures.fits(layer.data, saved):
+            self._alike[layer_id(layer)] = layer
+        elif not scan or signatures.difference(scan, saved):
             self.notes.append(
                 f"{entry['name']!r} does not come out as it was saved. Another release may have "
                 "computed it, or a script changed it."
@@ -297,6 +302,8 @@ class _Opening:
         """Tell a stored result its inputs again. It must not pass for current if it was not."""
         inputs = lineage.Inputs.from_dict(self._resolved(entry["inputs"]))
         is_stale = entry["stale"] or entry["record"]["scan_id"] in self._changed
+        if not entry["stale"]:
+            inputs = lineage.Inputs(tuple(map(self._as_computed, inputs.sources)))
         if is_stale and not lineage.why_stale(self._viewer, inputs):
             # What made it so is gone. No layer has this aspect, so it differs for good.
             lasting = lineage.Source(entry["id"], entry["name"], {"inputs": "changed"})
@@ -304,6 +311,13 @@ class _Opening:
         update_record(layer, group=self._resolved(entry["record"]["group"]))
         lineage.derive(self._viewer, layer, inputs)
         return layer
+
+    def _as_computed(self, source: lineage.Source) -> lineage.Source:
+        """Accept a result's new last digits, and the new path in a lazy one's recipe."""
+        if (layer := self._alike.get(source.layer_id)) is None:
+            return source
+        values = fingerprints.fingerprint(layer)["values"]
+        return replace(source, fingerprint={**source.fingerprint, "values": values})
 
     def _restore_view(self) -> None:
         viewer, view = self._viewer, self._work["view"]
@@ -330,6 +344,9 @@ class _Opening:
                 display.present(viewer, pictures[-1:])
             return
         appearance.arrange(viewer, view, shown)
+        for entry, layer in opened:
+            contrast = self._is_as_saved(entry)
+            appearance.resume_overlay(viewer, layer, entry["look"], contrast=contrast)
         viewer.layers.selection.active = self._layers.get(self._work["selected"])
         pause(_LAYOUT_MILLISECONDS)
         appearance.look_at(viewer, view)

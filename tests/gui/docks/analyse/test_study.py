@@ -16,9 +16,12 @@ from napari_photoacoustic.analysis.unmixing.spectra import absorption_at, built_
 from napari_photoacoustic.gui.docks.analyse import region_files
 from napari_photoacoustic.gui.docks.analyse.dock import AnalysePanel
 from napari_photoacoustic.gui.docks.analyse.drawn_regions import add_shapes, outlines_of
+from napari_photoacoustic.gui.docks.analyse.maps.fluence_recipe import apply_fluence
+from napari_photoacoustic.gui.docks.analyse.region_results import RegionResults
 from napari_photoacoustic.gui.docks.analyse.regions import RegionsSection
 from napari_photoacoustic.gui.viewer import display, layers
 from napari_photoacoustic.model.geometry.outlines import masks_of
+from napari_photoacoustic.model.recipe import split_steps
 
 GRID = pa.Grid((0.001, 0.013, 31), (-0.007, 0.005, 25))
 LIGHT = np.array([700e-9, 760e-9, 800e-9, 850e-9])
@@ -90,6 +93,8 @@ def test_from_a_series_to_curves_and_a_figure(qtbot, run, wait, answer, tmp_path
     assert "rests on the stated outline" in unmix.note.text()
     unmix.residual.setChecked(True)
     so2 = run(unmix)
+    # Maps have no wavelengths to slide through.
+    assert viewer.dims.nsteps[:2] == (3, 1)
     assert np.nanmax(viewer.layers["Unexplained (corrected) · mouse"].data) < 0.001
     dye = viewer.layers["ICG (corrected) · mouse"]
     assert dye.contrast_limits[1] == pytest.approx(DYE[-1], rel=0.02)
@@ -127,6 +132,8 @@ def test_from_a_series_to_curves_and_a_figure(qtbot, run, wait, answer, tmp_path
     figure.map.set(so2)
     figure.overlay_button.click()
     assert (dye.contrast_limits[0], dye.colormap.name) == (0, "gray")
+    viewer.dims.set_point(1, 3)
+    assert viewer.dims.axis_labels[:2] == ("10 s", "850 nm")
     assert figure.on_screen() == [[viewer.layers["Corrected · mouse"], so2]]
     figure.sizes.fields["width"].set(300)
     so2.contrast_limits = 0.7, 0.9
@@ -150,6 +157,18 @@ def test_from_a_series_to_curves_and_a_figure(qtbot, run, wait, answer, tmp_path
     run(figure)
     assert "out of date" in figure.report
     assert not path.exists()
+
+    # A recipe brings the attenuation and the outline, which give the same image again.
+    corrected = viewer.layers["Corrected · mouse (out of date)"].metadata["image"]
+    step = split_steps(corrected.recipe)[1][0].fields
+    assert "brings the body's outline" in apply_fluence(light, step, image)
+    assert light.stated.text().startswith("700: ")
+    run(light)
+    again = viewer.layers["Corrected · mouse"].data
+    np.testing.assert_allclose(again, 2 * corrected.data, rtol=1e-4)
+    light.stated.setText("700: 2, 850: 3")
+    run(light)
+    assert "no value for 760 nm" in light.report
 
 
 @pytest.mark.parametrize(
@@ -176,6 +195,16 @@ def test_painted_regions_with_holes_come_back_on_their_pixels(qapp, tmp_path, gr
     np.testing.assert_array_equal(
         masks_of(outlines_of(viewer.layers[-1], image), grid)["rim"], mask
     )
+
+
+def test_a_region_that_is_cut_off_is_also_flagged_for_its_blank_pixels(qtbot):
+    data = np.full(GRID.shape, np.nan)
+    data[:, :2] = 1
+    cut = pa.Outline("cut", [(-0.002, -0.003), (0.006, -0.003), (0.006, 0), (-0.002, 0)])
+    measured = pa.measure_regions(pa.Image(data, GRID), [cut])
+    qtbot.addWidget(results := RegionResults())
+    results.show_measured(measured, measured.table, ())
+    assert all(words in results.flags.text() for words in ("off the image", "under half"))
 
 
 def test_a_new_shape_does_not_join_the_one_named_before_it(qtbot):

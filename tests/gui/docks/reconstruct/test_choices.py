@@ -84,6 +84,13 @@ def test_a_version_1_recipe_brings_back_its_waves_speed_and_steps(viewer, scan, 
     assert {dock.preprocess_form.values()[name] for name in NEWER_STEPS} == {False}
     np.testing.assert_array_equal(run(dock).data, old.data)
 
+    frames = [np.roll(scan.signals, 4 * (number % 5 == 2), axis=-1) for number in range(10)]
+    open_scan(viewer, series := scan.replace(signals=np.array(frames), axes=["frame"]))
+    steady = pa.reconstruct(pa.average_frames(pa.drop_breathing(series), 5), "fbp", GRID)
+    notes = apply_recipe(dock, Recipe.from_dict(steady.recipe))
+    assert "Enter that" not in " ".join(notes)
+    np.testing.assert_array_equal(run(dock).data, steady.data)
+
 
 @pytest.mark.parametrize("ndim", [2, 3])
 def test_camera_and_contrast_go_to_the_object_and_not_to_the_rim(shown_viewer, ndim):

@@ -55,6 +55,17 @@ class AnalysePanel(QWidget):
         layout.addWidget(self.tabs)
         self._build_current()
 
+    @classmethod
+    def for_viewer(cls, viewer: napari.Viewer) -> "AnalysePanel":
+        """Return the panel that a closed dock has left behind, or else a new one."""
+        window = _window(viewer)
+        left = (each for each in window.children() if isinstance(each, cls)) if window else ()
+        return next(iter(left), None) or cls(viewer)
+
+    def leave_behind(self) -> None:
+        """Hide in napari's window, so that the tables outlast their dock."""
+        self.setParent(_window(self._viewer))
+
     @property
     def compare(self) -> CompareSection:
         return cast(CompareSection, self.section("Compare"))
@@ -133,3 +144,8 @@ class AnalysePanel(QWidget):
 
     def _build_current(self) -> None:
         self.section(self.tabs.tabText(self.tabs.currentIndex()))
+
+
+def _window(viewer: napari.Viewer) -> QWidget | None:
+    # napari has no public way to its main window, and drops it on closing.
+    return getattr(viewer.window, "_qt_window", None)

@@ -163,7 +163,7 @@ def _cautions(measured: Measurements) -> list[str]:
     for name, region in measured.regions.items():
         if region.caution:
             lines.append(f"{name!r}: {region.caution}")
-        elif count := int(region.flagged.sum()):
+        if region.pixels and (count := int(region.flagged.sum())):
             frames = f" in {count:,} of {region.flagged.size:,} rows" * (region.flagged.size > 1)
             lines.append(
                 f"The mean of {name!r} rests on under half of its pixels{frames}: "

@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QFileDialog, QMenu, QPushButton, QTabBar, QWidget
 import napari_photoacoustic as pa
 
 from ....analysis.provenance import from_file
-from ....model.recipe import UNMIXING, Recipe
+from ....model.recipe import FLUENCE, UNMIXING, Recipe
 from ...plugin.reader import read_layers
 from ...viewer import display, outline
 from ...viewer.coordinates import top_image
@@ -20,6 +20,7 @@ from ...widgets.panel import ERROR_STYLE
 from ...widgets.text import escape_markup, tooltip
 from ...work import dialogs
 from ..analyse.dock import AnalysePanel
+from ..analyse.maps.fluence_recipe import apply_fluence
 from ..importing.dock import open_import
 from .acquisition_overlay import AcquisitionBox
 from .base import ReconstructWidget
@@ -45,6 +46,7 @@ class Workbench(ReconstructWidget):
 
     def __init__(self, napari_viewer: napari.Viewer | None = None) -> None:
         self._analyse: AnalysePanel | None = None
+        self._is_closed = False
         super().__init__(napari_viewer)
         self._show_step()
 
@@ -59,8 +61,10 @@ class Workbench(ReconstructWidget):
     @property
     def analyse(self) -> AnalysePanel:
         """The Analyse step's widget. It is built when first needed, so the dock opens sooner."""
+        if self._is_closed and self.native.parent() is None:
+            return AnalysePanel.for_viewer(self.viewer)
         if self._analyse is None:
-            self._analyse = AnalysePanel(self.viewer)
+            self._analyse = AnalysePanel.for_viewer(self.viewer)
             self._analyse.hide()
             self.native.layout().insertWidget(1, self._analyse, 1)
         return self._analyse
@@ -225,6 +229,12 @@ class Workbench(ReconstructWidget):
         self.calibration.discard()
         self.acquisition.setChecked(False)
         self.region_button.setChecked(False)
+        if self._analyse is not None:
+            if self.step == "Analyse":
+                self.step = "Reconstruct"
+            self._analyse.leave_behind()
+            self._analyse = None
+        self._is_closed = True
 
     def _show_step(self) -> None:
         step = self.step
@@ -308,6 +318,8 @@ class Workbench(ReconstructWidget):
 
     def _apply_recipe(self, recipe: Recipe) -> list[str]:
         notes = apply_recipe(self, recipe)
+        if (step := recipe.step(FLUENCE)) and (sinogram := self.scan_form.layer) is not None:
+            notes.append(apply_fluence(self.analyse.light, step.fields, sinogram))
         if step := recipe.step(UNMIXING):
             notes.append(apply_unmixing(self.analyse.unmix.form, step.fields))
         return notes

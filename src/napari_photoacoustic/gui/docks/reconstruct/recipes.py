@@ -17,13 +17,14 @@ from ....methods.registry import require_installed
 from ....model import checks
 from ....model.errors import InputError
 from ....model.recipe import Recipe, split_steps
+from ....model.scan import Scan
 from ....model.waves import waves_of
 from ....preprocessing.options import PreprocessOptions
 from ....preprocessing.phase import turned_so_far, wrapped
 from ...viewer import lineage
 from ...viewer.provenance import corrected_as
 from ...viewer.record import recipe_of
-from ...viewer.scan_settings import without_defaults
+from ...viewer.scan_settings import FrameSettings, without_defaults
 from ...viewer.settings import set_settings
 from ...widgets.fields import LayerChoice
 from ...widgets.forms import OptionsForm, Rows, side_by_side
@@ -126,10 +127,12 @@ def apply_recipe(dock: ReconstructWidget, recipe: Recipe) -> list[str]:
         parameters["phase_correction"] = phase
     chosen = settings.options.get(name, {})
     options |= {key: chosen.get(key) for key in maps if recipe.options.get(key) is not None}
+    frames, is_whole = _frames_as(recipe, scan, settings.frames)
     settings = replace(
         settings.with_options(name, without_defaults(method.options, options)),
         parameters=parameters,
         preprocessing=without_defaults(PreprocessOptions, steps),
+        frames=frames,
         method=name,
         grid=recipe.grid,
     )
@@ -147,15 +150,37 @@ def apply_recipe(dock: ReconstructWidget, recipe: Recipe) -> list[str]:
         for key, label in maps.items()
         if recipe.options.get(key) is not None
     ]
-    if recipe.frame_steps:
-        notes.append("Its frames were chosen, averaged or stacked. Set that again under Frames.")
-    if recipe.scan.selection:
-        notes.append("It used a selection of frames. Enter that under Frames and wavelengths.")
+    if frames.breathing or frames.average:
+        notes.append("It drops breaths or averages frames: see Frames and wavelengths.")
+    if not is_whole:
+        notes.append(
+            "Its frames were also chosen, averaged or stacked. "
+            "Enter that under Frames and wavelengths."
+        )
     if recipe.scan.parameters["slice_thickness"] is None and waves_of(scan) == "3d":
         notes.append('It takes the scan as simulated in 2D. If it was not, choose "Measured".')
     if len(rounds) > len(scan.history) + 1:
         notes.append(f"Its scan was cleaned {len(rounds)} times. The forms hold the last.")
     return notes
+
+
+def _frames_as(recipe: Recipe, scan: Scan, own: FrameSettings) -> tuple[FrameSettings, bool]:
+    """Return the settings with the recipe's breaths and averaging, and whether that is all of it.
+
+    The dock drops breaths first, and averages once.
+    """
+    steps, frames = recipe.frame_steps, replace(own, breathing=False, average=None)
+    lengths = dict(zip((axis.name for axis in scan.axes), scan.signals.shape, strict=False))
+    if lengths.get("frame", 1) == 1:
+        return frames, not steps
+    chosen = [step for step in steps if step.name == "select_frames"]
+    steps = [step for step in steps if step.name != "select_frames"]
+    if steps and steps[0].name == "drop_breathing":
+        frames, steps = replace(frames, breathing=True), steps[1:]
+    if steps and steps[0].name == "average_frames":
+        count = steps.pop(0).fields.get("count") or lengths["frame"]
+        frames = replace(frames, average=checks.whole("The frames to average", count, minimum=1))
+    return frames, not (steps or chosen)
 
 
 def apply_unmixing(form: OptionsForm, step: Any) -> str:

@@ -1,5 +1,6 @@
 """Correcting an image for the fading of the light with depth."""
 
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +18,7 @@ from .....io.scanners.metadata import wavelength_axis
 from .....model.errors import InputError, warn
 from .....model.options import Options, option
 from .....model.recipe import FLUENCE
-from .....model.units import MM
+from .....model.units import MM, NM
 from ....viewer import layers, lineage
 from ....viewer.record import LayerData, image_of, recipe_of, record_of, update_record
 from ....viewer.results import LiveResult
@@ -38,7 +39,7 @@ from ..result_layers import Gallery, owner_of, scan_name, show_alone
 from ..section import Section, button, choose_last, chosen, follow_newest, typed_wavelengths
 from .kinds import is_corrected, is_map, step_of, with_recipe
 
-_TISSUE, _FLAT = "tissue", "flat"
+TISSUE, FLAT = "tissue", "flat"
 _NO_IMAGE = "There is no image to correct. Reconstruct a scan first."
 _SIDES = {"auto": "As the detectors suggest", "around": "All round"}
 _CAUTION = (
@@ -72,11 +73,12 @@ class FluenceSection(Section):
         self.outline = LayerChoice(
             self.viewer,
             lambda layer: isinstance(layer, Shapes) and is_drawn_by_hand(layer),
-            [("The scan's tissue", _TISSUE), ("A flat skin", _FLAT)],
+            [("The scan's tissue", TISSUE), ("A flat skin", FLAT)],
         )
         self.draw_button = button("Draw", "Add a layer to outline the body on.", self.draw)
         self.lit = Choice([(_SIDES.get(side, f"From {side}"), side) for side in SIDES])
-        self.wavelengths = QLineEdit()
+        self.wavelengths, self.stated = QLineEdit(), QLineEdit()
+        self.stated.setPlaceholderText("from the values below")
         self.tissue, self.limits = OptionsForm(TissueOptics), OptionsForm(_Limits)
         self.attenuation, self.note = plain_label(), warning_label(_CAUTION)
         rows = self._rows = Rows()
@@ -88,6 +90,12 @@ class FluenceSection(Section):
         )
         rows.add_row("Lit", self.lit.widget.native, "A probe's light comes from its side.")
         rows.add_row("Wavelengths (nm)", self.wavelengths, "The image does not know its own.")
+        self.limits.add_row(
+            "Attenuation (1/cm)",
+            self.stated,
+            "In place of the values below: one number, or one for each wavelength in nm, "
+            "such as 700: 1.6, 850: 1.9.",
+        )
         for widget in (self.note, rows, self.limits, self.tissue, self.attenuation, self.origin):
             self.add(widget)
         choose_last(self.image)
@@ -96,14 +104,21 @@ class FluenceSection(Section):
             choice.widget.changed.connect(self.follow_results)
         for form in (self.tissue, self.limits):
             form.edited.connect(self.follow_results)
-        self.wavelengths.textChanged.connect(lambda _: self.follow_results())
+        for line in (self.wavelengths, self.stated):
+            line.textChanged.connect(lambda _: self.follow_results())
         self._followed: str | None = None
+        self.usual_outline = TISSUE
+        """For a scan that has no outline drawn. A recipe may ask for a flat skin."""
         self._follow_image()
         self.follow_results()
 
     def controls(self) -> dict[str, Any]:
-        names = "image", "outline", "lit", "wavelengths", "tissue", "limits"
+        names = "image", "outline", "lit", "wavelengths", "stated", "tissue", "limits"
         return {name: getattr(self, name) for name in names}
+
+    def choose(self, choices: Mapping[str, Any]) -> list[str]:
+        # Choices without it were made from the tissue's values.
+        return super().choose({"stated": ""} | dict(choices))
 
     def follow_layers(self) -> None:
         follow_newest(self.image, lambda layer: not record_of(layer).group)
@@ -123,21 +138,23 @@ class FluenceSection(Section):
             and record_of(layer).scan_id == self._followed
             and BODY in map(str.casefold, region_names(layer))
         ]
-        self.outline.set(own[-1] if own else _TISSUE)
+        self.outline.set(own[-1] if own else self.usual_outline)
 
     def follow_results(self) -> None:
         made = self.latest if self.is_of_chosen("image") else None
-        is_alike = self.is_of_chosen("outline", "lit", "tissue", "limits")
+        is_alike = self.is_of_chosen("outline", "lit", "stated", "tissue", "limits")
         other = "" if is_alike else ", with other choices than those above"
         self.show_origin(made, lambda *names: f"Corrected {' within '.join(names)}{other}.")
         layer, words = self.image.get(), ""
         image = None if layer is None else image_of(layer)
         self._rows.show_row(self.wavelengths, bool(image and own_wavelengths(image) is None))
-        self.limits.show_row(self.limits.fields["skin"].widget.native, self.outline.get() == _FLAT)
+        self.limits.show_row(self.limits.fields["skin"].widget.native, self.outline.get() == FLAT)
+        self.tissue.setEnabled(not (is_stated := bool(self.stated.text().strip())))
         with suppress(InputError):
             found = self._attenuation(chosen(self.image, _NO_IMAGE)) / PER_CM.size
             ends = dict.fromkeys(f"{end:.3g}" for end in (found.min(), found.max()))
-            words = f"These values give an attenuation of {' to '.join(ends)} per cm."
+            verb = "You state" if is_stated else "These values give"
+            words = f"{verb} an attenuation of {' to '.join(ends)} per cm."
         self.attenuation.setText(words)
 
     def draw(self) -> None:
@@ -196,19 +213,21 @@ class FluenceSection(Section):
             axis, light = wavelength_axis(image.axes), typed_wavelengths(self.wavelengths) or []
             if len(light) != (count := 1 if axis is None else image.data.shape[axis]):
                 raise InputError(f"The image does not know its wavelengths. Give {count}, in nm.")
+        if text := self.stated.text().strip():
+            return _stated_attenuation(text, light)
         return tissue_attenuation(light, **self.tissue.values())
 
     def _outline(self, layer: Layer, skin: float | None) -> Any:
         """Return the outline as `correct_fluence` takes it."""
         source = self.outline.get()
-        if source == _TISSUE:
+        if source == TISSUE:
             if not (recipe_of(layer) or {}).get("scan", {}).get("tissue"):
                 raise InputError(
                     "The image was reconstructed without a tissue, so it has no outline. "
                     "Press Draw and outline the body, or choose another outline."
                 )
             return None
-        if source == _FLAT:
+        if source == FLAT:
             if skin is None:
                 raise InputError("Give the place of the flat skin, in mm.")
             return skin
@@ -221,6 +240,22 @@ class FluenceSection(Section):
                 f"named '{BODY}'. Name it under Regions, or press Draw."
             )
         return body.polygon[:, :2]
+
+
+def _stated_attenuation(text: str, light: Iterable[float]) -> np.ndarray:
+    """Return a value in 1/m for each wavelength, from "1.6" or from "700: 1.6, 850: 1.9"."""
+    try:
+        if ":" not in text:
+            return np.array([PER_CM.to_si(float(text)) for _ in light])
+        pairs = (pair.split(":") for pair in text.split(","))
+        known = {round(float(nm), 1): PER_CM.to_si(float(value)) for nm, value in pairs}
+        return np.array([known[round(float(NM.from_si(each)), 1)] for each in light])
+    except KeyError as error:
+        raise InputError(f"The attenuation has no value for {error.args[0]:g} nm.") from None
+    except ValueError:
+        raise InputError(
+            f"The attenuation must be a number, or pairs such as 700: 1.6, 850: 1.9; not {text!r}."
+        ) from None
 
 
 def _can_be_corrected(layer: Layer) -> bool:

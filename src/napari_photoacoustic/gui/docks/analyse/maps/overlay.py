@@ -47,6 +47,16 @@ def lay_over(viewer: ViewerModel, layer: ImageLayer) -> str:
     return f"{plain_name(layer)!r} is shown over {plain_name(anatomy)!r}."
 
 
+def own_look(layer: ImageLayer) -> dict[str, Any]:
+    """Return what a map that lies over its anatomy will get back."""
+    return _LAID[layer].pending() if layer in _LAID else {}
+
+
+def resume(viewer: ViewerModel, layer: ImageLayer, look: dict[str, Any]) -> None:
+    """Give a map the look that it had over its anatomy, until either is hidden."""
+    _LAID[layer] = _Undo(layer, anatomy_of(viewer, layer) or layer, look)
+
+
 class _Undo:
     """Gives a layer a look, and takes back whatever of it the user has not changed since."""
 
@@ -59,10 +69,13 @@ class _Undo:
         for each in (layer, anatomy):
             each.events.visible.connect(self._on_visible)
 
+    def pending(self) -> dict[str, Any]:
+        layer = self._layer()
+        return {k: v for k, v in self._before.items() if getattr(layer, k) == self._given[k]}
+
     def _on_visible(self, event: Any) -> None:
         if event.source.visible or (layer := self._layer()) is None:
             return
-        before, self._before = self._before, {}
+        before, self._before = self.pending(), {}
         for name, value in before.items():
-            if getattr(layer, name) == self._given[name]:
-                setattr(layer, name, value)
+            setattr(layer, name, value)
