@@ -7,7 +7,12 @@ from ..model.grid import Grid, corners, distance_range
 from ..model.sampling import Recorded, Sampling
 from ..numerics.medium import Medium, stretched
 from ..numerics.projector import Projector
+from ..numerics.time_operators import along_axes, interpolation
 from .base import Problem
+
+# With so many nodes over the distance to the nearest detector, cubic interpolation of the array's
+# angle is as exact as single precision.
+_NODES_PER_DISTANCE = 40
 
 
 def subtended_gain(problem: Problem, areas: np.ndarray, medium: Medium | None = None) -> np.ndarray:
@@ -15,15 +20,44 @@ def subtended_gain(problem: Problem, areas: np.ndarray, medium: Medium | None = 
 
     Through a ``medium``, each detector seems as far away as its travel time says.
     """
-    layout, grid, step = problem.layout, problem.grid, problem.sampling.step
-    nearest, farthest = distance_range(grid, layout.positions)
-    table = Sampling.spanning(*stretched(medium, nearest.min(), farthest.max()), step)
-    falloff = np.maximum(table.radii, step) ** -layout.ndim
-    angle = Projector(layout.positions, grid, table, problem.dtype, areas, medium).back(falloff)
+    layout, grid = problem.layout, problem.grid
+    angle = None if medium else _smooth_angle(problem, areas)
+    if angle is None:
+        projector, falloff = _angle_sum(problem, grid, areas, medium)
+        angle = projector.back(falloff)
     seen = angle > 1e-6 * angle.max()
     if layout.shape is not None:
         seen &= layout.shape.covers(grid)
     return np.divide(1, angle, out=np.zeros_like(angle), where=seen)
+
+
+def _angle_sum(
+    problem: Problem, grid: Grid, areas: np.ndarray, medium: Medium | None = None
+) -> tuple[Projector, np.ndarray]:
+    """Return the projector and the trace whose back-projection is the angle of the array."""
+    positions, step = problem.layout.positions, problem.sampling.step
+    nearest, farthest = distance_range(grid, positions)
+    table = Sampling.spanning(*stretched(medium, nearest.min(), farthest.max()), step)
+    falloff = np.maximum(table.radii, step) ** -problem.layout.ndim
+    return Projector(positions, grid, table, problem.dtype, areas, medium), falloff
+
+
+def _smooth_angle(problem: Problem, areas: np.ndarray) -> np.ndarray | None:
+    """Interpolate the angle from a coarse grid, if the detectors are far enough for that."""
+    grid = problem.grid
+    pitch = distance_range(grid, problem.layout.positions)[0].min() / _NODES_PER_DISTANCE
+    if pitch < 2 * max(grid.spacing):
+        return None
+    spans, matrices = [], []
+    for (first, last, count), at in zip(grid.spans[::-1], grid.coordinates, strict=True):
+        nodes = Sampling(first - pitch, pitch, int((last - first) / pitch) + 4)
+        is_coarser = nodes.count < count
+        spans.append((nodes.start, nodes.end, nodes.count) if is_coarser else (first, last, count))
+        cubic = interpolation(at, nodes).toarray().astype(problem.dtype)
+        matrices.append(cubic if is_coarser else None)
+    projector, falloff = _angle_sum(problem, Grid(*spans[::-1]), areas)
+    # The angle has a crease wherever a detector is seen edge-on.
+    return along_axes(matrices, projector.back(falloff)) if projector.sides().all() else None
 
 
 def medium_gain(problem: Problem, power: float) -> np.ndarray | float:
