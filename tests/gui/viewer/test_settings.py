@@ -2,14 +2,12 @@
 
 import gc
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from napari.layers import Layer
 
 import napari_photoacoustic as pa
-from napari_photoacoustic.gui.docks.reconstruct.scan_form import describe_detectors
 from napari_photoacoustic.gui.plugin.opening import open_reconstruct
 from napari_photoacoustic.gui.viewer import display, layers, lineage
 from napari_photoacoustic.gui.viewer.provenance import latest_settings
@@ -148,10 +146,3 @@ def test_only_a_swept_probe_starts_stacked(scan):
     probe = ring.replace(geometry=pa.Line(96, 3e-4))
     stacks = [settings_of(Layer.create(*layers.sinogram(s))).frames.stack for s in (ring, probe)]
     assert stacks == [False, True]
-
-
-def test_an_arc_is_not_called_a_ring():
-    ring = pa.Ring(256, 0.04, first_angle=2.0)
-    assert describe_detectors(ring) == "256 detectors on a ring"
-    arc = replace(ring, step=-1.5 * np.pi / 256)
-    assert describe_detectors(arc) == "256 detectors on an arc of 270°"

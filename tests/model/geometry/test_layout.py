@@ -62,3 +62,10 @@ def test_bare_positions_get_their_class_only_in_its_own_order(geometry):
     assert type(found) is type(geometry)
     np.testing.assert_allclose(found.positions, geometry.positions, atol=1e-12)
     assert isinstance(simplest_geometry(geometry.positions[[1, 0, *range(2, 9)]]), pa.Points)
+
+
+def test_an_arc_is_not_called_a_ring():
+    ring = pa.Ring(256, 0.04, first_angle=2.0)
+    assert place(ring).describe() == "256 detectors on a ring"
+    arc = pa.Ring(256, 0.04, first_angle=2.0, step=-1.5 * np.pi / 256)
+    assert place(arc).describe() == "256 detectors on an arc of 270°"

@@ -35,6 +35,8 @@ from .surfaces import (
 
 # The cosine below which a direction runs along an array, and so names neither of its sides.
 _LEAST_FACING = 0.1
+# A gap of more steps than this between neighbours makes a ring an arc.
+_WIDEST_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,17 @@ class Layout:
         return "points" if self.shape is None else self.shape.kind
 
     def describe(self) -> str:
+        """Put the array into words. An arc is named with the angle that its elements cover."""
         if isinstance(self.shape, LineCylinder):
             return f"{self.shape.n_lines} line detectors in {self.shape.n_rotations} rotations"
         if isinstance(self.shape, Convex):
             return f"{self.points.count} detectors on a convex probe"
+        if isinstance(self.shape, Circle) and self.points.count > 1:
+            angles = np.sort(self.shape.polar(self.positions)[1])
+            *steps, gap = np.sort(np.diff(angles, append=angles[0] + 2 * np.pi))
+            if gap > _WIDEST_STEPS * max(steps):
+                covered = np.degrees(2 * np.pi - gap + np.median(steps))
+                return f"{self.points.count} detectors on an arc of {covered:.0f}°"
         arrangement = f"scattered in {self.ndim}D" if self.shape is None else f"on a {self.kind}"
         return f"{self.points.count} detectors {arrangement}"
 

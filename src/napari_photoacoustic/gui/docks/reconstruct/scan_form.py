@@ -1,20 +1,18 @@
 """Choosing a scan, and correcting what its file says."""
 
-import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
 from ....model import units
 from ....model.errors import InputError
-from ....model.geometry.detectors import Geometry, RotatingLines
+from ....model.geometry.detectors import RotatingLines
 from ....model.geometry.element import Element
 from ....model.geometry.layout import place
-from ....model.geometry.surfaces import Circle, Round
+from ....model.geometry.surfaces import Round
 from ....model.options import Options, option
 from ....model.parameters import Parameter
 from ....model.scan import Scan
@@ -37,8 +35,6 @@ from ...widgets.text import plain_label, tooltip, warning_label
 from ...widgets.wave_choice import WAVES_HELP, WAVES_LABEL, wave_choice
 from ..importing.element_form import ElementForm
 
-# A gap of more steps than this between neighbours makes a ring an arc.
-_WIDEST_STEPS = 3
 NO_SCAN = (
     "No scan is open. Drop an iThera, PATATO or IPASC file on napari, or use File > Open Sample. "
     "A bare .npy or .mat array needs a geometry: import it, or use `photoacoustic view`."
@@ -59,19 +55,6 @@ def _row(parameter: Parameter) -> Parameter:
     empty = "2D waves" if parameter.name == "slice_thickness" else "none"
     unset = empty if parameter.fallback is None else ""
     return replace(parameter, default=parameter.fallback, unset=unset)
-
-
-def describe_detectors(geometry: Geometry) -> str:
-    """Put an array into words. An arc is named with the angle that its elements cover."""
-    layout = place(geometry)
-    words = layout.describe()
-    if isinstance(layout.shape, Circle) and words.endswith("on a ring"):
-        angles = np.sort(layout.shape.polar(layout.positions)[1])
-        *steps, gap = np.sort(np.diff(angles, append=angles[0] + math.tau))
-        if gap > _WIDEST_STEPS * max(steps):
-            covered = math.degrees(math.tau - gap + np.median(steps))
-            words = f"{geometry.count} detectors on an arc of {covered:.0f}°"
-    return words
 
 
 class ScanForm(OptionsForm):
@@ -197,7 +180,7 @@ class ScanForm(OptionsForm):
             return
         rate = units.MHZ.format(scan.sampling_rate)
         lines = [
-            f"{describe_detectors(scan.geometry)}, {scan.signals.shape[-1]} samples at {rate}"
+            f"{place(scan.geometry).describe()}, {scan.signals.shape[-1]} samples at {rate}"
             + (" (assumed)" if "sampling_rate" in scan.assumed else "")
         ]
         if settings.geometry is not None:
