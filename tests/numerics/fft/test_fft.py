@@ -113,9 +113,10 @@ def test_threads_share_a_shape_and_no_array_is_kept(measured):
     assert [reference() for reference in references] == [None, None]
 
 
-def test_the_oldest_shapes_are_forgotten(measured, monkeypatch):
-    monkeypatch.setattr(plans, "_MOST_TRANSFORMS", 3)
-    for n in range(1, 9):
+def test_the_oldest_shapes_are_forgotten_unless_they_have_a_plan(measured, monkeypatch):
+    monkeypatch.setattr(plans, "_MOST_RECORDS", 3)
+    plan_for(lambda: fft.fft(values((16,), "F")))
+    for n in *range(1, 9), 16:
         fft.fft(values((n,), "F"))
     assert [transform.n for transform in plans._planner.records] == [6, 7, 8]
 
@@ -148,14 +149,19 @@ def test_it_can_be_turned_off(measured, monkeypatch):
     assert not measured
 
 
-def test_scipy_carries_on_if_no_process_can_start(monkeypatch, tmp_path):
+@pytest.mark.parametrize("program", ["python-missing", "a-bundled-application"])
+def test_scipy_carries_on_if_no_python_can_start(monkeypatch, tmp_path, program):
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(a) or start(*a, **k))
+    monkeypatch.setattr(wisdom, "_machine", list)
     monkeypatch.setenv(wisdom.VARIABLE, str(tmp_path))
     monkeypatch.setattr(plans, "_planner", plans._Planner())
-    monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
+    monkeypatch.setattr(sys, "executable", str(tmp_path / program))
     x = values((4, 16), "F")
     plan_for(lambda: fft.fft(x))
     np.testing.assert_allclose(fft.fft(x), np.fft.fft(x), atol=1e-5)
     assert not list(tmp_path.iterdir())
+    assert len(started) == (program == "python-missing")
 
 
 FORKS_AND_EXITS = """

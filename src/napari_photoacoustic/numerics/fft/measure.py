@@ -9,6 +9,7 @@ the plan's wisdom, or null if SciPy is as fast.
 import json
 import math
 import os
+import signal
 import sys
 import time
 from collections.abc import Callable
@@ -130,6 +131,7 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is meant for the parent's work
     if hasattr(os, "nice"):
         os.nice(10)
     for line in sys.stdin:

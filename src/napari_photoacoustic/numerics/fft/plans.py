@@ -14,8 +14,9 @@ import sys
 import threading
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from .measure import Transform
 
 # A transform is worth a plan after this many calls, and this long in SciPy.
 _CALLS, _SECONDS = 4, 0.05
-_MOST_TRANSFORMS = 256
+_MOST_RECORDS, _MOST_PLANS = 512, 2000
 
 _log = logging.getLogger(__name__)
 _memory = cache(measure.plan_memory)
@@ -36,15 +37,15 @@ class _Record:
     calls: int = 0
     seconds: float = 0.0
     requested: bool = False
-    ready: bool = False
-    # A plan serves one thread at a time, so there are as many as have run at once.
-    idle: list[Any] = field(default_factory=list)
 
 
 class _Planner:
     def __init__(self) -> None:
         self.records: dict[Transform, _Record] = {}
-        self.waiting: deque[tuple[Transform, _Record]] = deque()
+        # A plan serves one thread at a time, so a transform has as many as have run at once.
+        # None is ever freed, since that is unsafe while another thread makes one.
+        self.idle: dict[Transform, list[Any]] = {}
+        self.waiting: deque[Transform] = deque()
         self.thread: threading.Thread | None = None
         self.process: subprocess.Popen[bytes] | None = None
         self.stopped = False
@@ -54,7 +55,7 @@ class _Planner:
     def count(self, transform: Transform, seconds: float) -> None:
         with self.lock:
             record = self.records[transform] = self.records.pop(transform, None) or _Record()
-            if len(self.records) > _MOST_TRANSFORMS:
+            if len(self.records) > _MOST_RECORDS:
                 del self.records[next(iter(self.records))]
             record.calls += 1
             record.seconds += seconds
@@ -65,9 +66,11 @@ class _Planner:
         if record.requested or self.stopped or wisdom.is_off():
             return
         record.requested = True
+        if transform in self.idle or len(self.idle) >= _MOST_PLANS:
+            return
         if not transform.can_be_planned():
             return
-        self.waiting.append((transform, record))
+        self.waiting.append(transform)
         if self.thread is None:
             with suppress(RuntimeError):  # no thread can start while Python shuts down
                 thread = threading.Thread(target=self.serve, name="fftw", daemon=True)
@@ -80,9 +83,9 @@ class _Planner:
                 if self.stopped or not self.waiting:
                     process, self.process, self.thread = self.process, None, None
                     break
-                transform, record = self.waiting.popleft()
+                transform = self.waiting.popleft()
             try:
-                record.ready = self.learn(transform)
+                self.learn(transform)
             except Exception:  # such as no Python to start, or no memory: SciPy carries on
                 _log.debug("FFTW's plans cannot be measured", exc_info=True)
                 self.stopped = True
@@ -90,15 +93,16 @@ class _Planner:
             process.kill()
             process.communicate()
 
-    def learn(self, transform: Transform) -> bool:
-        """Give FFTW the wisdom for a transform, and return whether there is any."""
+    def learn(self, transform: Transform) -> None:
+        """Make the first plan for a transform, unless SciPy is as fast."""
         with suppress(KeyError):
             saved = wisdom.load(transform)
             if saved is None or self.accept(transform, saved):
-                return saved is not None
+                return
         measured = self.measure(transform)
         wisdom.save(transform, measured)
-        return measured is not None and self.accept(transform, measured)
+        if measured is not None:
+            self.accept(transform, measured)
 
     def accept(self, transform: Transform, parts: list[str]) -> bool:
         with self.fftw_lock:
@@ -107,7 +111,9 @@ class _Planner:
             import pyfftw
 
             pyfftw.import_wisdom([part.encode() for part in parts])
-            return self.new_plan(transform) is not None
+            if (plan := self.new_plan(transform)) is not None:
+                self.idle.setdefault(transform, []).append(plan)
+            return plan is not None
 
     def new_plan(self, transform: Transform) -> Any:
         with self.fftw_lock, suppress(RuntimeError):  # the wisdom is another FFTW's, or forgotten
@@ -115,7 +121,7 @@ class _Planner:
 
     def measure(self, transform: Transform) -> list[str] | None:
         with self.lock:
-            if self.stopped or getattr(sys, "frozen", False):
+            if self.stopped or not Path(sys.executable).name.lower().startswith("python"):
                 raise ChildProcessError("Python is exiting, or is part of another program")
             process = self.process = self.process or subprocess.Popen(
                 [sys.executable, "-P", measure.__file__],
@@ -153,17 +159,16 @@ def count(transform: Transform, seconds: float) -> None:
 
 def execute(transform: Transform, x: np.ndarray, out: np.ndarray | None) -> np.ndarray | None:
     """Return the unscaled transform of ``x``, or None if it has no plan."""
-    record = _planner.records.get(transform)
-    if record is None or not record.ready:
+    idle = _planner.idle.get(transform)
+    if idle is None:
         return None
     if out is None:
         out = x if transform.in_place else np.empty(*transform.result())
     try:
-        plan = record.idle.pop()
+        plan = idle.pop()
     except IndexError:
         plan = _planner.new_plan(transform)
     if plan is None:
-        record.ready = False
         return None
     placeholders = plan.input_array, plan.output_array
     try:
@@ -173,7 +178,7 @@ def execute(transform: Transform, x: np.ndarray, out: np.ndarray | None) -> np.n
     else:
         plan.execute()
         plan.update_arrays(*placeholders)  # so that the plan keeps no one's array alive
-    record.idle.append(plan)
+    idle.append(plan)
     return out
 
 
@@ -191,8 +196,8 @@ def wait_for_plans() -> None:
 def _after_fork() -> None:
     """Keep the plans, but not the parent's thread, process or locks."""
     global _planner
-    records, _planner = _planner.records, _Planner()
-    _planner.records = {transform: record for transform, record in records.items() if record.ready}
+    idle, _planner = _planner.idle, _Planner()
+    _planner.idle = idle
 
 
 atexit.register(lambda: _planner.stop())
