@@ -1,14 +1,18 @@
 """Filters along the last axis, applied in the frequency domain."""
 
+import math
+
 import numpy as np
-from scipy import fft
 
 from ..model.errors import InputError, advice
 from ..model.units import MHZ
-from .parallel import thread_count
+from . import fft
+from .parallel import in_parallel
 
 # A band's lower edge is the gentler, since its ringing is as wide as the object.
 _HIGH_PASS_ORDER, _LOW_PASS_ORDER = 3, 6
+# Traces are filtered in blocks that fit the cache, and whose shape repeats.
+_BLOCK_BYTES = 1 << 18
 
 
 def padded_length(samples: int) -> int:
@@ -26,16 +30,28 @@ def apply_response(signals: np.ndarray, response: np.ndarray) -> np.ndarray:
 
     The record is continued by its end values, so that its ends are not filtered as steps.
     """
-    samples = signals.shape[-1]
-    length = padded_length(samples)
-    padded = np.empty((*signals.shape[:-1], length), working_type(signals))
-    padded[..., :samples] = signals
-    blend = np.cos(np.linspace(0, np.pi / 2, length - samples, dtype=padded.dtype)) ** 2
-    first, last = padded[..., :1], padded[..., samples - 1 : samples]
-    padded[..., samples:] = first + (last - first) * blend
-    spectrum = fft.rfft(padded, workers=thread_count())
-    spectrum *= response.astype(spectrum.dtype)
-    return fft.irfft(spectrum, length, overwrite_x=True, workers=thread_count())[..., :samples]
+    samples, dtype = signals.shape[-1], working_type(signals)
+    length, traces = padded_length(samples), signals.reshape(-1, samples)
+    gains = (response / length).astype(np.result_type(dtype, np.complex64))
+    blend = np.cos(np.linspace(0, np.pi / 2, length - samples, dtype=dtype)) ** 2
+    filtered = np.empty(traces.shape, dtype)
+    rows = 8 * max(_BLOCK_BYTES // (8 * length * dtype.itemsize), 1)
+
+    def filter_blocks(first: int, stop: int) -> None:
+        room = np.empty((rows, length), dtype)
+        for row in range(first * rows, stop * rows, rows):
+            block = traces[row : row + rows]
+            padded = room[: len(block)]
+            padded[:, :samples] = block
+            start, end = padded[:, [0]], padded[:, [samples - 1]]
+            np.add((end - start) * blend, start, out=padded[:, samples:])
+            spectrum = fft.rfft(padded, overwrite_x=True)
+            spectrum *= gains
+            fft.irfft(spectrum, length, norm="forward", overwrite_x=True, out=padded)
+            filtered[row : row + rows] = padded[:, :samples]
+
+    in_parallel(filter_blocks, math.ceil(len(traces) / rows), 10 * len(traces) * length)
+    return filtered.reshape(signals.shape)
 
 
 def band_response(samples: int, rate: float, low: float | None, high: float | None) -> np.ndarray:

@@ -13,12 +13,12 @@ pressure, less the waves that travel outside the cone.
 import math
 
 import numpy as np
-from scipy import fft
 
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress, subprogress
 from ...model.sampling import Sampling
+from ...numerics import fft
 from ...numerics.jit import compiled
 from ...numerics.parallel import parallel_for
 from ..base import Plan, Problem

@@ -13,11 +13,11 @@ so all depths share their work. Only ``|κ|`` enters, so the lateral transforms 
 import math
 
 import numpy as np
-from scipy import fft
 
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress, subprogress
+from ...numerics import fft
 from ...numerics.detectors.quadrature import line_shares
 from ...numerics.jit import compiled
 from ...numerics.parallel import matmul, parallel_for
@@ -54,8 +54,11 @@ class _Lateral:
     def analyse(self, traces: np.ndarray, kept: slice = slice(None)) -> np.ndarray:
         padded = np.zeros((self.length, traces.shape[1]), traces.dtype)
         padded[self.slots] = traces
-        spectrum = fft.fft(padded, axis=0)[self.orders[kept] % self.length]
-        return spectrum.real - spectrum.imag
+        # An order in the upper half has the conjugate of its opposite's value.
+        orders = self.orders[kept] % self.length
+        spectrum = fft.rfft(padded, axis=0)[np.minimum(orders, self.length - orders)]
+        signs = np.where(2 * orders > self.length, 1, -1).astype(traces.dtype)
+        return spectrum.real + signs[:, None] * spectrum.imag
 
     def synthesis(self, dtype: np.dtype) -> np.ndarray:
         return (cas(np.outer(self.pixels, self.wavenumbers)) / self.length).astype(dtype)
