@@ -9,7 +9,16 @@ from ..model.sampling import Recorded, Sampling
 from ..numerics.parallel import matmul
 from ..numerics.projector import Projector
 from ..numerics.projector.kernels import FRAMES
-from ..numerics.time_operators import from_means, from_slice, to_means, without_subnormals
+from ..numerics.time_operators import (
+    from_means,
+    from_slice,
+    increments,
+    largest,
+    slice_increments,
+    times_banded,
+    to_means,
+    without_subnormals,
+)
 from .base import Plan, Problem
 
 # Larger images are made one at a time, to keep to the memory that was estimated.
@@ -43,8 +52,8 @@ class FilteredBackprojection(Plan):
         self.scale = 1.0
         if isinstance(time_filter, np.ndarray):
             # In SI units the entries could leave the range of single precision.
-            self.scale = float(abs(time_filter).max()) or 1.0
-            time_filter = without_subnormals(time_filter.T / self.scale, self.dtype)
+            self.scale = largest(time_filter) or 1.0
+            time_filter = without_subnormals(time_filter, self.dtype, 1 / self.scale).T
         self.time_filter = time_filter
 
     def filter(self, signals: np.ndarray) -> np.ndarray:
@@ -85,7 +94,7 @@ def as_pressure(problem: Problem) -> tuple[Sampling, np.ndarray | None]:
         count = int((_TAIL * width - given.start) / given.step) + 1
         wanted = dataclasses.replace(given, count=max(count, given.count))
     if recorded.slice_thickness is not None:
-        return wanted, from_slice(given, wanted, recorded.slice_thickness)
+        return wanted, from_slice(given, wanted.count, recorded.slice_thickness, problem.dtype)
     return wanted, from_means(given, wanted, pressure)
 
 
@@ -95,6 +104,22 @@ def as_means(problem: Problem, farthest: float) -> tuple[Sampling, np.ndarray | 
     if problem.recorded.quantity == "means":
         return means, kept
     return means, to_means(problem.sampling, means.radii, problem.recorded)
+
+
+def through_means(problem: Problem, matrix: np.ndarray, kept: slice) -> np.ndarray:
+    """Return the filter of the scan's traces, from one of the `increments` of the ``kept`` means.
+
+    A slice's means are a running sum of its trace, so their increments need only a narrow band.
+    """
+    given, recorded = problem.sampling, problem.recorded
+    if recorded.slice_thickness is not None:
+        # The means before the first that is kept are zero, as the light pulse is still to come.
+        later = np.pad(matrix, [(0, 0), (kept.start, 0)]) if kept.start else matrix
+        return times_banded(later, slice_increments(given, recorded.slice_thickness)[: kept.stop])
+    if recorded.quantity == "means":
+        return compose(times_banded(matrix, increments(matrix.shape[1])), kept, given.count)
+    means = to_means(given, given.radii[kept], recorded)
+    return compose(matrix, increments(len(means)) @ means, given.count)
 
 
 def compose(matrix: np.ndarray, conversion: np.ndarray | slice | None, samples: int) -> np.ndarray:

@@ -11,14 +11,15 @@ The first is (11) of Finch, Haltmeier and Rakesh, and their (43) inverts it::
     M(r) = (2/π) ∫₀ʳ p(t) / √(r² − t²) dt
 """
 
-import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
+from ..model.cache import BoundedCache
 from ..model.memory import require_memory
 from ..model.progress import Progress, heartbeat, silent, subprogress
 from ..model.sampling import Recorded, Sampling
@@ -26,24 +27,37 @@ from .parallel import matmul, parallel_for
 
 # Rows that are worked on at once, so that no second matrix of full size is needed.
 _ROWS = 64
+# So many entries of a matrix stay in the processor's cache from one step to the next.
+_ENTRIES = 2**16
+# A slice's matrices are kept with a multiple of so many rows, since nearby speeds of sound need
+# nearly as many.
+_SLICE_ROWS = 256
+_SLICES = BoundedCache[np.ndarray](limit=128 * 2**20)
 
 
 def derivative(sampling: Sampling) -> sparse.csr_array:
     """Return d/dt, of fourth order away from the ends and one-sided at them."""
-    n = sampling.count
-    matrix = _stencil(n, np.array([1, -8, 0, 8, -1]) / 12)
-    for row in {0, 1, n - 2, n - 1}:
-        low, high = max(row - 1, 0), min(row + 1, n - 1)
-        matrix[row, max(row - 2, 0) : row + 3] = 0
-        matrix[row, [low, high]] = np.array([-1, 1]) / (high - low)
-    return matrix.tocsr() / sampling.step
+    return derivative_of_increments(sampling) @ increments(sampling.count)
+
+
+def increments(count: int) -> sparse.csr_array:
+    """Return the matrix that gives the first sample, and then each less the one before it."""
+    return _banded(np.tile([-1.0, 1.0], (count, 1)), -1)
+
+
+def derivative_of_increments(sampling: Sampling) -> sparse.csr_array:
+    """Return `derivative` for a trace that is given by its `increments`."""
+    weights = np.tile(np.array([-1, 7, 7, -1]) / 12, (sampling.count, 1))
+    weights[[1, -2]] = 0, 0.5, 0.5, 0
+    weights[0], weights[-1] = (0, 0, 1, 0), (0, 1, 0, 0)
+    return _banded(weights / sampling.step, -1)
 
 
 def sharpening(count: int) -> sparse.csr_array:
     """Return the filter after which linear interpolation has no blur of second order."""
-    matrix = _stencil(count, np.array([-1, 14, -1]) / 12)
-    matrix[0, :2], matrix[-1, -2:] = (1, 0), (0, 1)
-    return matrix.tocsr()
+    weights = np.tile(np.array([-1, 14, -1]) / 12, (count, 1))
+    weights[[0, -1]] = 0, 1, 0
+    return _banded(weights, -1)
 
 
 def doubling(sampling: Sampling) -> tuple[Sampling, sparse.csr_array]:
@@ -78,10 +92,64 @@ def interpolation(radii: np.ndarray, sampling: Sampling) -> sparse.csr_array:
     )
 
 
-def _stencil(count: int, weights: np.ndarray) -> sparse.lil_array:
-    offsets = np.arange(len(weights)) - len(weights) // 2
-    diagonals = np.repeat(weights[:, None], count, axis=1)
-    return sparse.dia_array((diagonals, offsets), shape=(count, count)).tolil()
+def _banded(weights: np.ndarray, first: int) -> sparse.csr_array:
+    """Return the square matrix whose row i has ``weights[i]`` from the column ``i + first`` on."""
+    count = len(weights)
+    columns = np.arange(count)[:, None] + first + np.arange(weights.shape[1])
+    used = (columns >= 0) & (columns < count) & (weights != 0)
+    ends = np.append(0, used.sum(axis=1).cumsum())
+    return sparse.csr_array((weights[used], columns[used], ends), (count, count))
+
+
+def in_row_blocks(work: Callable[[slice], object], shape: tuple[int, ...], passes: float) -> None:
+    """Call ``work`` in parallel on blocks of a matrix's rows, which it goes over in ``passes``."""
+    rows = max(_ENTRIES // max(math.prod(shape[1:]), 1), 1)
+    blocks = -(-shape[0] // rows)
+    parallel_for(lambda i: work(slice(i * rows, (i + 1) * rows)), blocks, passes * math.prod(shape))
+
+
+class _Band:
+    """A sparse matrix of a few diagonals, cut into small dense blocks, which multiply faster."""
+
+    COLUMNS = 32
+
+    def __init__(self, band: Any, dtype: np.dtype) -> None:
+        entries = band.tocoo()
+        offsets = entries.row - entries.col
+        self.lowest = int(offsets.min(initial=0))
+        self.height = self.COLUMNS + int(offsets.max(initial=0)) - self.lowest
+        self.blocks = np.zeros(
+            (-(-band.shape[1] // self.COLUMNS), self.height, self.COLUMNS), dtype
+        )
+        block, column = divmod(entries.col, self.COLUMNS)
+        self.blocks[block, column + offsets - self.lowest, column] = entries.data
+
+    def after(self, matrix: np.ndarray, columns: int) -> np.ndarray:
+        """Return the first ``columns`` of ``matrix @ band``. Those that it lacks are zero."""
+        blocks = self.blocks[: -(-columns // self.COLUMNS)]
+        width = len(blocks) * self.COLUMNS
+        padded = np.zeros((len(matrix), width + self.height - self.COLUMNS), blocks.dtype)
+        used = matrix[:, : padded.shape[1] + self.lowest]
+        padded[:, -self.lowest : used.shape[1] - self.lowest] = used
+        windows = sliding_window_view(padded, self.height, axis=1)[:, :: self.COLUMNS]
+        result = np.empty((len(matrix), len(blocks), self.COLUMNS), blocks.dtype)
+        np.matmul(windows.swapaxes(0, 1), blocks, out=result.swapaxes(0, 1))
+        return result.reshape(len(matrix), width)[:, :columns]
+
+
+def times_banded(matrix: np.ndarray, band: Any) -> np.ndarray:
+    """Return ``matrix @ band`` in the type of the first, for a sparse band of a few diagonals."""
+    blocks, columns = _Band(band, matrix.dtype), band.shape[1]
+    result = np.empty((len(matrix), columns), matrix.dtype)
+    in_row_blocks(
+        lambda rows: np.copyto(result[rows], blocks.after(matrix[rows], columns)), result.shape, 3
+    )
+    return result
+
+
+def on_increments(matrix: np.ndarray) -> np.ndarray:
+    """Return the matrix that gives the same from a trace's `increments`."""
+    return matrix[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
 def abel_below(radii: np.ndarray, sampling: Sampling) -> np.ndarray:
@@ -135,13 +203,15 @@ def hat_integrals(
     )
     t = sampling.radii
     matrix = np.zeros((len(radii), len(t)))
-    for first in range(0, len(radii), 32):
+
+    def fill(rows: slice) -> None:
         heartbeat()
-        rows = slice(first, first + 32)
         plain, moment = (np.diff(part) for part in antiderivatives(radii[rows, None], t))
         rising = (moment - t[:-1] * plain) / sampling.step
         matrix[rows, :-1] = plain - rising
         matrix[rows, 1:] += rising
+
+    in_row_blocks(fill, matrix.shape, 20)
     return matrix
 
 
@@ -150,10 +220,25 @@ def ramp(share: np.ndarray) -> np.ndarray:
     return np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2
 
 
-def without_subnormals(matrix: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """Return a contiguous copy without the tiny entries that would slow products as subnormals."""
-    kept = abs(matrix) > 1e-15 * abs(matrix).max()
-    return np.ascontiguousarray(np.where(kept, matrix, 0), dtype)
+def without_subnormals(matrix: np.ndarray, dtype: np.dtype, factor: float = 1.0) -> np.ndarray:
+    """Return a contiguous copy without the tiny entries that would slow products as subnormals.
+
+    The copy is multiplied by ``factor``.
+    """
+    result, least = np.empty(matrix.shape, dtype), 1e-15 * largest(matrix)
+
+    def copy(rows: slice) -> None:
+        some = matrix[rows]
+        np.multiply(some, factor, out=result[rows], casting="same_kind")
+        np.copyto(result[rows], 0, where=abs(some) <= least)
+
+    in_row_blocks(copy, matrix.shape, 2)
+    return result
+
+
+def largest(matrix: np.ndarray) -> float:
+    """Return the largest magnitude, with no copy of a real matrix."""
+    return float(abs(matrix).max() if np.iscomplexobj(matrix) else max(matrix.max(), -matrix.min()))
 
 
 def along_axes(
@@ -210,12 +295,16 @@ def from_means(means: Sampling, wanted: Sampling, recorded: Recorded) -> np.ndar
         else:
             weights = radii if recorded.slice_thickness is None else recorded.slice_thickness / 2
             integral = interpolation(abs(some), means).toarray() * weights
-        # Pressure is even in time. Continuing it so keeps the light pulse out of the differences.
-        integral *= np.sign(some)[:, None] / (24 * wanted.step)
-        inner, outer = integral[2:-1] - integral[1:-2], integral[3:] - integral[:-3]
-        matrix[first : first + _ROWS] = 27 * inner - outer
+        matrix[first : first + _ROWS] = _differences(integral, some, wanted.step)
     matrix[wanted.radii < 0] = 0
     return matrix
+
+
+def _differences(integral: np.ndarray, edges: np.ndarray, step: float) -> np.ndarray:
+    """Return the pressure between all but the outer ``edges``, from rows of I at those times."""
+    # Pressure is even in time. Continuing it so keeps the light pulse out of the differences.
+    integral *= np.sign(edges)[:, None] / (24 * step)
+    return 27 * (integral[2:-1] - integral[1:-2]) - (integral[3:] - integral[:-3])
 
 
 def to_means(given: Sampling, radii: np.ndarray, recorded: Recorded) -> np.ndarray:
@@ -232,28 +321,56 @@ def to_means(given: Sampling, radii: np.ndarray, recorded: Recorded) -> np.ndarr
     return integral @ sharpening(given.count)
 
 
-def from_slice(given: Sampling, wanted: Sampling, thickness: float) -> np.ndarray:
-    """Return the ``(wanted, given)`` matrix from the waves around a slice to 2D waves.
+def slice_increments(given: Sampling, thickness: float) -> sparse.csr_array:
+    """Return the band that gives the `increments` of the means from the waves around a slice."""
+    # What each interval adds to the integral, which is nothing before the light pulse.
+    t = np.maximum(given.radii, 0)
+    span = np.diff(t)
+    rising = span * (t[:-1] + span / 2 - given.radii[:-1]) / given.step
+    weights = np.vstack([(0, 0), np.column_stack([span - rising, rising])])
+    return _banded(weights * (2 / thickness), -1) @ sharpening(given.count)
 
-    It is `from_means` times `to_means`. The second is a running sum, so their product needs
-    no more than another one.
+
+def from_slice(given: Sampling, count: int, thickness: float, dtype: np.dtype) -> np.ndarray:
+    """Return the matrix from the waves around a slice to ``count`` samples of 2D waves.
+
+    It is `from_means` times `to_means`. With lengths counted in samples, it is the same at every
+    speed of sound, so it is kept in that form.
 
     Measured signals never sum to exactly zero, so their means end at some level. They fade from
     it over the length of a record, since a step there would be imaged as a bright rim.
     """
-    more = min(max(wanted.count + 4 - given.count, 0), given.count)
-    longer = dataclasses.replace(given, count=given.count + more)
-    matrix = from_means(longer, wanted, Recorded("pressure", 2))
-    matrix[:, given.count - 1] += matrix[:, given.count :] @ ramp(1 - np.arange(more) / given.count)
-    matrix = np.ascontiguousarray(matrix[:, : given.count])
-    # What each interval adds to the integral, which is nothing before the light pulse.
-    t = np.maximum(given.radii, 0)
-    rising = (np.diff(t**2) / 2 - given.radii[:-1] * np.diff(t)) / given.step
-    added = sparse.diags_array(
-        [np.diff(t) - rising, np.append(0, rising)], offsets=[-1, 0], format="csr"
+    samples = Sampling(round(given.start / given.step, 9), 1.0, given.count)
+    rows = _SLICE_ROWS * -(-count // _SLICE_ROWS)
+    require_memory(
+        3 * dtype.itemsize * rows * given.count,
+        f"The time filter for {given.count:,} samples",
+        "Shorten the record or lower its sampling rate.",
     )
-    steps = added @ sharpening(given.count) * (2 / thickness)
-    for first in range(0, len(matrix), _ROWS):
-        rows = matrix[first : first + _ROWS]
-        rows[:] = rows[:, ::-1].cumsum(axis=1)[:, ::-1] @ steps
+    kept = _SLICES.get_or_build((samples, rows, dtype), lambda: _from_slice(samples, rows, dtype))
+    return kept[:count] * float(given.step / thickness)
+
+
+def _from_slice(given: Sampling, count: int, dtype: np.dtype) -> np.ndarray:
+    """Return `from_slice` for a step and a thickness of 1."""
+    longer = Sampling(given.start, 1.0, 2 * given.count)
+    double = np.dtype(float)
+    weighing = _Band(sharpening(longer.count).multiply(np.maximum(longer.radii, 0)), double)
+    steps = _Band(slice_increments(given, 1.0), double)
+    fade = ramp(np.arange(given.count, 0, -1) / given.count)
+    matrix = np.zeros((count, given.count), dtype)
+
+    def fill(block: int) -> None:
+        first = block * _ROWS
+        edges = given.start + np.arange(first - 1, first + _ROWS + 2) - 0.5
+        # No sample depends on means from farther away than sound has travelled.
+        used = int(np.clip(abs(edges).max() - given.start + 4, 2, longer.count))
+        integral = abel_below(abs(edges), Sampling(given.start, 1.0, used))
+        pressure = _differences(integral, edges, 1.0)
+        pressure[given.start + first + np.arange(_ROWS) < 0] = 0
+        within, later = np.split(weighing.after(pressure, used), [given.count], axis=1)
+        within[:, -1] += later @ fade[: later.shape[1]]
+        matrix[first : first + _ROWS, :used] = steps.after(on_increments(within), within.shape[1])
+
+    parallel_for(fill, count // _ROWS, 20 * matrix.size)
     return matrix

@@ -2,34 +2,71 @@
 
 Each returns the matrix from a trace to ``q`` at the radii ρ of ``table``, which lie on the
 trace's own radii. Traces are linear between samples and the integrals are exact, as in the
-paper's Algorithm 1. The numbers are the paper's equations.
+paper's Algorithm 1. The numbers are the paper's equations. The filters of means take their
+`increments`, and are of the type ``dtype``.
 """
 
 import numpy as np
-from scipy import sparse, special
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import special
 
 from ...model.sampling import Sampling
-from ...numerics.time_operators import abel_above, derivative, hat_integrals
+from ...numerics.time_operators import (
+    abel_above,
+    derivative,
+    derivative_of_increments,
+    hat_integrals,
+    in_row_blocks,
+    on_increments,
+    times_banded,
+)
 
 
-def log(table: Sampling, means: Sampling) -> np.ndarray:
-    """(5): ``q = ∫ (∂r r ∂r M) log|r² − ρ²| dr``."""
-    return _log_integral(table.radii, means) @ _divergence(means)
+def log(table: Sampling, means: Sampling, dtype: np.dtype) -> np.ndarray:
+    """(5): ``q = ∫ (∂r r ∂r M) log|r² − ρ²| dr``, with ``∂r r ∂r`` as in (54).
+
+    Summed by parts, it has no jumps at the ends of a record cut short. The logarithm is a function
+    of ``r − ρ`` plus one of ``r + ρ``, so two lines of integrals give all but the outer columns.
+    """
+    step, intervals = means.step, means.count - 1
+
+    def falls(radii: np.ndarray, start: float, count: int) -> np.ndarray:
+        return -np.diff(_log_integral(radii, Sampling(start, step, count)))
+
+    def line(start: float) -> np.ndarray:
+        halves = falls(np.zeros(1), start - step, table.count + intervals + 2)[0, 1:-1] / 2
+        return sliding_window_view(halves.astype(dtype), intervals)
+
+    minus, plus = line(means.start - table.end)[::-1], line(means.start + table.start)
+    weights = ((means.radii[1:] - step / 2) / step**2).astype(dtype)
+    matrix = np.zeros((table.count, means.count), dtype)
+    in_row_blocks(
+        lambda rows: np.multiply(minus[rows] + plus[rows], weights, out=matrix[rows, 1:]),
+        matrix.shape,
+        2,
+    )
+    few = min(means.count, 3)
+    matrix[:, 1] = weights[0] * falls(table.radii, means.start, few)[:, 0]
+    matrix[:, -1] = weights[-1] * falls(table.radii, means.radii[-few], few)[:, -1]
+    return matrix
 
 
-def laplacian(table: Sampling, means: Sampling) -> np.ndarray:
+def laplacian(table: Sampling, means: Sampling, dtype: np.dtype) -> np.ndarray:
     """(4): ``q = Δ ∫ r M log|r² − ρ²| dr``."""
-    return _radial_laplacian(_log_integral(_with_ends(table), means) * means.radii, table)
+    matrix = _radial_laplacian(_log_integral(_with_ends(table), means) * means.radii, table)
+    return on_increments(matrix).astype(dtype)
 
 
-def hilbert(table: Sampling, means: Sampling) -> np.ndarray:
+def hilbert(table: Sampling, means: Sampling, dtype: np.dtype) -> np.ndarray:
     """(6): ``q = p.v. ∫ r ∂r M / (ρ − r) dr``, with M odd in r."""
-    return (_cauchy(table.radii, means, -1) * means.radii) @ derivative(means)
+    matrix = _cauchy(table.radii, means, -1) * means.radii
+    return times_banded(matrix.astype(dtype), derivative_of_increments(means))
 
 
-def hilbert_weighted(table: Sampling, means: Sampling) -> np.ndarray:
+def hilbert_weighted(table: Sampling, means: Sampling, dtype: np.dtype) -> np.ndarray:
     """(7): ``q = ρ p.v. ∫ ∂r M / (ρ − r) dr``, with M odd in r."""
-    return table.radii[:, None] * _cauchy(table.radii, means, 1) @ derivative(means)
+    matrix = table.radii[:, None] * _cauchy(table.radii, means, 1)
+    return times_banded(matrix.astype(dtype), derivative_of_increments(means))
 
 
 def finite_time(table: Sampling, pressure: Sampling) -> np.ndarray:
@@ -106,13 +143,6 @@ def _cauchy(radii: np.ndarray, means: Sampling, parity: int) -> np.ndarray:
         return parity * plus - minus, (parity - 1) * r - rho * (minus + parity * plus)
 
     return hat_integrals(radii, means, antiderivatives)
-
-
-def _divergence(means: Sampling) -> sparse.csr_array:
-    """Return ``∂r r ∂r`` as in (54), without the jumps at the ends of a record cut short."""
-    n = means.count
-    difference = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n)) / means.step
-    return -(difference.T @ sparse.diags_array(means.radii[1:] - means.step / 2) @ difference)
 
 
 def _with_ends(table: Sampling) -> np.ndarray:

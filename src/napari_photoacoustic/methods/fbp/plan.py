@@ -10,7 +10,7 @@ from ...model.units import MM
 from ...numerics.detectors.quadrature import surround_weights
 from ..base import Plan, Problem
 from ..coverage import short_record, surrounding
-from ..filter_backproject import FilteredBackprojection, as_means, as_pressure, compose
+from ..filter_backproject import FilteredBackprojection, as_pressure, compose, through_means
 from .formulas import ON_MEANS, ON_PRESSURE
 from .spherical import ON_SPHERE
 
@@ -20,19 +20,22 @@ def fbp_filter(
 ) -> tuple[Sampling, np.ndarray]:
     """Return the radii from ``low`` to ``high`` that the record has, and the filter onto them."""
     radius = surrounding(problem).radius
-    conversion: np.ndarray | slice | None
-    filters = ON_MEANS | ON_PRESSURE if problem.layout.ndim == 2 else ON_SPHERE
+    if problem.layout.ndim == 2 and formula in ON_MEANS:
+        means, kept = problem.sampling.covering(0, 2 * radius)
+        table, _ = means.covering(low, high)
+        matrix = ON_MEANS[formula](
+            table.in_units_of(radius), means.in_units_of(radius), problem.dtype
+        )
+        return table, through_means(problem, matrix, kept)
+    filters = ON_PRESSURE if problem.layout.ndim == 2 else ON_SPHERE
     if formula not in filters:
         raise InputError(f"The formula {formula} holds only in 2D. Use {', '.join(filters)}.")
-    if problem.layout.ndim == 2 and formula in ON_MEANS:
-        source, conversion = as_means(problem, 2 * radius)
-    else:
-        pressure, conversion = as_pressure(problem)
-        source, kept = pressure.covering(0, 2 * radius if formula == "finite-time" else np.inf)
-        conversion = kept if conversion is None else conversion[kept]
+    pressure, conversion = as_pressure(problem)
+    source, kept = pressure.covering(0, 2 * radius if formula == "finite-time" else np.inf)
     table, _ = source.covering(low, high)
     matrix = filters[formula](table.in_units_of(radius), source.in_units_of(radius))
-    return table, compose(matrix, conversion, problem.sampling.count)
+    samples = problem.sampling.count
+    return table, compose(matrix, kept if conversion is None else conversion[kept], samples)
 
 
 def fbp_plan(problem: Problem, formula: str | None, smoothing: float) -> Plan:

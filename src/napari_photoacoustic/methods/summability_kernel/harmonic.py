@@ -24,7 +24,7 @@ from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress, heartbeat, subprogress
 from ...model.sampling import Sampling
-from ...numerics.detectors.angular_series import EvenAngles
+from ...numerics.detectors.angular_series import even_angles
 from ...numerics.detectors.quadrature import angle_shares
 from ...numerics.detectors.radial_shifts import OntoRadius
 from ...numerics.jit import njit_no_alloc
@@ -44,7 +44,8 @@ class _Circles:
         x, y = (
             axis.reshape(axis.shape[-2:]) for axis in surrounding(problem).offsets(problem.grid)[:2]
         )
-        self.rings = int(min(np.hypot(x, y).max(), grid_reach(problem)) / table.step) + 2
+        distances = np.sqrt(x**2 + y**2)
+        self.rings = int(min(distances.max(), grid_reach(problem)) / table.step) + 2
         self.angles = fft.next_fast_len(8 * degree + 8, real=True)
         require_memory(
             8 * dtype.itemsize * self.rings * self.angles,
@@ -52,13 +53,13 @@ class _Circles:
             "Use a larger epsilon, a lower degree, or the direct scheme.",
         )
         nodes = 1 << math.ceil(math.log2(degree + np.pi * self.rings / 2 + 4))
-        between = np.linspace(0, np.pi, nodes + 1)
-        self.cosines = np.repeat(
-            np.cos(np.outer(between, np.arange(degree + 1))), 2, axis=1
-        ).astype(dtype)
-        self.turns = np.cos(between)
+        # The cosines of all multiples of the angles are those of one whole turn.
+        whole_turn = np.cos(np.pi / nodes * np.arange(2 * nodes))
+        multiples = np.outer(np.arange(nodes + 1), np.arange(degree + 1)) % (2 * nodes)
+        self.cosines = np.repeat(whole_turn.astype(dtype)[multiples], 2, axis=1)
+        self.turns = whole_turn[: nodes + 1]
         turn = (np.arctan2(y, x) - first_angle) / (2 * np.pi) % 1
-        self.pixels = np.array([np.hypot(x, y) / table.step, turn * self.angles], dtype)
+        self.pixels = np.array([distances / table.step, turn * self.angles], dtype)
 
     def plane(self, series: np.ndarray, circles: np.ndarray, progress: Progress) -> np.ndarray:
         """``series`` is complex ``(circle, distance, order)``. A circle is (radius, height)."""
@@ -85,11 +86,11 @@ class PolarPlan(Plan):
         circle = problem.layout.shape
         assert isinstance(circle, Circle)
         angles = circle.polar(problem.layout.positions)[1]
-        self.even = EvenAngles(angles, problem.dtype)
+        self.even = even_angles(angles, problem.dtype)
         degree = self.even.highest_order if degree is None else min(degree, self.even.highest_order)
         self.chosen = {"degree": degree}
         coverage = max(angle_shares(angles).sum(), np.pi) / (2 * np.pi)
-        self.time_filter = without_subnormals(time_filter.T / coverage, problem.dtype)
+        self.time_filter = without_subnormals(time_filter, problem.dtype, 1 / coverage).T
         self.onto_circle = OntoRadius(problem.layout, table, spreading=False)
         self.circles = _Circles(problem, table, degree, self.even.first)
         self.circle = np.array([[circle.radius, 0.0]])

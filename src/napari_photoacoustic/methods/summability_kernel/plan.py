@@ -8,7 +8,7 @@ from ...model.sampling import Sampling
 from ...numerics.detectors.quadrature import surround_weights
 from ..base import Plan, Problem
 from ..coverage import grid_reach, short_record, surrounding
-from ..filter_backproject import FilteredBackprojection, as_means, as_pressure, compose
+from ..filter_backproject import FilteredBackprojection, as_pressure, compose, through_means
 from . import KernelOptions
 from .filters import ring_filter, sphere_filter
 from .harmonic import CylindricalPlan, PolarPlan, SphericalPlan
@@ -62,10 +62,11 @@ def kernel_plan(problem: Problem, options: KernelOptions) -> Plan:
 def _time_filter(problem: Problem, table: Sampling, epsilon: float, order: int) -> np.ndarray:
     radius, samples = surrounding(problem).radius, problem.sampling.count
     if problem.layout.ndim == 2:
-        means, to_means = as_means(problem, 2 * radius)
-        return compose(
-            ring_filter(table.radii / radius, means.in_units_of(radius), epsilon), to_means, samples
+        means, kept = problem.sampling.covering(0, 2 * radius)
+        matrix = ring_filter(
+            table.radii / radius, means.in_units_of(radius), epsilon, problem.dtype
         )
+        return through_means(problem, matrix, kept)
     pressure, conversion = as_pressure(problem)
     matrix = sphere_filter(table.radii / radius, pressure.in_units_of(radius), epsilon, order)
     return compose(matrix, conversion, samples)

@@ -1,5 +1,7 @@
 """Traces from anywhere on a circle, as a series in angle."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft, linalg, sparse
 
@@ -52,6 +54,16 @@ class EvenAngles:
         if self.matrix is None:
             return spectra[self.order]
         return matmul(self.matrix, spectra.view(self.matrix.dtype)).view(spectra.dtype)
+
+
+def even_angles(angles: np.ndarray, dtype: np.dtype) -> EvenAngles:
+    """Return `EvenAngles`, which the plans for one array share."""
+    return _even_angles(tuple(angles.tolist()), dtype)
+
+
+@lru_cache(maxsize=2)
+def _even_angles(angles: tuple[float, ...], dtype: np.dtype) -> EvenAngles:
+    return EvenAngles(np.array(angles), dtype)
 
 
 class DetectorSeries:
