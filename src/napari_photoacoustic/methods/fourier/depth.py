@@ -1,10 +1,11 @@
 """From time to depth before a flat array: two cosine transforms, and the mapping between them."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from scipy.fft import dct, dst, next_fast_len
 
-from ...numerics import fft
 from ...numerics.jit import compiled, njit_no_alloc
 from ...numerics.time_operators import ramp, without_subnormals
 from ..base import Problem
@@ -17,11 +18,12 @@ _FFT_COST = 100
 
 
 class TimeCosines:
-    """The traces' cosine transform ``P(ω)``, at ``count`` multiples of ``spacing`` from −1 up.
+    """The traces' cosine transform ``P(ω)``, at ``count`` frequencies ``spacing`` apart.
 
     It is sampled finely, to be read off a cubic B-spline whose blur the traces are weighted
     to cancel. ``nyquist`` is the highest frequency to read, in multiples of ``spacing``.
-    A short record is multiplied by a matrix, and a long one takes an FFT.
+    A short record is multiplied by a matrix, and a long one takes an FFT. The frequencies start
+    at ``−1.5 · spacing``: halfway between the multiples, that FFT is half as long.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -29,8 +31,9 @@ class TimeCosines:
         self.step, times = pressure.step, pressure.radii
         self.farthest = min(pressure.end, farthest_heard(problem)) + self.step
         least = math.ceil(_OVERSAMPLING * self.farthest / self.step / 2)
-        self.nyquist = fft.next_fast_len(max(least, 2), real=True)
-        self.spacing, self.count = np.pi / (self.nyquist * self.step), self.nyquist + 3
+        self.nyquist = next_fast_len(max(least, 2), real=True)
+        self.spacing, self.count = np.pi / (self.nyquist * self.step), self.nyquist + 4
+        self.frequencies = self.spacing * (np.arange(self.count) - 1.5)
 
         first = min(int(np.searchsorted(times, -self.step / 2)), len(times) - 1)
         self.kept = slice(first, max(int(np.searchsorted(times, self.farthest)), first + 1))
@@ -38,11 +41,10 @@ class TimeCosines:
         fade = ramp((self.farthest - times) / (0.03 * self.farthest + self.step))
         weights = self.step * np.clip(times / self.step + 0.5, 0, 1) * fade
         weights /= np.sinc(np.clip(times, 0, self.farthest) * self.spacing / (2 * np.pi)) ** 4
-        self.weights = weights.astype(problem.dtype)
         self.matrix: np.ndarray | None = None
         self.conversion: np.ndarray | None = None
-        if len(times) < 2 * _FFT_COST:
-            matrix = np.cos(np.outer(self.spacing * np.arange(-1, self.count - 1), times)) * weights
+        if len(times) < _FFT_COST:
+            matrix = np.cos(np.outer(self.frequencies, times)) * weights
             if conversion is not None:
                 matrix, self.kept = matrix @ conversion[self.kept], slice(None)
             self.matrix = without_subnormals(matrix.T, problem.dtype)
@@ -52,34 +54,43 @@ class TimeCosines:
         # Whole samples of delay are made up by the place in the FFT, and the rest by a phase.
         self.delay = max(round(times[0] / self.step), 0)
         rest = times[0] - self.delay * self.step
-        self.phases = None
+        self.turns = None
         if abs(rest) > 1e-9 * self.step:
-            phases = np.exp(-1j * rest * self.spacing * np.arange(-1, self.count - 1))
-            self.phases = phases.astype(np.result_type(problem.dtype, np.complex64))
+            phases = rest * self.frequencies
+            self.turns = np.array([np.cos(phases), -np.sin(phases)], problem.dtype)
+        # SciPy's transforms count every sample twice but the one at time zero.
+        weights[0 if self.delay else 1 :] /= 2
+        self.weights = weights[: self.nyquist - self.delay].astype(problem.dtype)
 
     def __call__(self, traces: np.ndarray) -> np.ndarray:
         """Take ``(trace, sample)`` to ``(trace, ω)``, on the calling thread."""
         if self.matrix is not None:
             return traces[:, self.kept] @ self.matrix
         pressure = traces[:, self.kept] if self.conversion is None else traces @ self.conversion
-        padded = np.zeros((len(traces), 2 * self.nyquist), self.weights.dtype)
-        place = padded[:, self.delay : self.delay + len(self.weights)]
-        np.multiply(pressure[:, : place.shape[1]], self.weights[: place.shape[1]], out=place)
-        spectrum = fft.rfft(padded)
-        ends = spectrum[:, [1, -2]].conj()
-        if self.phases is not None:
-            spectrum *= self.phases[1:-1]
-            ends *= self.phases[[0, -1]]
-        cosines = np.empty((len(traces), self.count), padded.dtype)
-        cosines[:, 1:-1], cosines[:, [0, -1]] = spectrum.real, ends.real
-        return cosines
+        cosines = np.zeros((len(traces), self.count), self.weights.dtype)
+        place = cosines[:, 2 + self.delay :][:, : len(self.weights)]
+        np.multiply(pressure[:, : len(self.weights)], self.weights, out=place)
+        if self.turns is None:
+            return _transformed(cosines, dct, 1)
+        sines = np.zeros_like(cosines)
+        sines[:, 2:-3] = cosines[:, 3:-2]  # the sine transform starts one sample later
+        sines = _transformed(sines, dst, -1) * self.turns[1]
+        return np.add(sines, _transformed(cosines, dct, 1) * self.turns[0], out=sines)
+
+
+def _transformed(rows: np.ndarray, transform: Callable[..., np.ndarray], sign: int) -> np.ndarray:
+    """Transform all but two columns at each end in place, and fill those by the symmetry."""
+    rows[:, 2:-2] = transform(rows[:, 2:-2], 3, overwrite_x=True)
+    rows[:, :2], rows[:, -2:] = sign * rows[:, 3:1:-1], sign * rows[:, -3:-5:-1]
+    return rows
 
 
 class DepthSpectrum:
     """Reads ``(k / ω) P(ω)`` at ``ω = √(κ² + k²)`` for evenly spaced k, and sums it at ``depths``.
 
-    Where the depths are multiples of their spacing, the period is made one too. Wavenumbers that
-    are alike at all depths then share one of the ``count`` terms, and an FFT can sum those.
+    The k lie halfway between the multiples of ``2π / period``. Where the depths are multiples of
+    their spacing, the period is made ``2 · length`` of those. Wavenumbers that are alike at all
+    depths then share one of the ``count`` terms, and an FFT can sum those.
     """
 
     def __init__(
@@ -87,29 +98,26 @@ class DepthSpectrum:
     ) -> None:
         self.time = time
         # The image is mirrored in the array, and that mirror image must not wrap onto the grid.
-        period = time.farthest + abs(depths).max() + 4 * time.step
+        deepest = abs(depths).max()
+        period = max(time.farthest, deepest) + deepest + 4 * time.step
         pixel = np.ptp(depths) / max(len(depths) - 1, 1)
         self.length = 0
         if pixel > period / 2**20 and abs(depths / pixel - np.rint(depths / pixel)).max() < 1e-6:
-            self.length = fft.next_fast_len(math.ceil(period / pixel), real=True)
-            period = self.length * pixel
-        multiples = np.arange(max(int(period / (2 * time.step)), 1))
-        self.down = (2 * np.pi / period / time.spacing * multiples).astype(dtype)
-        self.terms = self._alike(multiples).astype(np.uint32)
-        self.count = int(self.terms.max()) + 1
+            self.length = next_fast_len(math.ceil(period / pixel / 2), real=True)
+            self.places = np.rint(abs(depths) / pixel).astype(int)
+            period = 2 * self.length * pixel
+        terms = np.arange(int(period / (2 * time.step)))
+        wavenumbers = 2 * np.pi / period * (terms + 0.5)
+        self.down = (wavenumbers / time.spacing).astype(dtype)
+        if self.length:
+            terms = np.minimum(terms % (2 * self.length), (-1 - terms) % (2 * self.length))
+        self.terms, self.count = terms.astype(np.uint32), int(terms.max()) + 1
 
-        self.gains = (8 / period * ((depths >= 0) | (not one_sided)))[:, None].astype(dtype)
+        self.gains = (4 / period * ((depths >= 0) | (not one_sided)))[:, None].astype(dtype)
         self.cosines = None
-        if 0 < _FFT_COST * self.length < self.count * len(depths):
-            self.places = self._alike(np.rint(depths / pixel).astype(int))
-        else:
-            phases = np.outer(depths, 2 * np.pi / period * np.arange(self.count))
-            self.cosines = (np.cos(phases) * self.gains).astype(dtype)
-
-    def _alike(self, multiples: np.ndarray) -> np.ndarray:
-        if not self.length:
-            return multiples
-        return np.minimum(multiples % self.length, -multiples % self.length)
+        if not 0 < _FFT_COST * self.length < self.count * len(depths):
+            phases = np.outer(depths, wavenumbers[: self.count])
+            self.cosines = (2 * np.cos(phases) * self.gains).astype(dtype)
 
     def reach(self, other: float, axis: LateralAxis) -> tuple[int, int]:
         """Return how many wavenumbers of an axis, and how many terms, go with an ``other`` one.
@@ -142,10 +150,10 @@ class DepthSpectrum:
         _map(spectrum, skipped, sources, across, turns, mixing, down, self.terms, out)
 
     def summed(self, terms: np.ndarray) -> np.ndarray:
-        """Take ``(row, term)`` to ``(depth, row)``, on the calling thread."""
+        """Take ``(term, column)``, which may be overwritten, to ``(depth, column)``."""
         if self.cosines is not None:
-            return self.cosines @ terms.T
-        values = fft.rfft(terms, self.length).real.T[self.places]
+            return self.cosines @ terms
+        values = dct(terms, 2, self.length, axis=0, overwrite_x=True)[self.places]
         values *= self.gains
         return values
 
@@ -163,7 +171,7 @@ def _map(
     out: np.ndarray,
 ) -> None:
     real = down.dtype.type
-    last = real(spectrum.shape[3] + skipped - 3)
+    last = real(spectrum.shape[3] + skipped - 4)
     index, taps = np.empty(len(down), np.uint32), np.empty((4, len(down)), down.dtype)
     w0, w1, w2, w3 = taps[0], taps[1], taps[2], taps[3]
     one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
@@ -175,11 +183,10 @@ def _map(
             count -= 1
         for i in range(count):
             at = math.sqrt(square + down[i] ** 2)
-            # At ω = 0 the gain is 1, and halved as the end of the sum.
-            gain = (down[i] + real(0.5e-9)) / (real(6) * (at + real(1e-9)))
-            whole = np.int32(min(at, last - real(1)))
+            gain = down[i] / (real(6) * at)
+            whole = np.int32(at + real(0.5))
             index[i] = whole - skipped
-            s = at - real(whole)
+            s = at + real(0.5) - real(whole)
             r = real(1) - s
             w0[i], w3[i] = gain * r * r * r, gain * s * s * s
             w1[i] = gain * (real(4) - real(3) * s * s * (real(1) + r))

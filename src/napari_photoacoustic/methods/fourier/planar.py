@@ -12,6 +12,7 @@ Detectors a pitch apart resolve κ up to π / pitch. Ending there would smear fi
 the array, so the transform goes on as if there were silent detectors between the real ones.
 """
 
+import bisect
 import itertools
 import math
 from collections.abc import Callable
@@ -35,6 +36,8 @@ from .lattice import LateralAxis, detector_lattice
 _SLAB = 2**24
 # A line's arrays go to the threads in blocks of so many rows, or so many columns.
 _ROWS, _COLUMNS = 32, 256
+# A plane is transformed along x in bands of about so many frequencies. Low ones need few rows.
+_BAND = 192
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ class LinePlan(_FlatPlan):
         values = self.output.empty(self.dtype)
 
         def sum_depths(rows: slice) -> None:
-            values[rows] = self.depth.summed(terms[rows]).T
+            values[rows] = self.depth.summed(terms[rows].T).T
 
         _in_blocks(sum_depths, len(values), 2 * _ROWS, 10 * values.size)
         return self.output(values)
@@ -156,13 +159,25 @@ class PlanePlan(_FlatPlan):
         del work, heard, shown, rows
         return self.output(values)
 
+    def _skipped(self, row: int) -> int:
+        """Return how many frequencies a row does not need. No wave has ω below its κ."""
+        return max(int(self.axes[0].wavenumbers[row] / self.time.spacing) - 1, 0)
+
     def _along_x(
         self, signals: np.ndarray, slab: _Slab, heard: np.ndarray, progress: Progress
     ) -> None:
         """Transform in time and x, to ``(row, y node, x parity, ω)``."""
 
+        skipped = [self._skipped(row) for row in slab.rows]
+        edges = np.linspace(0, self.time.count, 2 + self.time.count // _BAND).astype(int)
+        bands = [
+            (slice(a, b), bisect.bisect_left(skipped, b)) for a, b in itertools.pairwise(edges)
+        ]
+
         def transform(j: int) -> None:
-            slab.analysis(self.time(self.onto_lines[j] @ signals), heard[:, j].swapaxes(0, 1))
+            cosines = self.time(self.onto_lines[j] @ signals)
+            for band, rows in bands:
+                slab.analysis(cosines[:, band], heard[:rows, j, :, band].swapaxes(0, 1))
 
         cost = heard.size * (4 + len(self.axes[0].nodes) / 40)
         parallel_for(transform, len(self.onto_lines), cost, progress)
@@ -174,10 +189,8 @@ class PlanePlan(_FlatPlan):
         x, y = self.axes
 
         def map_row(i: int) -> None:
-            lowest = x.wavenumbers[slab.rows[i]]
-            # No wave with this κ has a lower frequency.
-            given = heard[i, :, :, max(int(lowest / self.time.spacing) - 1, 0) :]
-            rows = min(self.depth.reach(lowest, y)[0], y.distinct)
+            given = heard[i, :, :, self._skipped(slab.rows[i]) :]
+            rows = min(self.depth.reach(x.wavenumbers[slab.rows[i]], y)[0], y.distinct)
             spectrum = np.empty((2, rows, *given.shape[1:]), self.dtype)
             self.analysis(given, spectrum.reshape(2, rows, -1))
             for repeat, term in enumerate(np.flatnonzero(x.sources == slab.rows[i])):
@@ -202,8 +215,8 @@ class PlanePlan(_FlatPlan):
 
         def sum_plane(j: int) -> None:
             given = shown[: len(slab.rows), 0, j] if self.repeats == 1 else shown[(*places, j)]
-            terms = np.empty((len(values), self.depth.count), self.dtype)
-            slab.synthesis(given.swapaxes(0, 1), terms)
+            terms = np.empty((self.depth.count, len(values)), self.dtype)
+            slab.synthesis.transposed(given.swapaxes(0, 1), terms)
             if slab is self.slabs[0]:
                 values[:, j] = self.depth.summed(terms).T
             else:
