@@ -29,7 +29,7 @@ def lanes(request, monkeypatch):
 
 
 class Sloping:
-    """A medium whose rays' excess slowness is linear in each coordinate, so interpolates exactly."""
+    """A medium whose rays' excess slowness is linear in each coordinate, like the interpolation."""
 
     def __init__(self, ndim):
         self.ndim = ndim
@@ -65,15 +65,38 @@ def plain_sum(grid, positions, table, traces, areas=None, medium=None):
 
 
 def test_weighted_frames_are_the_sums_of_interpolated_traces(lanes):
-    windows = set()
+    readings = set()
     for grid in GRIDS:
         for step in STEPS:
             positions, areas, table, frames = case(grid, step)
             projector = Projector(positions, grid, table, np.dtype("f4"), areas)
             expected = [plain_sum(grid, positions, table, frame, areas) for frame in frames]
             np.testing.assert_allclose(projector.back(frames), expected, atol=3e-6 / step)
-            windows.add(projector.windows)
-    assert windows == ({0} if lanes == 4 else {0, 1, 2})
+            readings.add(projector.reading)
+    assert len(readings) == (1 if lanes == 4 else 5)
+
+
+@pytest.mark.parametrize("samples", [1, 2, 5])
+@pytest.mark.parametrize("start", [-1e4, -0.03, 0.31, 1e4])
+def test_short_records_are_zero_on_both_sides(lanes, start, samples):
+    for step in STEPS:
+        positions, areas, _, frames = case(GRIDS[0], step)
+        table, frames = Sampling(start, step, samples), frames[..., :samples]
+        expected = [plain_sum(GRIDS[0], positions, table, frame, areas) for frame in frames]
+        found = Projector(positions, GRIDS[0], table, np.dtype("f4"), areas).back(frames)
+        np.testing.assert_allclose(found, expected, atol=3e-6 / step)
+
+
+@pytest.mark.parametrize("place", [1e3, -1e30, np.inf, np.nan])
+def test_a_detector_out_of_all_reach_adds_nothing_and_hears_nothing(lanes, place):
+    positions, _, table, (traces, _) = case(GRIDS[0], 0.02)
+    expected = plain_sum(GRIDS[0], positions[1:], table, traces[1:])
+    positions[0, 1] = place
+    projector = Projector(positions, GRIDS[0], table, np.dtype("f4"))
+    np.testing.assert_allclose(projector.back(traces), expected, atol=2e-4)
+    heard = projector.forward(np.ones(GRIDS[0].shape)).any(axis=1)
+    assert heard[1:].any()
+    assert not heard[0]
 
 
 def test_detectors_that_face_the_grid_or_turn_their_backs_to_it(lanes):

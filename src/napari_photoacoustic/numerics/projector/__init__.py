@@ -11,8 +11,11 @@ from ...model.sampling import Sampling
 from ..medium import Medium, stretched
 from ..parallel import in_parallel
 from . import compiler, kernels, lookup
-from .tiles import BLOCKS, ROW, TILE, Tiles, aligned
+from .tiles import BLOCKS, ROW, TILE, Tiles, aligned, block_reach
 from .travel import travel_times
+
+# With more slack than this, in samples, distances are too large to round by `lookup.ROUNDER`.
+_MOST_SLACK = 4
 
 
 def needed_radii(
@@ -42,29 +45,31 @@ class Projector:
         medium: Medium | None = None,
     ) -> None:
         self.shape, self.dtype, self.samples = grid.shape, np.dtype(dtype), sampling.count
-        self.processor = compiler.host()
-        lanes = self.processor.lanes
+        self.processor, self.count = compiler.host(), len(positions)
         # Lengths in samples, from the middle of the grid, make the most of single precision.
         middle = np.mean(corners(grid), axis=0)
         axes = [np.linspace(*span) - at for span, at in zip(grid.spans, middle, strict=True)]
-        self.axes = [axis / sampling.step for axis in axes] + [np.zeros(1)] * (3 - grid.ndim)
-        self.tiles = Tiles(self.axes, lanes, self.dtype)
-        self.detectors = self.in_order((positions - middle) / sampling.step)
-        self.areas = None if areas is None else self.in_order(areas * sampling.step)
-        self.extent = float(abs(self.detectors).max() + abs(self.tiles.coordinates).max())
-        self.travel = None if medium is None else travel_times(medium, positions, grid, self.tiles)
+        axes = [axis / sampling.step for axis in axes] + [np.zeros(1)] * (3 - grid.ndim)
+        detectors, self.start = (positions - middle) / sampling.step, sampling.start / sampling.step
+        self.corner = np.array([axis[-1] for axis in axes])
+        self.extent = float(abs(detectors).max() + abs(self.corner).max())
 
         # The slack covers the rounding of single precision, which grows with the distance.
-        self.start, self.windows = sampling.start / sampling.step, 0
-        farthest = 2 * self.extent + abs(self.start) + self.samples
-        self.reach = self.tiles.reach + 0.01 + 1e-6 * farthest
-        if medium is None and self.dtype == np.float32:
-            self.windows = lookup.windows_for(self.reach, farthest, lanes)
-        self.margin = lookup.margin(self.windows, lanes)
+        slack = 0.01 + 1e-6 * (2 * self.extent + abs(self.start) + self.samples)
+        width, window = self.processor.lanes, None
+        if width > 4 and medium is None and self.dtype == np.float32 and slack < _MOST_SLACK:
+            window = lookup.quickest_window(width, lambda lanes: block_reach(axes, lanes) + slack)
+        self.reading = window or lookup.Reading(lookup.Pairs, width, width)
+        self.reach = block_reach(axes, self.reading.lanes) + slack
+
+        self.tiles = Tiles(axes, self.reading.lanes, self.dtype)
+        self.detectors = self.in_order(detectors)
+        self.areas = None if areas is None else self.in_order(areas * sampling.step)
+        self.travel = None if medium is None else travel_times(medium, positions, grid, self.tiles)
 
     def in_order(self, vectors: np.ndarray) -> np.ndarray:
-        """Return rows of (x, y) or (x, y, z) as the kernels take them."""
-        whole = np.zeros((len(vectors), 3), self.dtype)
+        """Return a row of (x, y) or (x, y, z) for each detector, as the kernels take them."""
+        whole = np.zeros((self.count, 3), self.dtype)
         whole[:, : vectors.shape[1]] = vectors
         return np.ascontiguousarray(whole[:, self.tiles.order])
 
@@ -92,21 +97,21 @@ class Projector:
     def sides(self) -> np.ndarray:
         """Return the sign of ``areaⱼ · (x − yⱼ)`` for each detector, or 0 if it changes."""
         assert self.areas is not None
-        half = self.in_order(np.array([[axis[-1] for axis in self.axes]]))[0]
+        half = self.corner[self.tiles.order].astype(self.dtype)
         middle = -(self.areas * self.detectors).sum(axis=1)
         return np.where(abs(middle) >= abs(self.areas) @ abs(half), np.copysign(1, middle), 0)
 
     def padded(self, traces: np.ndarray) -> np.ndarray:
         """Return the ``(detector, frame, sample)`` table that the kernels read."""
-        frames, margin = len(traces) if traces.ndim == 3 else 1, self.margin
+        frames, margin = len(traces) if traces.ndim == 3 else 1, self.reading.margin
         half = margin + self.samples // 2 + 2
-        table = np.empty((len(self.detectors), frames, 2 * half), self.dtype)
+        table = np.empty((self.count, frames, 2 * half), self.dtype)
         given = np.broadcast_to(traces, (frames, len(table), self.samples)).swapaxes(0, 1)
 
         def fill(first: int, stop: int) -> None:
             rows, some = table[first:stop], given[first:stop]
             parts = [(rows, some, margin)]
-            if self.windows:
+            if self.reading.kind.is_split:
                 parts = [
                     (rows[..., i * half :][..., :half], some[..., i::2], margin // 2)
                     for i in (0, 1)
@@ -144,8 +149,8 @@ class Projector:
     def forward(self, image: np.ndarray, progress: Progress = silent) -> np.ndarray:
         """Return the traces of an image: the adjoint of `back` with the weight 1."""
         values = np.ascontiguousarray(image, self.dtype).reshape(self.shape)
-        count = len(self.detectors)
-        sums = np.zeros((count, self.margin + self.samples + 2, 2), self.dtype)
+        count, margin = self.count, self.reading.margin
+        sums = np.zeros((count, margin + self.samples + 2, 2), self.dtype)
         given: compiler.Arguments = {
             "image": values,
             "unrepeated": self.tiles.unrepeated().astype(self.dtype),
@@ -154,7 +159,7 @@ class Projector:
         }
         cost = values.size * count
         self._run(kernels.scatter, kernels.Rule(1), 3, given, count, cost, progress)
-        own, before = sums[:, self.margin : -2], sums[:, self.margin - 1 : -3]
+        own, before = sums[:, margin:-2], sums[:, margin - 1 : -3]
         return own[..., 0] - own[..., 1] + before[..., 1]
 
     def _run(
@@ -168,13 +173,15 @@ class Projector:
         progress: Progress,
     ) -> None:
         """Run a kernel on pieces of ``range(count)``, with so many ``totals`` for each pixel."""
-        tiles, travel = self.tiles, self.travel
+        tiles, travel, reading = self.tiles, self.travel, self.reading
         # The radius at which the padded traces start, an even index from which they are zero, how
-        # far a block reaches, the factor of the medium's table, and two constants of `Windows`.
-        last = self.margin + self.samples + self.samples % 2
+        # far a block reaches, the factor of the medium's table, and two constants of `Halves`.
+        last = reading.margin + self.samples + self.samples % 2
+        # Rounded up to the precision at hand, it would lie beyond the table.
+        last -= last % int(max(np.spacing(self.dtype.type(last)), 1))
         factor = travel.factor if travel else 0
         limits = np.array(
-            [self.start - self.margin, last, self.reach, factor, 2, lookup.ROUNDER], self.dtype
+            [self.start - reading.margin, last, self.reach, factor, 2, lookup.ROUNDER], self.dtype
         )
 
         def arguments(first: int, stop: int) -> compiler.Arguments:
@@ -183,7 +190,7 @@ class Projector:
                 "stop": stop,
                 "limits": limits,
                 "detectors": self.detectors,
-                "detector_count": len(self.detectors),
+                "detector_count": self.count,
                 "spans": tiles.spans,
                 "tile_count": len(tiles.spans),
                 "coordinates": tiles.coordinates,
@@ -192,16 +199,16 @@ class Projector:
                 "offsets": tiles.offsets,
                 # Scratch space for one tile.
                 "totals": aligned((totals * TILE + 2,), self.dtype),
-                "squares": aligned((ROW, self.processor.lanes), self.dtype),
+                "squares": aligned((ROW, reading.lanes), self.dtype),
                 "middles": aligned((4, BLOCKS), self.dtype),
                 "places": aligned((TILE,), self.dtype),
                 "indices": aligned((TILE + 1,), np.dtype(np.int32)),
-                "listed": np.empty(max(len(self.detectors), TILE) + 9, np.int64),
+                "listed": np.empty(max(self.count, TILE) + 9, np.int64),
                 **(travel.arguments if travel else {}),
                 **more,
             }
 
-        settings = kernels.Settings(rule, self.windows, travel.axes if travel else ())
+        settings = kernels.Settings(rule, reading, travel.axes if travel else ())
         signature = compiler.signature_of(arguments(0, 0))
-        kernel = compiler.kernel(write, settings, signature, self.processor)
+        kernel = compiler.kernel(write, settings, reading.lanes, signature, self.processor)
         in_parallel(lambda first, stop: kernel(arguments(first, stop)), count, cost, progress)

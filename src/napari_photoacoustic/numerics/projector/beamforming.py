@@ -59,7 +59,7 @@ def beamform(
     slack = 2 * np.finfo(dtype).eps * projector.extent * (1 + aperture.slope)
     given = {
         "normals": projector.in_order(aperture.normals),
-        "weights": aperture.weights.astype(dtype),
+        "weights": aperture.weights.astype(dtype).reshape(len(table)),
         "cone": np.array([aperture.slope, aperture.edge, slack], dtype),
     }
     kind = {SUM: _Sum, COHERENCE: _Coherence, PAIRS: _Pairs}[rule]

@@ -22,7 +22,7 @@ Signature = tuple[tuple[str, np.dtype | None], ...]
 
 
 class Processor(NamedTuple):
-    """What to compile for, in LLVM's words. Any processor can run any number of ``lanes``."""
+    """What to compile for, in LLVM's words. A register has ``lanes``, but any number will run."""
 
     triple: str
     name: str
@@ -83,10 +83,14 @@ def signature_of(arguments: Arguments) -> Signature:
 
 
 def written(
-    write: Callable[..., None], settings: Hashable, signature: Signature, processor: Processor
+    write: Callable[..., None],
+    settings: Hashable,
+    lanes: int,
+    signature: Signature,
+    processor: Processor,
 ) -> Any:
     """Return the LLVM module that ``write(code, arguments, settings)`` writes."""
-    code = Code(processor.lanes, 4 < processor.lanes <= native_lanes(processor))
+    code = Code(lanes, 4 < processor.lanes <= native_lanes(processor))
     given = {
         name: code.arguments[i] if dtype is None else code.array_at(code.arguments[i], dtype)
         for i, (name, dtype) in enumerate(signature)
@@ -97,10 +101,14 @@ def written(
 
 @cache
 def kernel(
-    write: Callable[..., None], settings: Hashable, signature: Signature, processor: Processor
+    write: Callable[..., None],
+    settings: Hashable,
+    lanes: int,
+    signature: Signature,
+    processor: Processor,
 ) -> Callable[[Arguments], None]:
     """Return `written` as a function of named arguments. It releases the GIL while it runs."""
-    module = written(write, settings, signature, processor)
+    module = written(write, settings, lanes, signature, processor)
     engine = binding.create_mcjit_compiler(module, processor.machine())
     engine.finalize_object()
     function = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address("kernel"))

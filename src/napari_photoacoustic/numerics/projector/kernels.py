@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .lookup import Pairs, Windows
+from .lookup import Pairs, Reading
 from .tiles import TILE, Block, Tile
 from .vectors import Array, Code, Value
 
@@ -64,17 +64,17 @@ class Facing(Rule):
 
 
 class Settings(NamedTuple):
-    """``windows`` is 0 to read `Pairs`. ``through`` lists the axes along which a medium varies."""
+    """What a kernel is written for. ``through`` lists the axes along which a medium varies."""
 
     rule: Rule
-    windows: int
+    reading: Reading
     through: tuple[int, ...]
 
 
 def gather(code: Code, given: Any, settings: Settings) -> None:
     """Write the back-projection of ``table`` onto the tiles of ``images`` from ``first`` on."""
     rule, zero = settings.rule, code.constant(0, given.totals.dtype).spread()
-    lookup = Windows(code, given, settings.windows) if settings.windows else Pairs(code, given)
+    lookup = settings.reading.kind(code, given, settings.reading.width)
 
     def traces_of(detector: Value) -> list[Array]:
         first = given.table + detector * (2 * rule.frames * given.half)
@@ -87,14 +87,14 @@ def gather(code: Code, given: Any, settings: Settings) -> None:
     def visit(tile: Tile, ahead: Value, add: Adder | None, traces: list[Array]) -> None:
         """Add the traces that the tile was located in, and locate it in those of ``ahead``."""
         path = _paths(code, given, tile, ahead, settings.through)
-        if isinstance(lookup, Windows):
+        if lookup.registers:
             for first, centres in tile.centres():
                 lookup.locate_blocks(first, _distance(centres, given.detectors.row(ahead, 3)))
         for block in tile.blocks():
             distance, totals = path(block), totals_of(block)
             if add:
                 samples = lookup.read(block, traces)
-                sums = add(block.pixels, samples, [total.vector() for total in totals])
+                sums = add(block.pixels, samples, [total.vector(aligned=True) for total in totals])
                 for total, value in zip(totals, sums, strict=True):
                     total[0] = value
             lookup.locate(block, distance)
@@ -110,7 +110,7 @@ def gather(code: Code, given: Any, settings: Settings) -> None:
         for block in tile.blocks():
             for total in totals_of(block):
                 total[0] = zero
-        if settings.windows:
+        if lookup.registers:
             tile.list_centres()
         heard = _List(code, given.listed)
         for detector in code.range(given.detector_count):
@@ -137,7 +137,7 @@ def scatter(code: Code, given: Any, settings: Settings) -> None:
 
     Each pixel adds to a pair of ``sums``: its value, and the part of that due to the next sample.
     """
-    lanes, lookup = code.lanes, Pairs(code, given)
+    lanes, lookup = code.lanes, Pairs(code, given, settings.reading.width)
     values, pairs = given.totals, given.totals + TILE
     interleaved = [i // 2 + i % 2 * lanes for i in range(2 * lanes)]
     for number in code.range(given.tile_count):
@@ -145,7 +145,7 @@ def scatter(code: Code, given: Any, settings: Settings) -> None:
         for block in tile.blocks():
             for lane, offset in tile.offsets(block):
                 values[block.slot + lane] = given.image[offset]
-            i, j, k = (given.unrepeated.vector(place * lanes) for place in block.places)
+            i, j, k = (given.unrepeated.vector(place * lanes) for place in tile.places(block))
             values[block.slot] = values.vector(block.slot) * i * j * k
         # Neighbours hit the same sample, and each sum would wait for the last: shuffle them.
         bright = _List(code, given.listed)
@@ -203,20 +203,21 @@ def _paths(
         given.squares[column * lanes] = (x - at[0]) * (x - at[0])
     strides, factor = {axis: given.strides[axis] for axis in through}, given.limits[3]
 
-    def excess(block: Block, nodes: Array, axes: tuple[int, ...]) -> Value:
+    def excess(places: list[Value], nodes: Array, axes: tuple[int, ...]) -> Value:
         if not axes:
             return nodes[0].to(given.places.dtype).spread()
-        low, high = (excess(block, nodes + side, axes[1:]) for side in (0, strides[axes[0]]))
-        return low + given.fractions.vector(block.places[axes[0]] * lanes) * (high - low)
+        low, high = (excess(places, nodes + side, axes[1:]) for side in (0, strides[axes[0]]))
+        return low + given.fractions.vector(places[axes[0]] * lanes) * (high - low)
 
     def path(block: Block) -> Value:
         y, z = block.pixels[1] - at[1], block.pixels[2] - at[2]
-        distance = (given.squares.vector(block.column * lanes) + (y * y + z * z)).sqrt()
+        square = given.squares.vector(block.steps[0] * lanes, aligned=True)
+        distance = (square + (y * y + z * z)).sqrt()
         if not through:
             return distance
-        nodes = given.excess + detector * given.node_count
+        nodes, places = given.excess + detector * given.node_count, tile.places(block)
         for axis in through[::-1]:
-            nodes += given.nodes[block.places[axis]]
-        return distance * (excess(block, nodes, through) * factor + 1)
+            nodes += given.nodes[places[axis]]
+        return distance * (excess(places, nodes, through) * factor + 1)
 
     return path

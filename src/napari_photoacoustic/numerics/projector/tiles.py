@@ -29,6 +29,16 @@ def compact_box(counts: np.ndarray, size: np.ndarray, volume: int) -> np.ndarray
     return sides
 
 
+def block_reach(axes: Sequence[np.ndarray], lanes: int) -> float:
+    """Return how far a pixel may lie from the centre of its block."""
+    counts, pixel = _counts_and_pixel(axes)
+    return float(np.linalg.norm((compact_box(counts, pixel, lanes) - 1) * pixel) / 2)
+
+
+def _counts_and_pixel(axes: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([len(axis) for axis in axes]), np.array([np.ptp(axis[:2]) for axis in axes])
+
+
 class Tiles:
     """The blocks and tiles of the grid whose pixels lie at ``axes``, along x, y and z.
 
@@ -43,20 +53,20 @@ class Tiles:
     balls
         The centre and radius of a ball around each tile.
     centres
-        The middle of the blocks at each place. No pixel is farther than ``reach`` from its block's.
+        The middle of the blocks at each place.
     coordinates, offsets
         For each place and lane, the pixel's coordinate, and its part of the index into the image.
     """
 
     def __init__(self, axes: Sequence[np.ndarray], lanes: int, dtype: np.dtype) -> None:
-        self.counts = counts = np.array([len(axis) for axis in axes])
-        self.pixel = pixel = np.array([np.ptp(axis[:2]) for axis in axes])
+        self.counts, self.pixel = counts, pixel = _counts_and_pixel(axes)
+        # Shorter rows of large blocks keep a tile compact, so it reads little of each trace.
+        row = min(ROW, TILE // 8 // lanes)
         sides = compact_box(counts, pixel, lanes)
         blocks = -(-counts // sides)
-        self.order = order = np.argsort(-np.minimum(blocks, ROW), kind="stable")
+        self.order = order = np.argsort(-np.minimum(blocks, row), kind="stable")
         within = np.indices(sides[::-1]).reshape(3, -1)[::-1]
         self._pixels = [np.arange(blocks[k])[:, None] * sides[k] + within[k] for k in range(3)]
-        self.reach = float(np.linalg.norm((sides - 1) * pixel) / 2)
 
         coordinates = self.by_place(axes)
         self.coordinates = aligned(coordinates.shape, dtype)
@@ -67,11 +77,11 @@ class Tiles:
             [np.arange(n, dtype=np.int64) * s for n, s in zip(counts, strides, strict=True)]
         )
 
-        rows = compact_box(blocks[order[1:]], (sides * pixel)[order[1:]], TILE // ROW // lanes)
+        rows = compact_box(blocks[order[1:]], (sides * pixel)[order[1:]], TILE // row // lanes)
         firsts = np.append(0, blocks[order].cumsum())
         edges = [
             first + np.linspace(0, count, -(-count // most) + 1).astype(np.int64)
-            for first, count, most in zip(firsts, blocks[order], (ROW, *rows), strict=False)
+            for first, count, most in zip(firsts, blocks[order], (row, *rows), strict=False)
         ]
         which = np.indices([len(along) - 1 for along in edges[::-1]]).reshape(3, -1)[::-1]
         spans = [(along[i], np.diff(along)[i]) for along, i in zip(edges, which, strict=True)]
@@ -91,16 +101,15 @@ class Tiles:
 
 
 class Block(NamedTuple):
-    """A block's ``number`` in its tile and ``column`` in its row.
+    """A block's ``number`` in its tile and where it lies.
 
-    ``slot`` is where its pixels start in the tile's scratch arrays. ``places`` are those of
-    `Tiles`, and ``pixels`` the coordinates.
+    ``slot`` is where its pixels start in the tile's scratch arrays, ``steps`` its number along
+    each axis of the tile, and ``pixels`` the coordinates.
     """
 
     number: Value
-    column: Value
     slot: Value
-    places: list[Value]
+    steps: tuple[Value, Value, Value]
     pixels: list[Value]
 
 
@@ -122,20 +131,23 @@ class Tile:
             for j, y in self.columns(1):
                 for i, x in self.columns():
                     number = (k * self.counts[1] + j) * self.counts[0] + i
-                    places = [first + n for first, n in zip(self.firsts, (i, j, k), strict=True)]
-                    yield Block(number, i, number * self.code.lanes, places, [x, y, z])
+                    yield Block(number, number * self.code.lanes, (i, j, k), [x, y, z])
+
+    def places(self, block: Block) -> list[Value]:
+        """Return a block's places in the tables of `Tiles`."""
+        return [first + step for first, step in zip(self.firsts, block.steps, strict=True)]
 
     def offsets(self, block: Block) -> Iterator[tuple[Value, Value]]:
         """Loop over a block's lanes, with the index of each into the image."""
         lanes = self.code.lanes
         for lane in self.code.range(self.code.constant(lanes)):
-            i, j, k = (self.given.offsets[place * lanes + lane] for place in block.places)
+            i, j, k = (self.given.offsets[place * lanes + lane] for place in self.places(block))
             yield lane, i + j + k
 
     def list_centres(self) -> None:
         """Prepare for `centres`."""
         for block in self.blocks():
-            for axis, place in enumerate(block.places):
+            for axis, place in enumerate(self.places(block)):
                 self.given.middles[block.number + axis * BLOCKS] = self.given.centres[place]
 
     def centres(self) -> Iterator[tuple[Value, list[Value]]]:

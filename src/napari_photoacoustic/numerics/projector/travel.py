@@ -41,7 +41,7 @@ class Travel(NamedTuple):
 
 def travel_times(medium: Medium, positions: np.ndarray, grid: Grid, tiles: Tiles) -> Travel:
     """Return the table for the rays from ``positions`` to the ``tiles`` of a grid."""
-    # Cells fit the largest block of any processor, so that all give the same image.
+    # Cells fit the largest block that any processor uses here, so that all give the same image.
     block = compact_box(tiles.counts, tiles.pixel, 16)
     cell, strides, ndim = np.ones(3, np.int64), np.zeros(3, np.int64), medium.ndim
     counts, pixel = np.array(grid.shape[::-1][:ndim]), np.array(grid.spacing[::-1][:ndim])
@@ -60,7 +60,7 @@ def travel_times(medium: Medium, positions: np.ndarray, grid: Grid, tiles: Tiles
         *(np.divmod(np.arange(tiles.counts[k]), cell[k]) for k in range(3)), strict=True
     )
     return Travel(
-        np.ascontiguousarray(table),
+        np.ascontiguousarray(table).reshape(len(positions), nodes.prod()),
         float(factor),
         tuple(k for k in range(3) if tiles.order[k] < ndim),
         strides[tiles.order],

@@ -17,7 +17,7 @@ from numpy.typing import DTypeLike
 
 _LONG, _INT = ir.IntType(64), ir.IntType(32)
 _TYPES = {"f4": ir.FloatType(), "f8": ir.DoubleType(), "i4": _INT, "i8": _LONG}
-# The instructions that pick each lane of a register by another, for each number of lanes.
+# The instructions that pick each lane of a register by another, for each width of register.
 _PERMUTE = {16: "llvm.x86.avx512.permvar.sf.512", 8: "llvm.x86.avx2.permps"}
 
 
@@ -103,11 +103,12 @@ class Value:
         return self.code.compute("shuffle_vector", self, self if more is None else more, order)
 
     def take(self, indices: "Value") -> "Value":
-        """Return the lanes that ``indices`` name, modulo the number of lanes."""
-        code = self.code
+        """Return the lanes of this register that ``indices`` name, modulo its width."""
+        code, width = self.code, self.type.count
         if code.can_permute:
-            return code.call(_PERMUTE[code.lanes], self, indices)
-        indices = indices & code.lanes - 1
+            parts = (indices.shuffled(range(i, i + width)) for i in range(0, code.lanes, width))
+            return joined([code.call(_PERMUTE[width], self, part) for part in parts])
+        indices = indices & width - 1
         return code.vector([self[indices[lane]] for lane in range(code.lanes)])
 
     def to(self, dtype: DTypeLike) -> "Value":
@@ -125,10 +126,14 @@ class Value:
         return self.code.compute("select", self, *chosen._matched(otherwise))
 
     def at_least(self, limit: "Value | float") -> "Value":
-        return (self > limit).where(self, limit)
+        """Return the greater, or the limit in place of NaN."""
+        own, limit = self._matched(limit)
+        return (own > limit).where(own, limit)
 
     def at_most(self, limit: "Value | float") -> "Value":
-        return (self < limit).where(self, limit)
+        """Return the lesser, or the limit in place of NaN."""
+        own, limit = self._matched(limit)
+        return (own < limit).where(own, limit)
 
     def sqrt(self) -> "Value":
         return self._function("sqrt")
@@ -142,15 +147,23 @@ class Value:
         return self.code.call(name, self, *more)
 
 
+def joined(vectors: Sequence[Value]) -> Value:
+    """Return one vector with the lanes of 1, 2, 4 or more."""
+    if len(vectors) == 1:
+        return vectors[0]
+    one, other = joined(vectors[: len(vectors) // 2]), joined(vectors[len(vectors) // 2 :])
+    return one.shuffled(range(2 * one.type.count), other)
+
+
 class Array:
     """A contiguous array, indexed as if it were flat. ``array + n`` starts n numbers later."""
 
-    def __init__(self, code: "Code", pointer: Any, dtype: np.dtype) -> None:
-        self.code, self.pointer, self.dtype = code, pointer, dtype
+    def __init__(self, code: "Code", start: Value, dtype: np.dtype) -> None:
+        self.code, self.start, self.pointer, self.dtype = code, start, start.value, dtype
 
     def __add__(self, count: Value | int) -> "Array":
-        step = count.to("i8").value if isinstance(count, Value) else _LONG(count)
-        return Array(self.code, self.code.builder.gep(self.pointer, [step]), self.dtype)
+        step = count.to("i8") if isinstance(count, Value) else self.code.constant(count)
+        return Array(self.code, self.code.compute("gep", self.start, step), self.dtype)
 
     def __getitem__(self, index: Value | int) -> Value:
         return self.code.here(self.code.builder.load((self + index).pointer))
@@ -161,12 +174,15 @@ class Array:
         pointer = builder.bitcast((self + index).pointer, value.type.as_pointer())
         builder.store(value.value, pointer, align=self.dtype.itemsize)
 
-    def vector(self, first: Value | int = 0, count: int = 0) -> Value:
-        """Load ``count`` numbers, or one for each lane."""
+    def vector(self, first: Value | int = 0, count: int = 0, aligned: bool = False) -> Value:
+        """Load ``count`` numbers, or one for each lane.
+
+        SSE2 needs no instruction of its own to load a vector that is ``aligned`` to 16 bytes.
+        """
         builder = self.code.builder
         kind = ir.VectorType(_type_of(self.dtype), count or self.code.lanes)
         pointer = builder.bitcast((self + first).pointer, kind.as_pointer())
-        return self.code.here(builder.load(pointer, align=self.dtype.itemsize))
+        return self.code.here(builder.load(pointer, align=16 if aligned else self.dtype.itemsize))
 
     def row(self, index: Value | int, width: int) -> list[Value]:
         """Load a row of a table."""
@@ -183,7 +199,8 @@ class Array:
 class Code:
     """A function named ``kernel``, which takes a list of 64-bit whole numbers and addresses.
 
-    With ``can_permute``, the processor has an instruction for `Value.take` at so many ``lanes``.
+    Its vectors have so many ``lanes``, and LLVM splits them if they do not fit a register. With
+    ``can_permute``, the processor has an instruction for `Value.take`.
     """
 
     def __init__(self, lanes: int, can_permute: bool) -> None:
@@ -193,12 +210,10 @@ class Code:
         function.attributes.add("nounwind")
         self.builder = ir.IRBuilder(function.append_basic_block())
         self._before_loops: list[Any] = []
-        self.arguments = Array(self, function.args[0], np.dtype("i8"))
+        self.arguments = Array(self, Value(self, function.args[0], 0), np.dtype("i8"))
 
     def array_at(self, address: Value, dtype: np.dtype) -> Array:
-        return Array(
-            self, self.builder.inttoptr(address.value, _type_of(dtype).as_pointer()), dtype
-        )
+        return Array(self, self.compute("inttoptr", address, _type_of(dtype).as_pointer()), dtype)
 
     def here(self, value: Any) -> Value:
         """Return an instruction as a value that may change in every enclosing loop."""
@@ -209,7 +224,7 @@ class Code:
         values = [operand for operand in operands if isinstance(operand, Value)]
         depth = max(value.depth for value in values)
         plain = [operand.value if isinstance(operand, Value) else operand for operand in operands]
-        if name == "call":
+        if name in ("call", "gep"):
             plain = [plain[0], plain[1:]]
         with self.builder.goto_block([*self._before_loops, self.builder.block][depth]):
             return Value(self, getattr(self.builder, name)(*plain, **options), depth)
@@ -243,7 +258,9 @@ class Code:
         yield self.here(index)
         following, after = self.here(index) + step, builder.append_basic_block()
         index.add_incoming(following.value, builder.block)
-        builder.cbranch((following < stop).value, body, after)
+        # With this test, LLVM can count by an array's offset alone.
+        goes_on = following._compare("!=" if step == 1 else "<", stop)
+        builder.cbranch(goes_on.value, body, after)
         self._before_loops.pop()
         builder.position_at_end(after)
 
