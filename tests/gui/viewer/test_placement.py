@@ -143,3 +143,15 @@ def test_sliders_and_caption_suit_the_images_that_are_visible(qapp):
     assert "wavelength 760 nm | wavelength 850 nm" in viewer.canvas.overlays.text.text
     viewer.dims.set_point(0, 3)
     assert "'short' has no such frame" in viewer.canvas.overlays.text.text
+    # napari's controls and Save act on the selected layer.
+    display.present(viewer, [long])
+    assert viewer.layers.selection.active is long
+
+
+def test_a_slider_makes_room_for_a_longer_label(shown_viewer):
+    axes = [pa.Axis("frame", times=(0, 1234.567))]
+    image = pa.Image(np.ones((2, 2, 3)), pa.Grid((0, 0.002, 3), (0, 0.001, 2)), axes=axes)
+    display.add(shown_viewer, layers.picture(image))
+    shown_viewer.dims.set_point(0, 1)
+    label = shown_viewer.window._qt_viewer.dims.slider_widgets[0].axis_label
+    assert label.width() > label.fontMetrics().horizontalAdvance("1234.57 s")

@@ -89,7 +89,7 @@ class _Watched:
             lineage.require_current(held)
         except InputError as error:
             # napari takes a ValueError to mean that there is no writer, and drops its message.
-            raise OSError(escape_markup(f"{meta.get('name')!r} is not saved. {error}")) from error
+            raise OSError(escape_markup(f"Not saved. {error}")) from error
         is_image, is_scan = isinstance(held.get("image"), Image), isinstance(held.get("scan"), Scan)
         if is_image and detect.has_suffix(as_path(path), OME_SUFFIXES):
             from .writers import write_ome_tiff
@@ -102,9 +102,10 @@ class _Watched:
                 if is_image
                 else ("detectors and sampling", ".hdf5, with the type Photoacoustic IPASC")
             )
+            # napari shows only the first forty letters until the message is unfolded.
             text = (
-                f"'{as_path(written).name}' holds the values of {meta.get('name')!r} without its "
-                f"{lost}. To keep those, save it as {suffix}."
+                f"Saved without its {lost}: '{as_path(written).name}' holds only the values of "
+                f"{meta.get('name')!r}. To keep those, save it as {suffix}."
             )
             show_warning(escape_markup(one_line(text)))
         return written

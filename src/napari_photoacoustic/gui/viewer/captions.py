@@ -12,6 +12,7 @@ from qtpy.QtCore import QTimer
 from ...model.axes import Axis, seconds_along
 from ...model.scan import Scan
 from ...model.units import MHZ, MICROSECOND, NM
+from . import sliders
 from .record import content_of, is_pinned, plain_name, record_of, scan_of
 
 _LINE = 48
@@ -78,7 +79,9 @@ class _Follower:
             self._top = weakref.ref(top)
             overlays.scale_bar.visible = scan is None
             camera.orientation2d = (record_of(top).y_axis or "up", "right")
-        lines = _label_sliders(viewer, ours)
+        source = sliders.previewed(viewer)
+        lines = _label_sliders(viewer, ours if source is None else [source, *ours])
+        sliders.widen_labels(viewer)
         for layer in ours:
             if (reason := record_of(layer).stale) and not is_pinned(layer):
                 lines.insert(0, f"OUT OF DATE\n{textwrap.fill(reason, _LINE)}")

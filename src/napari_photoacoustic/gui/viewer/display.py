@@ -176,6 +176,7 @@ def show_only(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool =
             layer.visible = layer in shown
     sliders.follow(viewer)
     top = shown[-1]
+    select_instead(viewer, top)
     for layer in [layer for layer in viewer.layers if record_of(layer).is_outline]:
         # An outline lies over its own scan's image, and over nothing else.
         is_own = record_of(top).scan_id == record_of(layer).scan_id
@@ -207,6 +208,13 @@ def show_only(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool =
             viewer.dims.set_point(viewer.dims.ndim + axis, middle[axis] * to_world(viewer, top))
     captions.follow(viewer)
     slicing.follow(viewer)
+
+
+def select_instead(viewer: ViewerModel, shown: Layer) -> None:
+    """Take the selection from a hidden image, which napari's controls and Save would act on."""
+    active = viewer.layers.selection.active
+    if active is not None and content_of(active) and not active.visible:
+        viewer.layers.selection.active = shown
 
 
 def _framed(layer: Layer) -> tuple[slice, ...]:

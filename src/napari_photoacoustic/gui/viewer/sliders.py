@@ -6,12 +6,14 @@ a hidden sinogram makes a volume's steps finer than its voxels.
 
 import math
 import weakref
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
+from napari.layers import Layer
 
-from .record import content_of, image_of
+from .record import content_of, image_of, record_of, scan_of
 
 # napari rounds the number of steps down, so the range must not fall short of the last plane.
 _SLACK = 1e-6
@@ -23,6 +25,28 @@ def follow(viewer: ViewerModel) -> None:
     if viewer not in _FITTERS:
         _FITTERS[viewer] = _Fitter(viewer)
     _FITTERS[viewer].update()
+
+
+def previewed(viewer: ViewerModel) -> Layer | None:
+    """Return the sinogram whose focus preview is shown. The sliders pick its frame and slice."""
+    quick = [record_of(layer) for layer in viewer.layers if layer.visible]
+    quick = [record for record in quick if record.is_preview]
+    # The calibration's pictures come as a pair, and do not follow the sliders.
+    if len(quick) != 1:
+        return None
+    sinograms = filter(scan_of, viewer.layers)
+    return next((each for each in sinograms if record_of(each).scan_id == quick[0].scan_id), None)
+
+
+def widen_labels(viewer: ViewerModel) -> None:
+    """Make room for the sliders' labels. napari does that only for one that is typed."""
+    # There is no public way to the sliders, and a viewer may have no window.
+    with suppress(AttributeError, RuntimeError):
+        bars = viewer.window._qt_viewer.dims
+        labels = [each.axis_label for each in bars.slider_widgets if not each.isHidden()]
+        # Narrowing them too would shake the slider under the pointer.
+        if any(e.fontMetrics().horizontalAdvance(f"{e.text()}000") > e.width() for e in labels):
+            bars._resize_axis_labels()
 
 
 class _Fitter:
@@ -41,7 +65,8 @@ class _Fitter:
         if self._updating or (viewer := self._viewer()) is None or not viewer.layers:
             return
         dims, point = viewer.dims, list(viewer.dims.point)
-        is_ours = any(layer.visible and content_of(layer) for layer in viewer.layers)
+        shown = [layer for layer in viewer.layers if layer.visible and content_of(layer)]
+        is_ours = bool(shown) and previewed(viewer) is None
         if not (is_ours or self._narrowed):
             return
         whole = viewer.layers.extent

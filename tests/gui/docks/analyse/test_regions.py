@@ -136,7 +136,7 @@ def test_unmixed_frames_keep_their_slider_and_take_own_spectra(viewer, dock, run
     run(section)
     viewer.dims.set_point((0, 1), (2, 1))
     assert viewer.layers["HbO₂ · Image"].get_value((2, 1, -5, 4), world=True) == pytest.approx(3)
-    assert viewer.dims.nsteps[:2] == (3, 2)
+    assert viewer.dims.nsteps[:2] == (3, 1)
 
     (tmp_path / "dye.csv").write_text(f"wavelength (nm),dye\n700,{oxy[0] / 2}\n850,{oxy[1] / 2}\n")
     section.spectra.setText(str(tmp_path / "dye.csv"))

@@ -87,7 +87,8 @@ def test_looking_at_the_acquisition(shown_viewer, stack, open_scan, wait, qtbot,
     dock.region_button.click()
     (canvas, start), (_, end) = _pixel(viewer, 2, 0), _pixel(viewer, 5, 4)
     qtbot.mousePress(canvas, Qt.MouseButton.LeftButton, pos=start)
-    qtbot.mouseMove(canvas, end)
+    # The last moves before the release are lost when the window is busy.
+    qtbot.mouseMove(canvas, (start + end) / 2)
     qtbot.mouseRelease(canvas, Qt.MouseButton.LeftButton, pos=end)
     wait(lambda: len(viewer.layers) == 2 and not dock.busy)
     region = viewer.layers[-1]
@@ -161,6 +162,20 @@ def test_the_sliders_preview_and_an_unclear_search_changes_nothing(
     viewer.window.remove_dock_widget(dock.native)
     wait(lambda: not workers())
     assert [(layer.name, layer.visible) for layer in viewer.layers] == [("dot sinogram", True)]
+
+
+def test_the_wavelength_slider_moves_the_preview(viewer, stack, open_scan, wait):
+    dock = open_scan(viewer, stack)
+    dock.grid_form.use(GRID)
+    dock.focus.speed.setValue(199)
+    wait(lambda: dock.focus.preview.active)
+    first = dock.focus.preview.layer.data.max()
+    assert viewer.dims.nsteps[0] == 2
+    viewer.dims.set_point(0, 1)
+    dock.focus.redraw()
+    wait(lambda: not dock.focus.preview.worker.busy)
+    assert dock.focus.preview.layer.data.max() == pytest.approx(first / 2, rel=0.01)
+    assert viewer.canvas.overlays.text.text == "wavelength 850 nm"
 
 
 def test_a_recipe_is_saved_loaded_and_copied(viewer, stack, run, wait, tmp_path, monkeypatch):

@@ -17,12 +17,12 @@ from ....model.units import MM
 from ...viewer import lineage
 from ...viewer.coordinates import overlay_keywords, to_metres
 from ...viewer.layers import as_image
-from ...viewer.record import layer_id, record_of, update_record
+from ...viewer.record import layer_id, plain_name, record_of, update_record
 from .result_layers import owner_of, scan_name
 
 # The name of the region within which the light is corrected.
 BODY = "body"
-OUTLINED = {"edge_color": "#ffd700", "face_color": "transparent"}
+OUTLINED = {"edge_color": "#ffd700", "face_color": "transparent", "opacity": 1.0}
 
 
 def add_shapes(viewer: ViewerModel, image: Layer, name: str, *, flat: bool = False) -> Shapes:
@@ -72,9 +72,11 @@ def foreign_note(viewer: ViewerModel, drawn: Layer | None, image: Layer | None) 
     owner = str(record_of(drawn).scan_id)
     on = lineage.scan_layer(viewer, drawn) or lineage.layer_with_id(viewer, owner)
     other = "another scan" if on is None else repr(scan_name(viewer, on))
+    own = repr(scan_name(viewer, image))
+    # A saved image that is opened beside its scan has that scan's name.
+    own = f"the layer {plain_name(image)!r}" if own == other else own
     return (
-        f"These regions were drawn on {other}, not on "
-        f"{scan_name(viewer, image)!r}. Check that they fit, or draw new ones."
+        f"These regions were drawn on {other}, not on {own}. Check that they fit, or draw new ones."
     )
 
 

@@ -141,6 +141,9 @@ class RegionsSection(Section):
     def follow_results(self) -> None:
         made = self.latest if self.is_of_chosen("image", "regions") else None
         self.show_origin(made, lambda image, regions, *_: f"Measured {image} in {regions}.")
+        if made is None and not self._results.isHidden():
+            # Its report and warnings are not about what is chosen either.
+            self.clear_report()
         self._results.setVisible(made is not None)
         for each in (self.export_button, self.curves_button):
             each.setEnabled(made is not None and not self.why_stale())

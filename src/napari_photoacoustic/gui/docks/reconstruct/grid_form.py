@@ -1,7 +1,7 @@
 """Choosing the pixels: automatically, by extent and size, or by drawing a region on the image."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -157,6 +157,7 @@ class RegionButton(QPushButton):
         self.setCheckable(True)
         self._viewer, self._show_scan = viewer, show_scan
         self.layer: Shapes | None = None
+        self._ends: list[Any] | None = None
         # The layer has to outlast the mouse event that ends the rectangle.
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
@@ -196,8 +197,20 @@ class RegionButton(QPushButton):
         self._viewer.add_layer(layer)
         layer.mode = "add_rectangle"
         layer.events.data.connect(self._on_data)
+        layer.mouse_drag_callbacks.append(self._on_drag)
+        self._ends = None
         self.layer = layer
         self.said.emit("Drag a rectangle on the image.")
+
+    def _on_drag(self, layer: Shapes, event: Any) -> Iterator[None]:
+        """Note where the drag ends. A busy napari drops moves, and its rectangle falls short."""
+        start = layer.world_to_data(event.position)
+        yield
+        while event.type == "mouse_move":
+            yield
+        # With Shift, napari draws a square, which does not end at the pointer.
+        if "Shift" not in event.modifiers:
+            self._ends = [start, layer.world_to_data(event.position)]
 
     def _on_data(self, event: Any) -> None:
         if event.action == "added":
@@ -206,7 +219,7 @@ class RegionButton(QPushButton):
     def _conclude(self) -> None:
         if self.layer is None or not self.layer.data:
             return
-        vertices = np.array(self.layer.data[-1], dtype=float)[:, ::-1]
+        vertices = np.array(self._ends or self.layer.data[-1], dtype=float)[:, ::-1]
         self.setChecked(False)
         try:
             self.chosen.emit(region_grid(self._grid, vertices))
