@@ -14,11 +14,12 @@ import psutil
 from pages import page, say
 
 from napari_photoacoustic.numerics.parallel import thread_count
-from napari_photoacoustic.numerics.simd import LANES
+from napari_photoacoustic.numerics.projector.compiler import host
 
 SECTIONS = {
     "2D methods": "speed_2d.py",
     "3D methods": "speed_3d.py",
+    "Back-projection, and other processors": "projector.py",
     "Model-based fits, and tissues": "model_based.py",
     "Sonar": "sonar.py",
     "Focusing": "focus.py",
@@ -52,7 +53,7 @@ if __name__ == "__main__":
     with page(
         "performance", "Speed and memory", "python benchmarks/performance.py PYTHON_WITH_PATATO"
     ):
-        vectors = {16: "AVX-512", 8: "AVX2", 0: "no AVX2"}[LANES]
+        vectors = {16: "AVX-512", 8: "AVX2", 4: "no AVX2"}[host().lanes]
         say(f"""
             Hardware: {thread_count()} cores of {processor()} ({vectors}) with
             {psutil.virtual_memory().total / 2**30:.0f} GB, {platform.system()}, Python
