@@ -12,7 +12,8 @@ import psutil
 import pyfftw
 import pytest
 
-from napari_photoacoustic.numerics import fft
+import napari_photoacoustic as pa
+from napari_photoacoustic.numerics import fft, filters
 from napari_photoacoustic.numerics.fft import measure, plans, wisdom
 
 
@@ -101,6 +102,30 @@ def test_only_a_shape_that_repeats_is_measured_and_no_call_waits(measured, monke
     assert [transform.shape for transform in measured] == [(2, 8)]
 
 
+def test_time_reversal_gives_the_same_image_with_fftw_alone(measured):
+    scan = pa.simulate(pa.Gaussian((0.002, -0.001), 0.002), pa.Ring(32, 0.01))
+    grid = pa.Grid(x=(-0.003, 0.006, 10), y=(-0.005, 0.003, 9))
+    first = pa.reconstruct(scan, "time-reversal", grid, spacing=1e-3).data
+    fft.wait_for_plans()
+    calls = scipy_calls()
+    later = pa.reconstruct(scan, "time-reversal", grid, spacing=1e-3).data
+    assert {transform.kind for transform in measured} >= {"fft", "ifft"}
+    assert scipy_calls() == calls
+    assert first[4, 5] == pytest.approx(1, abs=0.05)
+    np.testing.assert_allclose(later, first, atol=1e-5)
+
+
+def test_traces_are_filtered_in_blocks_by_either_library(measured, monkeypatch):
+    monkeypatch.setattr(filters, "_BLOCK_BYTES", 1)
+    t = np.arange(128) - np.linspace(50, 70, 21).reshape(3, 7, 1)
+    pulses = np.exp(-((t / 12) ** 2) + 1.5j * t)
+    first = filters.hilbert(pulses.real)
+    plan_for(lambda: filters.hilbert(pulses.real))
+    calls = scipy_calls()
+    np.testing.assert_allclose([first, filters.hilbert(pulses.real)], [pulses.imag] * 2, atol=1e-6)
+    assert scipy_calls() == calls
+
+
 def test_threads_share_a_shape_and_no_array_is_kept(measured):
     x = values((64, 64), "F")
     plan_for(lambda: fft.fft(x))
@@ -164,6 +189,23 @@ def test_scipy_carries_on_if_no_python_can_start(monkeypatch, tmp_path, program)
     assert len(started) == (program == "python-missing")
 
 
+def run_and_save_one_plan(code, folder):
+    (folder / "script.py").write_text(code)
+    # At a low priority, measuring would wait long for other tests.
+    (folder / "sitecustomize.py").write_text("import os; os.nice = int")
+    paths = os.pathsep.join([str(folder), *sys.path])
+    done = subprocess.run(
+        [sys.executable, "-W", "ignore::DeprecationWarning", folder / "script.py"],
+        env=os.environ | {wisdom.VARIABLE: str(folder / "wisdom"), "PYTHONPATH": paths},
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert len(list((folder / "wisdom").iterdir())) == 1
+    return done.stdout
+
+
 FORKS_AND_EXITS = """
 import os, time, numpy as np
 from napari_photoacoustic.numerics import fft
@@ -186,13 +228,31 @@ print(plans._planner.process.pid)
 
 
 def test_a_process_forks_and_exits_while_a_plan_is_measured(tmp_path):
-    done = subprocess.run(
-        [sys.executable, "-W", "ignore::DeprecationWarning", "-c", FORKS_AND_EXITS],
-        env=os.environ | {wisdom.VARIABLE: str(tmp_path)},
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-    assert len(list(tmp_path.iterdir())) == 1
-    assert not psutil.pid_exists(int(done.stdout))
+    assert not psutil.pid_exists(int(run_and_save_one_plan(FORKS_AND_EXITS, tmp_path)))
+
+
+SPAWNS = """
+import multiprocessing, numpy as np
+from napari_photoacoustic.numerics import fft
+
+def work(together):
+    x = np.arange(64, dtype=complex).reshape(4, 16)
+    together.wait(100)
+    fft.fft(x), fft.fft(x), fft.wait_for_plans()
+    np.testing.assert_allclose(fft.fft(x), np.fft.fft(x), atol=1e-10)
+    assert fft.plans._planner.idle
+
+if __name__ == "__main__":
+    context = multiprocessing.get_context("spawn")
+    together = context.Barrier(2)
+    worker = context.Process(target=work, args=(together,), daemon=True)
+    worker.start()
+    work(together)
+    worker.join()
+    raise SystemExit(worker.exitcode)
+"""
+
+
+def test_a_spawned_worker_and_its_parent_measure_one_shape_at_once(tmp_path):
+    """At so small a size, SciPy's call alone takes longer than FFTW's transform."""
+    run_and_save_one_plan(SPAWNS, tmp_path)
