@@ -15,13 +15,12 @@ low wavenumbers their high orders are huge, so Bessel functions serve there, at 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse, special
+from scipy import fft, linalg, sparse, special
 
 from ..model.geometry.surfaces import Circle
 from ..model.grid import distance_range
 from ..model.progress import Progress, heartbeat, silent
 from ..model.sampling import Sampling
-from ..numerics import fft
 from ..numerics.filters import apply_response, padded_length
 from ..numerics.kaiser_bessel import Lattice
 from ..numerics.nufft import Nufft2dType1, complex_type, window, window_gains
