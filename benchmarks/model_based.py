@@ -1,4 +1,4 @@
-"""Speed and memory of model-based, and of a tissue in back-projection.
+"""Speed and memory of model-based, of time reversal, and of a tissue in back-projection.
 
 python benchmarks/model_based.py [PYTHON_WITH_PATATO]
 """
@@ -13,6 +13,7 @@ from pathlib import Path
 import measuring as m
 
 import napari_photoacoustic as pa
+from napari_photoacoustic.numerics.fft import wait_for_plans
 
 sys.path.insert(0, str(m.ROOT / "tests"))
 from closed_forms import fibonacci_sphere
@@ -31,6 +32,16 @@ def bowl() -> tuple[pa.Scan, str, pa.Grid]:
     return scan, "model-based", m.centred(0.01, 128, 3)
 
 
+def time_reversal_row(scan: pa.Scan, grid: pa.Grid) -> tuple[str, str, str]:
+    methods = "time-reversal", "fourier"
+    for method in methods:
+        pa.reconstruct(scan, method, grid)
+    wait_for_plans()
+    slow, quick = (m.frame_time(scan, method, grid) for method in methods)
+    case = "`time-reversal` of the mouse to 333², with FFTW's plans"
+    return case, m.duration(slow), f"{slow / quick:.0f} × `fourier`"
+
+
 def rows(patato: str | None) -> Iterator[tuple[str, str, str]]:
     if m.MOUSE.exists():
         scan, method, grid = mouse()
@@ -47,6 +58,7 @@ def rows(patato: str | None) -> Iterator[tuple[str, str, str]]:
             setting_up, solving = map(float, printed.split()[-2:])
             ratio = f"{solving / took:.0f} × ours, after {m.duration(setting_up)} of set-up"
             yield "PATATO's `ModelBasedReconstruction`, the same", m.duration(solving), ratio
+        yield time_reversal_row(scan, grid)
         body = scan.replace(tissue=pa.Tissue(circle((0, 0), 0.01, 48), 1560))
         for count in 333, 800:
             grid = m.centred(0.0125, count)

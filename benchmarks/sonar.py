@@ -68,21 +68,17 @@ def accuracy(images: dict[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
     errors = abs(sonar(scene(balls=False)) - true) / FLOOR
     # The closed form is for an endless array. Farther out, the largest spheres reach its rim.
     middle = abs(SECTION.coordinates[1]) <= 1.25
-    yield (
-        "Flat floor, largest error, within 1.25 of y = 0",
-        f"{errors[:, middle].max():.2%}",
-        "≤ 3%",
-    )
-    yield "The same within 2.5, with the rim's artefact", f"{errors.max():.1%}", ""
+    yield "Flat floor, largest error, within 1.25 of y = 0", f"{errors[:, middle].max():.2%}"
+    yield "The same within 2.5, with the rim's artefact", f"{errors.max():.1%}"
     clean = images["aperture 12"]
     change = np.linalg.norm(images["aperture 12, 3% noise"] - clean) / np.linalg.norm(clean)
-    yield "Change of the image by 3% noise", f"{change:.1%}", "readable"
+    yield "Change of the image by 3% noise", f"{change:.1%}"
 
 
 def speed() -> Iterator[tuple[str, ...]]:
     scan = scene()
     took = m.frame_time(scan, "sonar", VOLUME, width=WIDTH, order=ORDER)
-    yield "301² × 250 to 128³, by convolution", m.duration(took), ""
+    yield "301² × 250 to 128³, by convolution", m.duration(took)
     # Planes across x hold every depth, as the volume does.
     first, planes = 64, 2
     x = VOLUME.coordinates[2][first : first + planes]
@@ -92,12 +88,12 @@ def speed() -> Iterator[tuple[str, ...]]:
     direct = DirectPlan(problem, cutoff, Mollifier(WIDTH, ORDER))
     traces = direct.filter(scan.signals)
     slow = m.best_time(lambda: direct.projector.back(traces), 0, 1) * 128 / planes
-    yield f"Back-projection alone, scaled from {planes} planes", m.duration(slow), ""
-    yield "Speed ratio", f"{slow / took:.0f} ×", "≥ 10 ×"
+    yield f"Back-projection alone, scaled from {planes} planes", m.duration(slow)
+    yield "Speed ratio", f"{slow / took:.0f} ×"
     reference = direct.run(scan.signals, silent)
     gap = np.linalg.norm(sonar(scan, VOLUME)[..., first : first + planes] - reference)
-    yield "Difference between the routes", f"{gap / np.linalg.norm(reference):.2%}", ""
-    yield "Peak memory", m.peak_memory(volume, width=WIDTH, order=ORDER), "≤ 3 GB"
+    yield "Difference between the routes", f"{gap / np.linalg.norm(reference):.2%}"
+    yield "Peak memory", m.peak_memory(volume, width=WIDTH, order=ORDER)
 
 
 def outlines(images: dict[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
@@ -107,4 +103,4 @@ def outlines(images: dict[str, np.ndarray]) -> Iterator[tuple[str, ...]]:
 
 
 if __name__ == "__main__":
-    m.print_table(("Figure", "Measured", "Target"), speed())
+    m.print_table(("Figure", "Measured"), speed())
