@@ -5,19 +5,24 @@ and a division undoes the spreading. Against a general library this halves the F
 image, skips the columns that no wave reaches, and gives the same bits on any number of threads.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy import fft
 
 from ..model.grid import Grid
-from .jit import compiled
+from . import fft
+from .jit import njit_no_alloc
 from .parallel import in_parallel, parallel_for
 from .simd import WIDTH, add_patch, sum_patch
 
 # Positions within a cell are rounded to this many, which costs about 1e-5 of the image.
 _OFFSETS = 8192
 _STRIP = 32
+# Waves that one thread sorts at a time.
+_PIECE = 2**16
+# A lattice of up to so many bytes is kept for the next image, since new memory is slow to touch.
+_KEPT_BYTES = 2**24
 
 
 def complex_type(dtype: np.dtype) -> np.dtype:
@@ -32,8 +37,10 @@ def window(cells: np.ndarray, oversampling: float) -> np.ndarray:
 
 def window_gains(frequencies: np.ndarray, oversampling: float) -> np.ndarray:
     """Return the window's transform at some frequencies, in cycles per cell."""
-    nodes = np.arange(-4 * WIDTH, 4 * WIDTH + 1) / 8
-    return np.cos(2 * np.pi * np.outer(frequencies, nodes)) @ window(nodes, oversampling) / 8
+    # The trapezoid rule on an even function is a sum of cosines, and so a Chebyshev series.
+    values = window(np.arange(4 * WIDTH + 1) / 8, oversampling) / 4
+    values[0] /= 2
+    return np.asarray(np.polynomial.chebyshev.chebval(np.cos(np.pi / 4 * frequencies), values))
 
 
 @cache
@@ -67,25 +74,13 @@ class Nufft2dType1:
             + np.array(grid.spacing) * (np.array(grid.shape) // 2)
             - origin[::-1]
         )
-        # The rows and columns of the first cell, and the offsets within it.
-        self.cells = np.empty((len(kx), 4), np.int32)
-        self.phases = np.empty(len(kx), complex_type(dtype))
-        self.strips = np.zeros(self.fine[0] // _STRIP + 2, np.intp)
-        self.order, self.mirrored = np.empty(len(kx), np.int32), np.empty(len(kx), bool)
         scales = np.array(grid.spacing) * self.fine / (2 * np.pi)
-        _sort(
-            kx,
-            ky,
-            scales,
-            np.array(self.fine),
-            middle,
-            self.cells,
-            self.phases,
-            self.mirrored,
-            self.order,
-            self.strips,
+        self._place(kx, ky, scales, middle, dtype)
+        # An even number, so that each row is aligned as FFTW needs.
+        self.columns = max(
+            (int(self.places[:, 1].max()) // _OFFSETS + WIDTH + 1) // 2 * 2, 2 * WIDTH
         )
-        self.columns = int(self.cells[:, 1].max()) + WIDTH
+        self.idle: list[np.ndarray] = []
         self.table = _window_table(dtype, oversampling)
         y, x = (
             1 / window_gains((np.arange(n) - n // 2) / fine, oversampling)
@@ -93,19 +88,66 @@ class Nufft2dType1:
         )
         self.undo = y[:, None].astype(dtype), (x / 2).astype(dtype)
 
-    def __call__(self, amplitudes: np.ndarray) -> np.ndarray:
+    def _place(
+        self,
+        kx: np.ndarray,
+        ky: np.ndarray,
+        scales: np.ndarray,
+        middle: np.ndarray,
+        dtype: np.dtype,
+    ) -> None:
+        """Order the waves by strips of the lattice's rows, which start at ``strips``."""
+        count, pieces = len(kx), -(-len(kx) // _PIECE)
+        # The row and column of the first cell, in steps of 1 / _OFFSETS.
+        self.places = np.empty((count, 2), np.int32 if max(self.fine) * _OFFSETS < 2**31 else int)
+        self.phases = np.empty(count, complex_type(dtype))
+        self.order, self.mirrored = np.empty(count, np.int32), np.empty(count, bool)
+        lattice = scales, np.array(self.fine), middle
+        found = self.places, self.phases, self.mirrored, self.order
+
+        def sort(slots: np.ndarray, filling: bool) -> None:
+            parallel_for(
+                lambda i: _sort(kx, ky, i * _PIECE, *lattice, *found, slots[i], filling),
+                pieces,
+                10 * count,
+            )
+
+        counts = np.zeros((pieces, self.fine[0] // _STRIP + 1), np.intp)
+        sort(counts, False)
+        self.strips = np.append(0, counts.sum(axis=0).cumsum())
+        sort(self.strips[:-1] + counts.cumsum(axis=0) - counts, True)
+
+        def turn(i: int) -> None:
+            some = self.phases[i * _PIECE : (i + 1) * _PIECE]
+            angles = some.real.copy()
+            some.real, some.imag = np.cos(angles), np.sin(angles)
+
+        parallel_for(turn, pieces, 5 * count)
+
+    def __call__(
+        self, amplitudes: np.ndarray, finish: Callable[[np.ndarray, slice], object] | None = None
+    ) -> np.ndarray:
+        """``finish(part, rows)`` may change rows of the image while they are in the cache."""
         (rows, columns), (ny, nx), edge = self.fine, self.shape, WIDTH // 2 - 1
-        spread = np.zeros((rows + WIDTH, max(self.columns, 2 * WIDTH)), self.phases.dtype)
+        try:
+            spread = self.idle.pop()
+        except IndexError:
+            spread = np.empty((rows + WIDTH, self.columns), self.phases.dtype)
         real = spread.view(self.table.dtype)
 
         def strip(i: int) -> None:
             some = slice(self.strips[i], self.strips[i + 1])
-            points = self.order[some], self.cells[some], self.phases[some], self.mirrored[some]
+            points = self.order[some], self.places[some], self.phases[some], self.mirrored[some]
             _spread(amplitudes, *points, self.table, real)
 
-        # Neighbouring strips overlap, so the even ones go first and the odd ones after.
         count, cost = len(self.strips) - 1, 30 * len(amplitudes)
-        parallel_for(lambda i: strip(2 * i), (count + 1) // 2, cost)
+
+        def clear_pair(i: int) -> None:
+            spread[2 * i * _STRIP : 2 * (i + 1) * _STRIP if 2 * i + 2 < count else None] = 0
+            strip(2 * i)
+
+        # Neighbouring strips overlap, so the even ones go first and the odd ones after.
+        parallel_for(clear_pair, (count + 1) // 2, cost)
         parallel_for(lambda i: strip(2 * i + 1), count // 2, cost)
         spread[edge : edge + WIDTH - edge] += spread[rows + edge :]
         spread[rows : rows + edge] += spread[:edge]
@@ -113,31 +155,38 @@ class Nufft2dType1:
 
         def along_y(i: int) -> None:
             some = summed[:, i * _STRIP : (i + 1) * _STRIP]
-            some[:] = fft.ifft(some, axis=0, norm="forward", overwrite_x=True)
+            fft.ifft(some, axis=0, norm="forward", out=some)
 
         parallel_for(along_y, -(-summed.shape[1] // _STRIP), 10 * summed.size)
         image, top = np.empty(self.shape, real.dtype), edge + columns // 2
 
         def along_x(i: int) -> None:
             some = slice(i * _STRIP, min((i + 1) * _STRIP, ny))
-            half = np.zeros((some.stop - some.start, top + 1 + WIDTH), summed.dtype)
-            picked = summed[np.arange(some.start, some.stop) - ny // 2]
-            np.multiply(picked, self.undo[0][some], out=half[:, : summed.shape[1]])
+            # One more column in front aligns the column of zero frequency.
+            width = (top + WIDTH + 4) // 2 * 2
+            half = np.zeros((some.stop - some.start, width), summed.dtype)[:, 1:]
+            picked = summed[np.arange(some.start, some.stop) - ny // 2].view(real.dtype)
+            np.multiply(picked, self.undo[0][some], out=half.view(real.dtype)[:, : picked.shape[1]])
             # What spilled past either end of the half spectrum comes back conjugated.
             half[:, edge : 2 * edge + 1] += half[:, edge::-1].conj()
             half[:, top - WIDTH // 2 : top + 1] += half[:, top + WIDTH // 2 : top - 1 : -1].conj()
-            wide = fft.irfft(half[:, edge : top + 1], columns, norm="forward")
-            image[some, : nx // 2] = wide[:, columns - nx // 2 :]
-            image[some, nx // 2 :] = wide[:, : nx - nx // 2]
-            image[some] *= self.undo[1]
+            wide = fft.irfft(half[:, edge : top + 1], columns, norm="forward", overwrite_x=True)
+            part = image[some]
+            part[:, : nx // 2] = wide[:, columns - nx // 2 :]
+            part[:, nx // 2 :] = wide[:, : nx - nx // 2]
+            part *= self.undo[1]
+            if finish is not None:
+                finish(part, some)
 
         parallel_for(along_x, -(-ny // _STRIP), 10 * image.size)
+        if spread.nbytes <= _KEPT_BYTES:
+            self.idle.append(spread)
         return image
 
     def adjoint(self, image: np.ndarray) -> np.ndarray:
         """Return ``Σₓ image(x) exp(i kₙ · (x − origin))`` for each wave: a transform of type 2."""
         (rows, columns), (ny, nx), edge = self.fine, self.shape, WIDTH // 2 - 1
-        lattice = np.zeros((rows + WIDTH, max(self.columns, 2 * WIDTH)), self.phases.dtype)
+        lattice = np.zeros((rows + WIDTH, self.columns), self.phases.dtype)
         summed, top = lattice[edge : rows + edge], edge + columns // 2
 
         def along_x(i: int) -> None:
@@ -145,7 +194,7 @@ class Nufft2dType1:
             scaled = image[some] * (2 * self.undo[1]) * self.undo[0][some]
             wide = np.zeros((len(scaled), columns), self.table.dtype)
             wide[:, columns - nx // 2 :], wide[:, : nx - nx // 2] = np.split(scaled, [nx // 2], 1)
-            half = np.zeros((len(wide), top + 1 + WIDTH), summed.dtype)
+            half = np.zeros((len(wide), top + 2 + WIDTH), summed.dtype)
             half[:, edge : top + 1] = fft.rfft(wide)
             half[:, :edge] = half[:, 2 * edge : edge : -1].conj()
             half[:, top + 1 : top + 1 + WIDTH // 2] = half[
@@ -157,7 +206,7 @@ class Nufft2dType1:
 
         def along_y(i: int) -> None:
             some = summed[:, i * _STRIP : (i + 1) * _STRIP]
-            some[:] = fft.fft(some, axis=0, overwrite_x=True)
+            fft.fft(some, axis=0, out=some)
 
         parallel_for(along_y, -(-summed.shape[1] // _STRIP), 10 * summed.size)
         lattice[rows + edge :], lattice[:edge] = lattice[edge:WIDTH], lattice[rows : rows + edge]
@@ -165,55 +214,57 @@ class Nufft2dType1:
 
         def work(first: int, stop: int) -> None:
             some = slice(first, stop)
-            points = self.order[some], self.cells[some], self.phases[some], self.mirrored[some]
+            points = self.order[some], self.places[some], self.phases[some], self.mirrored[some]
             _interpolate(real, *points, self.table, amplitudes)
 
         in_parallel(work, len(amplitudes), 30 * len(amplitudes))
         return amplitudes
 
 
-@compiled
+@njit_no_alloc
 def _sort(
     kx: np.ndarray,
     ky: np.ndarray,
+    first: int,
     scales: np.ndarray,
     fine: np.ndarray,
     middle: np.ndarray,
-    cells: np.ndarray,
-    phases: np.ndarray,
+    places: np.ndarray,
+    angles: np.ndarray,
     mirrored: np.ndarray,
     order: np.ndarray,
-    strips: np.ndarray,
+    slots: np.ndarray,
+    filling: bool,
 ) -> None:
-    """Place the waves on the lattice, in the half with kx ≥ 0, and order them by strips of rows."""
+    """Place a piece of the waves on the lattice, in the half with kx ≥ 0.
+
+    Each wave moves its strip's entry in ``slots`` on by one. If ``filling``, it is written there.
+    """
     height, width = fine[0] * _OFFSETS, fine[1] * _OFFSETS
-    for filling in (False, True):
-        slots = strips.copy()
-        for n in range(len(kx)):
-            row = round(-ky[n] * scales[0] * _OFFSETS) % height
-            column = round(-kx[n] * scales[1] * _OFFSETS) % width
-            mirror = column > width // 2
-            if mirror:
-                row, column = -row % height, width - column
-            strip = row // _OFFSETS // _STRIP
-            if not filling:
-                strips[strip + 1] += 1
-                continue
-            slot = slots[strip]
-            slots[strip] += 1
-            cells[slot, 0], cells[slot, 2] = divmod(row, _OFFSETS)
-            cells[slot, 1], cells[slot, 3] = divmod(column, _OFFSETS)
-            phases[slot] = np.exp(-1j * (ky[n] * middle[0] + kx[n] * middle[1]))
+    down, across = -scales[0] * _OFFSETS, -scales[1] * _OFFSETS
+    for n in range(first, min(first + _PIECE, len(kx))):
+        row, column = np.rint(ky[n] * down), np.rint(kx[n] * across)
+        # These remainders need no division, and the half keeps rounding from mattering.
+        column -= width * np.floor((column + 0.5) * (1 / width))
+        mirror = column > width // 2
+        if mirror:
+            row, column = -row, width - column
+        row -= height * np.floor((row + 0.5) * (1 / height))
+        strip = int(row) // (_OFFSETS * _STRIP)
+        slot = slots[strip]
+        slots[strip] += 1
+        if filling:
+            places[slot, 0], places[slot, 1] = row, column
+            turns = (ky[n] * middle[0] + kx[n] * middle[1]) / (2 * np.pi)
+            angles[slot] = 2 * np.pi * (np.rint(turns) - turns)
             mirrored[slot], order[slot] = mirror, n
-        if not filling:
-            strips[:] = strips.cumsum()
 
 
-@compiled
+@njit_no_alloc
 def _spread(
     amplitudes: np.ndarray,
     order: np.ndarray,
-    cells: np.ndarray,
+    places: np.ndarray,
     phases: np.ndarray,
     mirrored: np.ndarray,
     table: np.ndarray,
@@ -223,15 +274,16 @@ def _spread(
     for n in range(len(order)):
         value = amplitudes[np.uintp(order[n])] * phases[n]
         imaginary = -value.imag if mirrored[n] else value.imag
-        corner = cells[n, 0] * stride + 2 * cells[n, 1]
-        add_patch(lattice, corner, stride, table, cells[n, 2], cells[n, 3], value.real, imaginary)
+        y, x = places[n, 0], places[n, 1]
+        corner = y // _OFFSETS * stride + 2 * (x // _OFFSETS)
+        add_patch(lattice, corner, stride, table, y % _OFFSETS, x % _OFFSETS, value.real, imaginary)
 
 
-@compiled
+@njit_no_alloc
 def _interpolate(
     lattice: np.ndarray,
     order: np.ndarray,
-    cells: np.ndarray,
+    places: np.ndarray,
     phases: np.ndarray,
     mirrored: np.ndarray,
     table: np.ndarray,
@@ -239,7 +291,8 @@ def _interpolate(
 ) -> None:
     stride = lattice.shape[1]
     for n in range(len(order)):
-        corner = cells[n, 0] * stride + 2 * cells[n, 1]
-        re, im = sum_patch(lattice, corner, stride, table, cells[n, 2], cells[n, 3])
+        y, x = places[n, 0], places[n, 1]
+        corner = y // _OFFSETS * stride + 2 * (x // _OFFSETS)
+        re, im = sum_patch(lattice, corner, stride, table, y % _OFFSETS, x % _OFFSETS)
         value = complex(re, -im if mirrored[n] else im)
         amplitudes[np.uintp(order[n])] = value * phases[n].conjugate()

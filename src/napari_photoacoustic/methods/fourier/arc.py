@@ -9,12 +9,11 @@ traces, and every measured trace then counts as it would on a full ring.
 """
 
 import numpy as np
-from scipy import fft
 
+from ...numerics import fft
 from ...numerics.detectors.angular_series import EvenAngles
 from ...numerics.detectors.quadrature import around_ring
 from ...numerics.detectors.spacing import find_holes, usual_gap
-from ...numerics.parallel import thread_count
 from ...numerics.time_operators import ramp
 
 # An opening also spoils nearby directions, for objects off the centre: up to 0.7 radii here.
@@ -31,8 +30,8 @@ class ArcCompletion:
         assert even.matrix is not None
         real = even.matrix.dtype
         directions = even.first + 2 * np.pi * np.arange(even.count) / even.count
-        self.weights = _sector_weights(directions, angles)[:, None].astype(real)
-        self.missing = 1 - even.matrix.sum(axis=1, keepdims=True)
+        self.weights = (_sector_weights(directions, angles)[:, None] / even.count).astype(real)
+        self.missing = (1 - even.matrix.sum(axis=1, keepdims=True)) / even.count
         orders = abs(fft.fftfreq(even.count, 1 / even.count).round().astype(int))
         self.signs = (-1.0) ** orders[:, None].astype(real)
         self.multiplier = np.pad(multiplier, [(0, even.count // 2), (0, 0)])[orders]
@@ -67,11 +66,12 @@ class RayCompletion:
         past = (directions[:, None] - angles[order][holes]) % (2 * np.pi)
         # The last detector stands for half a spacing of the opening.
         missing = ramp(np.minimum(past, gaps[holes] - past) / pitch).sum(axis=1, keepdims=True)
-        self.missing = missing.astype(multiplier.real.dtype)
-        signs = (-1.0) ** np.arange(len(multiplier))[:, None].astype(self.missing.dtype)
-        self.opposite = np.divide(
-            signs * multiplier.conj(), multiplier, np.zeros_like(multiplier), where=multiplier != 0
-        )
+        self.missing = (missing / count).astype(multiplier.real.dtype)
+        # This is (−1)ᵏ times the multiplier's conjugate over itself, or zero where that is.
+        sizes = np.maximum(abs(multiplier), np.finfo(multiplier.dtype).tiny)
+        self.opposite = multiplier.conj() * (1 / sizes)
+        self.opposite *= self.opposite
+        self.opposite[1::2] *= -1
 
     def __call__(self, series: np.ndarray) -> np.ndarray:
         """Return the angular series of the missing traces, from that of the measured ones."""
@@ -88,10 +88,10 @@ def has_openings(angles: np.ndarray) -> bool:
 
 
 def _times(function: np.ndarray, series: np.ndarray) -> np.ndarray:
-    """Multiply a series, which is overwritten, by a function of angle."""
-    values = fft.ifft(series, axis=0, overwrite_x=True, workers=thread_count())
-    values *= function
-    return fft.fft(values, axis=0, overwrite_x=True, workers=thread_count())
+    """Multiply a series, which is overwritten, by a function of angle over the number of rows."""
+    values = fft.ifft(series, axis=0, norm="forward", overwrite_x=True)
+    values.view(function.dtype)[...] *= function
+    return fft.fft(values, axis=0, overwrite_x=True)
 
 
 def _sector_weights(directions: np.ndarray, angles: np.ndarray) -> np.ndarray:

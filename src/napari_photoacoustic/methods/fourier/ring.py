@@ -16,16 +16,17 @@ on as if there were silent detectors between the real ones, which is what back-p
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from ...model.geometry.surfaces import Circle
 from ...model.grid import describe_shape
 from ...model.memory import require_memory
 from ...model.progress import Progress
-from ...numerics.detectors.angular_series import DetectorSeries, EvenAngles
+from ...numerics import fft
+from ...numerics.detectors.angular_series import DetectorSeries, EvenAngles, even_angles
 from ...numerics.hankel import inverse_hankel
 from ...numerics.nufft import Nufft2dType1, complex_type
-from ...numerics.parallel import parallel_for, thread_count
+from ...numerics.parallel import parallel_for
 from ...numerics.time_operators import ramp
 from ..base import Plan, Problem
 from ..coverage import grid_reach, short_record
@@ -89,7 +90,7 @@ class RingPlan(Plan):
         distances, angles = circle.polar(problem.layout.positions)
         radius = circle.radius
         self.spectrum = RecordSpectrum(problem, radius)
-        self.even = EvenAngles(angles, dtype)
+        self.even = even_angles(angles, dtype)
         frequencies = self.spectrum.frequencies
 
         self.bands = _bands(frequencies, grid_reach(problem))
@@ -106,23 +107,31 @@ class RingPlan(Plan):
             shift *= np.sqrt(distances / radius)[:, None]
             self.onto_circle = shift.astype(complex_type(dtype))
 
-        self.multipliers = [
-            self._multiplier(band.order, band.columns, radius, dtype) for band in self.bands
-        ]
         # On an even ring the series simply repeats, so its high orders need no transform.
         resolved = sum(
             self.even.matrix is None or band.order <= self.even.resolved_order
             for band in self.bands
         )
         complete = arc_correction and has_openings(angles)
-        self.high = {
-            i: _HighOrders(angles, self.even, self.multipliers[i], complete)
-            for i in range(resolved, len(self.bands))
-        }
-        self.multipliers = [
-            multiplier * self._share(band, problem.sampling.step).astype(dtype)
-            for band, multiplier in zip(self.bands, self.multipliers, strict=True)
-        ]
+        self.ends = np.cumsum([0] + [band.points for band in self.bands])
+        kx, ky = np.empty((2, self.ends[-1]))
+        self.multipliers: dict[int, np.ndarray] = {}
+        self.high: dict[int, _HighOrders] = {}
+
+        def plan_band(i: int) -> None:
+            band = self.bands[i]
+            multiplier = self._multiplier(band.order, band.columns, radius, dtype)
+            if i >= resolved:
+                self.high[i] = _HighOrders(angles, self.even, multiplier, complete)
+            self._fade(multiplier, band, problem.sampling.step)
+            multiplier *= 1 / band.angles  # for the mean over directions
+            self.multipliers[i] = multiplier
+            directions = self.even.first + 2 * np.pi * np.arange(band.angles // 2) / band.angles
+            for k, part in (kx, np.cos(directions)), (ky, np.sin(directions)):
+                own = k[self.ends[i] : self.ends[i + 1]].reshape(len(part), -1)
+                np.outer(part, frequencies[band.columns], out=own)
+
+        parallel_for(plan_band, len(self.bands), 30 * self.ends[-1])
         self.low = slice(self.bands[resolved - 1].columns.stop if resolved else 0)
         self.completion = None
         if complete and resolved:
@@ -130,69 +139,67 @@ class RingPlan(Plan):
             phases = frequencies[self.low] * radius
             self.completion = ArcCompletion(angles, self.even, multiplier, phases)
 
-        vectors = np.concatenate(
-            [
-                np.outer(
-                    np.exp(
-                        1j
-                        * (self.even.first + 2 * np.pi * np.arange(band.angles // 2) / band.angles)
-                    ),
-                    frequencies[band.columns],
-                ).ravel()
-                for band in self.bands
-            ]
-        )
-        self.waves = Nufft2dType1(vectors.real, vectors.imag, circle.centre, grid, dtype)
+        self.waves = Nufft2dType1(kx, ky, circle.centre, grid, dtype)
         self.on_circle = special.j0(frequencies * radius)
         self.outside = ~circle.covers(grid)
 
-    def _share(self, band: _Band, step: float) -> np.ndarray:
-        """Return the weights that fade the continued orders towards the samples' limit.
+    def _fade(self, multiplier: np.ndarray, band: _Band, step: float) -> None:
+        """Fade the continued orders towards the samples' limit.
 
         There they add more streaks than detail. Back-projection's interpolation fades them too.
         """
         of_limit = self.spectrum.frequencies[band.columns] * step / np.pi
-        beyond = np.clip(np.arange(band.order + 1)[:, None] - self.even.resolved_order + 0.5, 0, 1)
-        return np.asarray(1 - beyond * ramp((of_limit - _FADE[0]) / (_FADE[1] - _FADE[0])))
+        lost = ramp((of_limit - _FADE[0]) / (_FADE[1] - _FADE[0]))
+        continued = multiplier[self.even.resolved_order :]
+        continued[:1] *= 1 - lost / 2
+        continued[1:] *= (1 - lost).astype(multiplier.dtype)
 
     def _multiplier(self, order: int, columns: slice, radius: float, dtype: np.dtype) -> np.ndarray:
         """Return what takes the signals' orders 0 to ``order`` to the spectrum's."""
         spectrum, frequencies = self.spectrum, self.spectrum.frequencies[columns]
-        turns = 1j ** (np.arange(order + 1)[:, None] % 4)
         weights = (spectrum.factor * spectrum.radial_weights)[columns] * (2 / np.pi / frequencies)
-        multiplier = turns * inverse_hankel(order + 1, frequencies * radius).conj() * weights
-        return multiplier.astype(complex_type(dtype))
+        multiplier = inverse_hankel(order + 1, frequencies * radius).astype(complex_type(dtype))
+        np.conjugate(multiplier, out=multiplier)
+        for k in range(4):
+            multiplier[k::4] *= (1j**k * weights).astype(multiplier.dtype)
+        return multiplier
 
     def run(self, signals: np.ndarray, progress: Progress) -> np.ndarray:
         spectra = self.spectrum(signals)
         if self.onto_circle is not None:
             spectra *= self.onto_circle
-        series = fft.fft(
-            self.even(spectra), axis=0, norm="forward", overwrite_x=True, workers=thread_count()
-        )
-        if self.completion is not None:
-            series[:, self.low] += self.completion(series[:, self.low])
         progress(0.2)
-        ends = np.cumsum([band.points for band in self.bands])
-        amplitudes = np.empty(ends[-1], series.dtype)
-        halves = np.split(amplitudes, ends[:-1])
-        on_circle = np.empty(len(halves))
+        if self.completion is not None:
+            low = self._series(spectra[:, self.low])
+            low += self.completion(low)
+        amplitudes, on_circle = np.empty(self.ends[-1], spectra.dtype), np.empty(len(self.bands))
 
         def sum_band(i: int) -> None:
             band, multiplier = self.bands[i], self.multipliers[i]
-            given = series[:, band.columns]
+            if self.completion is not None and i not in self.high:
+                series = low[:, band.columns]
+            else:
+                series = self._series(spectra[:, band.columns])
             if i in self.high:
-                given = self.high[i](spectra[:, band.columns], given)
-            on_circle[i] = (given[0] * multiplier[0]).real @ self.on_circle[band.columns]
-            _half_plane(given, multiplier, band, halves[i])
+                series = self.high[i](spectra[:, band.columns], series)
+            mean = band.angles * (series[0] * multiplier[0]).real
+            on_circle[i] = mean @ self.on_circle[band.columns]
+            _half_plane(series, multiplier, band, amplitudes[self.ends[i] : self.ends[i + 1]])
 
-        parallel_for(sum_band, len(halves), 30 * ends[-1])
+        parallel_for(sum_band, len(self.bands), 30 * self.ends[-1])
         progress(0.4)
-        image = self.waves(amplitudes)
         # The zero frequency is a constant, fixed by the image's being zero on the detector circle.
-        image -= float(on_circle.sum())
-        image[self.outside] = 0
-        return image
+        constant = float(on_circle.sum())
+
+        def finish(part: np.ndarray, rows: slice) -> None:
+            part -= constant
+            np.copyto(part, 0, where=self.outside[rows])
+
+        return self.waves(amplitudes, finish)
+
+    def _series(self, spectra: np.ndarray) -> np.ndarray:
+        """Return the series in angle of some frequencies."""
+        return fft.fft(self.even(spectra), axis=0, norm="forward", overwrite_x=True)
 
 
 def _half_plane(series: np.ndarray, multiplier: np.ndarray, band: _Band, half: np.ndarray) -> None:
@@ -206,8 +213,8 @@ def _half_plane(series: np.ndarray, multiplier: np.ndarray, band: _Band, half: n
         np.multiply(series[: len(some)], some, out=polar[first : first + len(some)])
         some = multiplier[first + 1 : first + 1 + len(series)]
         np.multiply(series[::-1][: len(some)], some, out=polar[::-1][first : first + len(some)])
-    polar = fft.ifft(polar, axis=0, overwrite_x=True)
-    ahead, behind = np.split(polar, 2)
+    polar = fft.ifft(polar, axis=0, norm="forward", overwrite_x=True)
+    ahead, behind = polar.reshape(2, band.angles // 2, -1)
     np.add(ahead, np.conjugate(behind, out=behind), out=half.reshape(ahead.shape))
 
 
@@ -217,6 +224,6 @@ def _bands(frequencies: np.ndarray, reach: float) -> list[_Band]:
     orders = (phases + 4 * phases ** (1 / 3)).astype(int) + 4
     count = min(max(_BANDS, int(orders.sum()) // _BAND_POINTS), len(frequencies))
     return [
-        _Band(slice(some[0], some[-1] + 1), int(orders[some[-1]]))
+        _Band(slice(int(some[0]), int(some[-1]) + 1), int(orders[some[-1]]))
         for some in np.array_split(np.arange(len(frequencies)), count)
     ]

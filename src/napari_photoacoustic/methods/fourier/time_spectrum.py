@@ -1,9 +1,10 @@
 """The spectrum in time of a record of 2D waves, which has ended before they have."""
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from ...model.sampling import Sampling
+from ...numerics import fft
 from ...numerics.nufft import complex_type
 from ...numerics.parallel import matmul, parallel_for
 from ...numerics.time_operators import ramp
@@ -29,7 +30,7 @@ class RecordSpectrum:
         sampling, self.kept = pressure.covering(0, _LONGEST * radius)
         self.conversion = None
         if conversion is not None:
-            self.conversion = conversion[self.kept].T.astype(problem.dtype)
+            self.conversion = conversion[self.kept].T.astype(problem.dtype, copy=False)
         # Once sound has crossed the ring, only smooth tails are left: fade them into a model.
         spare = (sampling.end - 2 * radius) / 2
         fade = max(spare, _SHORTEST_TAPER * (sampling.end - sampling.start)) + sampling.step
@@ -38,9 +39,8 @@ class RecordSpectrum:
 
         period = max(sampling.end, 4 * radius)
         brief = sampling.end < _BRIEF * radius
-        self.length = fft.next_fast_len(
-            int((2 * _BRIEF * radius if brief else period) / sampling.step) + 2, real=True
-        )
+        needed = int((2 * _BRIEF * radius if brief else period) / sampling.step) + 2
+        self.length = fft.next_fast_len(max(needed, sampling.count), real=True)
         multiples = np.arange(1, (self.length + 1) // 2)
         frequencies = 2 * np.pi / (self.length * sampling.step) * multiples
         weights = _radial_weights(frequencies)
@@ -76,16 +76,13 @@ class RecordSpectrum:
 
         def transform(i: int) -> None:
             rows = slice(i * _ROWS, (i + 1) * _ROWS)
-            tapered = np.multiply(pressure[rows], self.taper, dtype=self.taper.dtype)
-            np.take(
-                fft.rfft(tapered, self.length),
-                self.multiples,
-                axis=1,
-                out=spectra[rows],
-                mode="clip",
-            )
+            padded = np.zeros((len(spectra[rows]), self.length), self.taper.dtype)
+            tapered = padded[:, : len(self.taper)]
+            np.multiply(pressure[rows], self.taper, out=tapered, dtype=padded.dtype)
+            whole = fft.rfft(padded)
+            np.take(whole, self.multiples, axis=1, out=spectra[rows], mode="clip")
             # Pressure sums to zero over all time, which tells the size of the tail that is missing.
-            spectra[rows] -= tapered.sum(axis=1, keepdims=True) * self.tail
+            spectra[rows] -= whole[:, :1] * self.tail
 
         parallel_for(transform, -(-len(signals) // _ROWS), 10 * len(signals) * self.length)
         return spectra

@@ -3,9 +3,12 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, linalg, sparse
+from scipy import linalg, sparse
 
+from .. import fft
+from ..nufft import window, window_gains
 from ..parallel import matmul
+from ..simd import WIDTH
 from ..spherical_harmonics import waves
 from .kriging import LARGEST_NOISE_GAIN, NOISE_LEVELS, matern
 from .quadrature import angle_shares, around_ring
@@ -13,7 +16,7 @@ from .spacing import find_holes, sparsest_gap, usual_gap
 
 _EVEN = 1e-4
 # With this window, `DetectorSeries` is right to about 1e-4.
-_OVERSAMPLING, _WIDTH = 1.25, 8
+_OVERSAMPLING = 1.25
 
 
 class EvenAngles:
@@ -50,7 +53,7 @@ class EvenAngles:
         self.matrix = (matrix @ _interpolation(angles, nodes, sparsest)).astype(dtype)
 
     def __call__(self, spectra: np.ndarray) -> np.ndarray:
-        """Resample the rows of a contiguous array, real or complex."""
+        """Resample the rows of an array, real or complex. Each must be contiguous."""
         if self.matrix is None:
             return spectra[self.order]
         return matmul(self.matrix, spectra.view(self.matrix.dtype)).view(spectra.dtype)
@@ -74,19 +77,20 @@ class DetectorSeries:
     """
 
     def __init__(self, angles: np.ndarray, first: float, order: int, dtype: np.dtype) -> None:
-        self.count = fft.next_fast_len(int(2 * _OVERSAMPLING * order) + 2 * _WIDTH, real=True)
+        self.count = fft.next_fast_len(int(2 * _OVERSAMPLING * order) + 2 * WIDTH, real=True)
         at = (angles - first) / (2 * np.pi) * self.count
-        cells = np.ceil(at - _WIDTH / 2).astype(int)[:, None] + np.arange(_WIDTH)
-        weights = _window(cells - at[:, None]) * angle_shares(angles)[:, None] / (2 * np.pi)
-        places = (cells % self.count).ravel(), np.repeat(np.arange(len(angles)), _WIDTH)
-        self.spread = sparse.csr_array(
-            (weights.ravel(), places), (self.count, len(angles)), dtype=dtype
+        cells = np.ceil(at - WIDTH / 2).astype(int)[:, None] + np.arange(WIDTH)
+        weights = window(cells - at[:, None], _OVERSAMPLING)
+        weights *= angle_shares(angles)[:, None] / (2 * np.pi)
+        columns = weights.astype(dtype).ravel(), cells.ravel() % self.count
+        self.spread = sparse.csc_array(
+            (*columns, WIDTH * np.arange(len(angles) + 1)), (self.count, len(angles))
         )
-        orders = fft.fftfreq(self.count, 1 / self.count).round()
-        nodes = np.arange(-4 * _WIDTH, 4 * _WIDTH + 1) / 8
-        blur = np.cos(2 * np.pi / self.count * np.outer(orders, nodes)) @ _window(nodes) / 8
-        undo = np.divide(1, blur, out=np.zeros(self.count), where=abs(orders) <= order)
-        self.undo = undo[:, None].astype(dtype)
+        self.undo = np.zeros((self.count, 1), dtype)
+        orders = np.arange(order + 1)
+        self.undo[orders, 0] = self.undo[-orders, 0] = 1 / window_gains(
+            orders / self.count, _OVERSAMPLING
+        )
 
     def __call__(self, spectra: np.ndarray) -> np.ndarray:
         """Take complex ``(detector, column)`` to ``(order, column)``."""
@@ -94,12 +98,6 @@ class DetectorSeries:
         series = fft.fft((self.spread @ real).view(spectra.dtype), axis=0, overwrite_x=True)
         series.view(self.undo.dtype)[...] *= self.undo
         return series
-
-
-def _window(cells: np.ndarray) -> np.ndarray:
-    """The exponential of a semicircle, of Barnett, Magland and af Klinteberg."""
-    shape = 0.98 * np.pi * _WIDTH * (1 - 0.5 / _OVERSAMPLING)
-    return np.exp(shape * (np.sqrt(np.maximum(1 - (2 * cells / _WIDTH) ** 2, 0)) - 1))
 
 
 def series_matrix(angles: np.ndarray, highest: int) -> np.ndarray:
