@@ -232,7 +232,7 @@ def test_a_process_forks_and_exits_while_a_plan_is_measured(tmp_path):
 
 
 SPAWNS = """
-import multiprocessing, numpy as np
+import multiprocessing, sys, numpy as np
 from napari_photoacoustic.numerics import fft
 
 def work(together):
@@ -241,6 +241,7 @@ def work(together):
     fft.fft(x), fft.fft(x), fft.wait_for_plans()
     np.testing.assert_allclose(fft.fft(x), np.fft.fft(x), atol=1e-10)
     assert fft.plans._planner.idle
+    assert sys.platform != "linux" or "dask" not in sys.modules
 
 if __name__ == "__main__":
     context = multiprocessing.get_context("spawn")
@@ -249,6 +250,8 @@ if __name__ == "__main__":
     worker.start()
     work(together)
     worker.join()
+    import pyfftw  # as the user's own code may
+    assert pyfftw.pyfftw.FFTW is fft.measure.library().FFTW
     raise SystemExit(worker.exitcode)
 """
 

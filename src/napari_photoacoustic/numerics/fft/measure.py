@@ -6,6 +6,8 @@ imports nothing from the package. It reads a transform from each line of its inp
 the plan's wisdom, or null if SciPy is as fast.
 """
 
+import importlib.machinery
+import importlib.util
 import json
 import math
 import os
@@ -13,6 +15,8 @@ import signal
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +27,25 @@ _MOST_BYTES = 1 << 25
 _ALIGNMENT = 16
 # A plan is kept if it takes at most this share of SciPy's time.
 _WORTHWHILE = 0.9
+
+
+@cache
+def library() -> Any:
+    """Return pyFFTW's compiled module, if possible without the package around it.
+
+    The package imports ``dask.array``. In a background thread, that would slow the first image,
+    hold up the exit, and could collide with another thread's import of Dask.
+    """
+    name, package = "pyfftw.pyfftw", importlib.util.find_spec("pyfftw")
+    if package is not None and "pyfftw" not in sys.modules:
+        spec = importlib.machinery.PathFinder.find_spec(name, package.submodule_search_locations)
+        if spec is not None and spec.loader is not None:
+            with suppress(ImportError):  # it may need the package to find its libraries
+                module = importlib.util.module_from_spec(spec)
+                spec.loader.exec_module(module)
+                sys.modules.pop(name, None)  # so that a later import of the package is as usual
+                return module
+    return importlib.import_module("pyfftw")
 
 
 class Transform(NamedTuple):
@@ -75,11 +98,9 @@ class Transform(NamedTuple):
 
     def plan(self, memory: np.ndarray, *flags: str) -> Any:
         """Return a plan whose arrays lie in ``memory``, which is from `plan_memory`."""
-        import pyfftw
-
         x = np.ndarray(self.shape, self.dtype, memory[0], strides=self.strides)
         out = np.ndarray(*self.result(), memory[1], strides=self.out_strides)
-        return pyfftw.FFTW(
+        return library().FFTW(
             x,
             x if self.in_place else out,
             (self.axis,),
@@ -101,10 +122,9 @@ def plan_memory() -> np.ndarray:
 
 def measure(transform: Transform) -> list[str] | None:
     """Return the wisdom of a measured plan, or None if it gains too little over SciPy."""
-    import pyfftw
     from scipy import fft
 
-    pyfftw.forget_wisdom()
+    library().forget_wisdom()
     plan = transform.plan(plan_memory())
     x, out = plan.input_array, plan.output_array
     x[...] = 0  # which stays finite however often it is transformed
@@ -121,7 +141,7 @@ def measure(transform: Transform) -> list[str] | None:
         ours, theirs = min(ours, _seconds(plan.execute)), min(theirs, _seconds(with_scipy))
     if ours > _WORTHWHILE * theirs:
         return None
-    return [part.decode() for part in pyfftw.export_wisdom()]
+    return [part.decode() for part in library().export_wisdom()]
 
 
 def _seconds(work: Callable[[], object]) -> float:

@@ -108,9 +108,7 @@ class _Planner:
         with self.fftw_lock:
             if self.stopped:
                 return False
-            import pyfftw
-
-            pyfftw.import_wisdom([part.encode() for part in parts])
+            measure.library().import_wisdom([part.encode() for part in parts])
             if (plan := self.new_plan(transform)) is not None:
                 self.idle.setdefault(transform, []).append(plan)
             return plan is not None
