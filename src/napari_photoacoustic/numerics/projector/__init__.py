@@ -203,7 +203,7 @@ class Projector:
                 "middles": aligned((4, BLOCKS), self.dtype),
                 "places": aligned((TILE,), self.dtype),
                 "indices": aligned((TILE + 1,), np.dtype(np.int32)),
-                "listed": np.empty(max(self.count, TILE) + 9, np.int64),
+                "listed": np.empty(max(self.count, TILE) + 9, np.int32),
                 **(travel.arguments if travel else {}),
                 **more,
             }

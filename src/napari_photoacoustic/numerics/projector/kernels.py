@@ -117,9 +117,9 @@ def gather(code: Code, given: Any, settings: Settings) -> None:
             heard.append(detector, rule.hears(given, number, detector))
         count = heard.count()
         with code.when(count > 0):
-            visit(tile, heard.items[0], None, [])
+            visit(tile, heard[0], None, [])
             for i in code.range(count):
-                detector, ahead, later = (heard.items[(i + n).at_most(count - 1)] for n in range(3))
+                detector, ahead, later = (heard[(i + n).at_most(count - 1)] for n in range(3))
                 prefetch(number, later)
                 for add in rule.adders(code, given, number, detector):
                     visit(tile, ahead, add, traces_of(detector))
@@ -155,36 +155,38 @@ def scatter(code: Code, given: Any, settings: Settings) -> None:
             bright.append(slot, ~is_dark & (slot < tile.block_count * lanes))
         count = bright.count()
         # The list is read eight at a time. Past its end, it names a slot that adds zeros.
-        bright.items[count] = code.vector([code.constant(TILE)] * 8)
+        bright.items[count] = code.vector([code.constant(TILE, "i4")] * 8)
         with code.when(count > 0):
             for step in code.range(given.stop - given.first):
                 detector = given.first + step
                 path = _paths(code, given, tile, detector, settings.through)
                 for block in tile.blocks():
-                    lookup.locate(block, path(block))
+                    given.indices[block.slot], share = lookup.split(path(block))
                     value = values.vector(block.slot)
-                    due = value * given.places.vector(block.slot)
-                    pairs[block.slot * 2] = value.shuffled(interleaved, due)
+                    pairs[block.slot * 2] = value.shuffled(interleaved, value * share)
                 sums = given.sums + detector * given.width
                 for first in code.range(count, 8):
-                    for slot in [bright.items[first + i] for i in range(8)]:
+                    for slot in [bright[first + i] for i in range(8)]:
                         pair = sums + given.indices[slot].to("i8") * 2
                         pair[0] = pair.vector(0, 2) + pairs.vector(slot * 2, 2)
 
 
 class _List:
-    """A list of whole numbers, which starts empty."""
+    """A list of whole numbers, which starts empty. They take 32 bits each, to spare the cache."""
 
     def __init__(self, code: Code, memory: Array) -> None:
         self.memory, self.items = memory, memory + 1
-        memory[0] = code.constant(0)
+        memory[0] = code.constant(0, "i4")
+
+    def __getitem__(self, index: Value | int) -> Value:
+        return self.items[index].to("i8")
 
     def count(self) -> Value:
-        return self.memory[0]
+        return self.memory[0].to("i8")
 
     def append(self, item: Value, condition: Value | None) -> None:
-        count = self.count()
-        self.items[count] = item
+        count = self.memory[0]
+        self.items[count] = item.shortened()
         self.memory[0] = count + 1 if condition is None else condition.where(count + 1, count)
 
 

@@ -60,10 +60,13 @@ class Pairs(Lookup):
     """Loads the two samples around each pixel's distance. It suits any grid and processor."""
 
     def locate(self, block: Block, distance: Value) -> None:
+        self.given.indices[block.slot], self.given.places[block.slot] = self.split(distance)
+
+    def split(self, distance: Value) -> tuple[Value, Value]:
+        """Return the index of the sample below, and the share that is due to the next."""
         sample = self._index(distance)
         below = sample.to("i4")
-        self.given.indices[block.slot] = below
-        self.given.places[block.slot] = sample - below.to(self.given.places.dtype)
+        return below, sample - below.to(self.given.places.dtype)
 
     def read(self, block: Block, traces: Sequence[Array]) -> list[Value]:
         lanes, share = self.code.lanes, self.given.places.vector(block.slot, aligned=True)

@@ -117,6 +117,10 @@ class Value:
         name = to_whole if np.dtype(dtype).kind == "i" else to_real
         return self.code.compute(name, self, _shaped(_type_of(dtype), self.type))
 
+    def shortened(self) -> "Value":
+        """Return the lower 32 bits of a whole number."""
+        return self.code.compute("trunc", self, _INT)
+
     def view(self, dtype: DTypeLike) -> "Value":
         """Return the same bits as another type of the same size."""
         return self.code.compute("bitcast", self, _shaped(_type_of(dtype), self.type))
