@@ -25,30 +25,36 @@ def plane(n: int = 96) -> Case:
     return m.noise_scan(pa.Plane(n, n, 1.0), depth, 1, 1), "fourier", grid
 
 
+def large_plane() -> Case:
+    across = (-99.5, 99.5, 200)
+    grid = pa.Grid(x=across, y=across, z=(0, 399, 400))
+    return m.noise_scan(pa.Plane(200, 200, 1.0), 512, 1, 1), "fourier", grid
+
+
 def kernel() -> Case:
     scan = m.noise_scan(pa.Sphere(100, 200, 1.0, "equiangular"), 1500, 750, 1)
     return scan.replace(quantity="means"), "kernel", m.centred(1, 200, 3)
 
 
 CASES = (
-    ("`fourier`, sphere 128 × 256 × 512 to 256³", sphere, {}, "≤ 10, ≤ 2 GB"),
-    ("`fourier`, lines 512 × 272 × 500 to 500³", lines, {}, "≤ 10, ≤ 6 GB"),
-    ("`fourier`, plane 96 × 96 × 256 to the same", plane, {}, "≤ 20, ≤ 500 MB"),
+    ("`fourier`, sphere 128 × 256 × 512 to 256³", sphere, {}),
+    ("`fourier`, lines 512 × 272 × 500 to 500³", lines, {}),
+    ("`fourier`, plane 96 × 96 × 256 to the same", plane, {}),
+    ("`fourier`, plane 200 × 200 × 512 to 200 × 200 × 400", large_plane, {}),
     (
         "`kernel`, sphere 100 × 200 × 1500 to 200³, ε = 0.04",
         kernel,
         {"epsilon": 0.04, "order": 4, "degree": 100},
-        "≤ 100, ≤ 3 GB",
     ),
 )
 
 
 def rows() -> Iterator[tuple[str, ...]]:
-    for name, case, options, target in CASES:
+    for name, case, options in CASES:
         scan, method, grid = case()
         took = m.frame_time(scan, method, grid, **options)
         memory = m.peak_memory(case, **options)
-        yield name, m.duration(took), f"{took / m.fft_unit(grid.shape):.1f}", memory, target
+        yield name, m.duration(took), f"{took / m.fft_unit(grid.shape):.1f}", memory
 
 
 def doubling() -> Iterator[tuple[str, ...]]:
@@ -62,11 +68,9 @@ def doubling() -> Iterator[tuple[str, ...]]:
 
 
 if __name__ == "__main__":
-    m.print_table(("Case", "Time", "FFT units", "Peak memory", "Target"), rows())
-    m.print_table(
-        ("Doubling every size", "n", "Cost (target: about 10 ×)", "FFT units"), doubling()
-    )
+    m.print_table(("Case", "Time", "FFT units", "Peak memory"), rows())
+    m.print_table(("Doubling every size", "n", "Cost", "FFT units"), doubling())
     say("""
-        The 3D transforms are matrix products, which serve any grid but grow as n⁴. So doubling
-        costs between 8 and 16 times as much, nearer to 16 for large volumes.
+        Doubling every size gives 8 times the values. The transforms across a volume are matrix
+        products, which serve any grid and grow 16 times. The other steps grow about 8 times.
     """)

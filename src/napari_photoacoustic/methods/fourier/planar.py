@@ -194,7 +194,7 @@ class PlanePlan(_FlatPlan):
             spectrum = np.empty((2, rows, *given.shape[1:]), self.dtype)
             self.analysis(given, spectrum.reshape(2, rows, -1))
             for repeat, term in enumerate(np.flatnonzero(x.sources == slab.rows[i])):
-                self._to_depth(spectrum, term, shown[i, repeat])
+                self._to_depth(spectrum, int(term), shown[i, repeat])
 
         values = 4 * len(slab.terms) * len(y.wavenumbers) * len(self.depth.down)
         parallel_for(map_row, len(heard), values * (1 + len(y.pixels) / 80) + heard.size, progress)
