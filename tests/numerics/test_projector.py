@@ -9,6 +9,7 @@ from llvmlite import binding
 import napari_photoacoustic as pa
 from napari_photoacoustic.model.sampling import Sampling
 from napari_photoacoustic.numerics.projector import Projector, compiler
+from napari_photoacoustic.numerics.projector.beamforming import COHERENCE, PAIRS, Aperture, beamform
 
 GRIDS = [
     pa.Grid(x=(-0.5, 0.7, 67), y=(0.1, 0.6, 41)),
@@ -17,6 +18,8 @@ GRIDS = [
     pa.Grid(x=(0.3, 0.3, 1), y=(0.2, 0.2, 1)),
 ]
 STEPS = [0.05, 0.012, 0.006, 0.004, 0.0027, 0.002, 0.0005]
+# A kernel that called a library's function would be slow, and might not find it.
+CALL = r"\s(callq?|bl|blr)\s"
 
 
 @pytest.fixture(params=[16, 8, 4])
@@ -141,25 +144,42 @@ def test_the_plain_sum_and_its_adjoint(lanes, grids, medium, dtype):
     ],
 )
 def test_each_processor_gets_its_own_instructions(triple, name, width, instructions, monkeypatch):
-    binding.initialize_all_targets()
-    binding.initialize_all_asmprinters()
-    try:
-        binding.Target.from_triple(triple)
-    except RuntimeError:
-        pytest.skip(f"This build of LLVM cannot compile for {triple}.")
-    processor, listings = compiler.Processor(triple, name, "", width), []
-    assert compiler.native_lanes(processor) == width
-
-    def list_instead(*what):
-        listings.append(processor.machine().emit_assembly(compiler.written(*what)))
-        return lambda _: None
-
-    monkeypatch.setattr(compiler, "host", lambda: processor)
-    monkeypatch.setattr(compiler, "kernel", list_instead)
+    listings = list_kernels(compiler.Processor(triple, name, "", width), monkeypatch)
+    assert compiler.native_lanes(compiler.host()) == width
     positions, areas, table, (traces, _) = case(GRIDS[0], 0.02)
     Projector(positions, GRIDS[0], table, np.dtype("f4"), areas).back(traces)
     assert all(re.search(pattern, listings[0]) for pattern in instructions)
-    assert not re.search(r"\s(callq?|bl|blr)\s", listings[0])
+    assert not re.search(CALL, listings[0])
+
+
+def test_the_other_kernels_compile_for_apple_silicon(monkeypatch):
+    listings = list_kernels(compiler.Processor("arm64-apple-darwin", "apple-m1", ""), monkeypatch)
+    positions, normals, table, frames = case(GRIDS[1], 0.02)
+    projector = Projector(positions, GRIDS[1], table, np.dtype("f8"), None, Sloping(3))
+    projector.forward(np.ones(GRIDS[1].shape))
+    for rule, edge in (COHERENCE, 0.0), (PAIRS, 1.0):
+        beamform(projector, Aperture(normals, np.ones(7), 0.5, edge), frames, rule)
+    assert len(listings) == 3
+    assert all("fsqrt" in text and not re.search(CALL, text) for text in listings)
+
+
+def list_kernels(processor, monkeypatch):
+    """Return a list that gets the assembly of each kernel, which is not run."""
+    binding.initialize_all_targets()
+    binding.initialize_all_asmprinters()
+    try:
+        binding.Target.from_triple(processor.triple)
+    except RuntimeError:
+        pytest.skip(f"This build of LLVM cannot compile for {processor.triple}.")
+    listings = []
+
+    def list_instead(*what):
+        listings.append(processor.machine().emit_assembly(compiler.written(*what)))
+        return lambda arguments: arguments.get("images", np.empty(0)).fill(0)
+
+    monkeypatch.setattr(compiler, "host", lambda: processor)
+    monkeypatch.setattr(compiler, "kernel", list_instead)
+    return listings
 
 
 @pytest.mark.parametrize(
