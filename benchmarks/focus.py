@@ -19,7 +19,7 @@ def slider_row(scan: pa.Scan) -> list[str]:
     start = time.perf_counter()
     for speed in speeds:
         refocuser.image(speed)
-    return [duration(setup), f"{len(speeds) / (time.perf_counter() - start):.0f}", "at least 15"]
+    return [duration(setup), f"{len(speeds) / (time.perf_counter() - start):.0f}"]
 
 
 def focus_row(scan: pa.Scan, grid: pa.Grid | None) -> list[str]:
@@ -36,7 +36,6 @@ def focus_row(scan: pa.Scan, grid: pa.Grid | None) -> list[str]:
         duration(seconds),
         f"{seconds / warm:.0f}",
         f"{seconds / planned:.0f}",
-        "at most 100",
     ]
 
 
@@ -44,9 +43,9 @@ def main() -> None:
     if not MOUSE.exists():
         raise SystemExit(f"The measured mouse is not at {MOUSE}.")
     scan = pa.preprocess(one_frame(pa.read(MOUSE), None))
-    print_table(["Slider set-up", "Images a second at 333²", "Target"], [slider_row(scan)])
+    print_table(["Slider set-up", "Images a second at 333²"], [slider_row(scan)])
     print_table(
-        ["Grid", "Found", "Time", "Reconstructions, plan warm", "With planning", "Target"],
+        ["Grid", "Found", "Time", "Reconstructions, plan warm", "With planning"],
         (focus_row(scan, grid) for grid in (None, GRID)),
     )
 

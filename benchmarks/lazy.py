@@ -96,7 +96,7 @@ def main() -> None:
             )
     print()
     say(f"""
-        Most of the time to the first image is planning, which is done once. A scan that is read on
+        Much of the time to the first image is planning, which is done once. A scan that is read on
         demand is shown over its whole view, and a slice's plan grows with the square of the number
         of samples, here {frame.shape[-1]:,}.
     """)

@@ -3,6 +3,7 @@
 python benchmarks/speed_2d.py [PYTHON_WITH_PATATO]
 """
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,7 @@ from model_based import mouse
 import napari_photoacoustic as pa
 from napari_photoacoustic.simulation import phantoms
 
-Row = tuple[str, str, str, str]
+Row = tuple[str, str, str]
 
 
 def paper_ring() -> tuple[pa.Scan, str, pa.Grid]:
@@ -29,12 +30,12 @@ def fourier_rows() -> Iterator[Row]:
     scan, _, grid = paper_ring()
     took = m.frame_time(*paper_ring())
     ratio = f"{took / m.fft_unit(grid.shape):.1f} FFT units, {m.peak_memory(paper_ring)}"
-    yield "`fourier`, 272 × 1000 to 1000²", m.duration(took), ratio, "≤ 6 units, ≤ 500 MB"
+    yield "`fourier`, 272 × 1000 to 1000²", m.duration(took), ratio
     start = time.perf_counter()
     pa.reconstruct(scan, "time-reversal", grid, spacing=grid.spacing[0])
     slow = time.perf_counter() - start
     ratio = f"{slow / took:,.0f} × `fourier`"
-    yield "`time-reversal`, the same, a node to a pixel", m.duration(slow), ratio, "paper: over 100"
+    yield "`time-reversal`, the same, a node to a pixel", m.duration(slow), ratio
 
 
 def projection_rows(patato: str | None) -> Iterator[Row]:
@@ -53,16 +54,16 @@ def projection_rows(patato: str | None) -> Iterator[Row]:
 
     summing = m.frame_time(scan, "delay-and-sum", grid)
     case = "`delay-and-sum`, ring 512 × 2048 to 512²"
-    yield case, *against("ReferenceBackprojection", summing), "≥ 40"
+    yield case, *against("ReferenceBackprojection", summing)
     stack = scan.replace(signals=np.stack([scan.signals] * 16))
     took = m.frame_time(stack, "delay-and-sum", grid) / 16
-    yield "The same, a frame in a stack of 16", *against("ReferenceBackprojection", took), "≥ 80"
+    yield "The same, a frame in a stack of 16", *against("ReferenceBackprojection", took)
     took = m.frame_time(scan, "fourier", grid)
-    yield "`fourier`, the same", *against("FFTReconstruction", took), "≥ 200"
-    for method, target in ("fbp", "≤ 2"), ("backprojection", ""), ("kernel", ""):
+    yield "`fourier`, the same", *against("FFTReconstruction", took)
+    for method in "fbp", "backprojection", "kernel":
         took = m.frame_time(scan, method, grid)
         ratio = f"{took / summing:.2f} × `delay-and-sum`"
-        yield f"`{method}`, the same", m.duration(took), ratio, target
+        yield f"`{method}`, the same", m.duration(took), ratio
 
 
 def galerkin_rows() -> Iterator[Row]:
@@ -78,17 +79,29 @@ def galerkin_rows() -> Iterator[Row]:
     ):
         took = m.frame_time(scan, "galerkin", grid, **options)
         ratio = f"{took / filtered:.1f} × `fbp`"
-        yield f"`galerkin`, 100 × 376 to 100², {name}", m.duration(took), ratio, "≤ 5"
+        yield f"`galerkin`, 100 × 376 to 100², {name}", m.duration(took), ratio
+
+
+def new_speed_row(scan: pa.Scan, method: str, grid: pa.Grid) -> Row:
+    """Time images at speeds of sound that have no plan yet, as when focusing."""
+    warm, speeds = m.frame_time(scan, method, grid), itertools.count(scan.speed_of_sound + 0.1, 0.1)
+    took = m.best_time(
+        lambda: pa.reconstruct(scan.replace(speed_of_sound=next(speeds)), method, grid), seconds=1.5
+    )
+    ratio = f"{took / warm:.1f} × a frame with its plan warm"
+    return f"`{method}`, the mouse to 333² at a new speed of sound", m.duration(took), ratio
 
 
 def mouse_rows() -> Iterator[Row]:
     if m.MOUSE.exists():
         scan, _, grid = mouse()
+        for method in "fourier", "fbp", "kernel":
+            yield new_speed_row(scan, method, grid)
         raw = pa.read(m.MOUSE)
         raw = raw.replace(signals=raw.signals[0, 0])
         took = m.best_time(lambda: pa.preprocess(raw))
         ratio = f"{took / m.frame_time(scan, 'auto', grid):.2f} × reconstructing it"
-        yield "Preprocessing a frame of the mouse", m.duration(took), ratio, "≤ 1"
+        yield "Preprocessing a frame of the mouse", m.duration(took), ratio
 
         def process(*arguments: object) -> float:
             command = [sys.executable, *map(str, arguments)]
@@ -102,7 +115,6 @@ def mouse_rows() -> Iterator[Row]:
             "`photoacoustic reconstruct` on the mouse, whole process",
             m.duration(took),
             ratio,
-            "≤ 3",
         )
 
 
@@ -115,4 +127,4 @@ def rows(patato: str | None) -> Iterator[Row]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pa.PhotoacousticWarning)
-    m.print_table(("Case", "Time", "Ratio", "Target"), rows(next(iter(sys.argv[1:]), None)))
+    m.print_table(("Case", "Time", "Ratio"), rows(next(iter(sys.argv[1:]), None)))

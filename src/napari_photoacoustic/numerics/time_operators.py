@@ -33,6 +33,8 @@ _ENTRIES = 2**16
 # nearly as many.
 _SLICE_ROWS = 256
 _SLICES = BoundedCache[np.ndarray](limit=128 * 2**20)
+# Through the stencils of its conversion, a sample of pressure depends on so many later samples.
+_AHEAD = 4
 
 
 def derivative(sampling: Sampling) -> sparse.csr_array:
@@ -138,9 +140,13 @@ class _Band:
 
 
 def times_banded(matrix: np.ndarray, band: Any) -> np.ndarray:
-    """Return ``matrix @ band`` in the type of the first, for a sparse band of a few diagonals."""
+    """Return ``matrix @ band`` for a sparse band of a few diagonals, in the type of the matrix.
+
+    A square band's product overwrites the matrix, since new memory would take as long again.
+    """
     blocks, columns = _Band(band, matrix.dtype), band.shape[1]
-    result = np.empty((len(matrix), columns), matrix.dtype)
+    is_square = band.shape[0] == columns
+    result = matrix if is_square else np.empty((len(matrix), columns), matrix.dtype)
     in_row_blocks(
         lambda rows: np.copyto(result[rows], blocks.after(matrix[rows], columns)), result.shape, 3
     )
@@ -348,7 +354,28 @@ def from_slice(given: Sampling, count: int, thickness: float, dtype: np.dtype) -
         "Shorten the record or lower its sampling rate.",
     )
     kept = _SLICES.get_or_build((samples, rows, dtype), lambda: _from_slice(samples, rows, dtype))
-    return kept[:count] * float(given.step / thickness)
+    matrix, is_shared = kept[:count], kept.nbytes <= _SLICES.limit
+    return np.multiply(matrix, float(given.step / thickness), out=None if is_shared else matrix)
+
+
+def convert(signals: np.ndarray, matrix: np.ndarray, first: int = 0) -> np.ndarray:
+    """Return ``signals @ matrix.T``, for the rows from ``first`` on of a matrix to pressure.
+
+    It must be `from_slice`, or `from_means` between equal times. No sample then depends on much
+    later ones, which saves half of the product.
+    """
+    signals = signals.astype(matrix.dtype, copy=False)
+    pressure = np.empty((len(signals), len(matrix)), matrix.dtype)
+    panels = -(-len(matrix) // _SLICE_ROWS)
+
+    def multiply(i: int) -> None:
+        # The largest go first, so that the threads end together.
+        rows = slice((panels - 1 - i) * _SLICE_ROWS, (panels - i) * _SLICE_ROWS)
+        used = slice(first + rows.stop + _AHEAD)
+        np.matmul(signals[:, used], matrix[rows, used].T, out=pressure[:, rows])
+
+    parallel_for(multiply, panels, len(signals) * matrix.size / 40)
+    return pressure
 
 
 def _from_slice(given: Sampling, count: int, dtype: np.dtype) -> np.ndarray:

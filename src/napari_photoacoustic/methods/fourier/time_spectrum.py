@@ -6,8 +6,8 @@ from scipy import special
 from ...model.sampling import Sampling
 from ...numerics import fft
 from ...numerics.nufft import complex_type
-from ...numerics.parallel import matmul, parallel_for
-from ...numerics.time_operators import ramp
+from ...numerics.parallel import parallel_for
+from ...numerics.time_operators import convert, ramp
 from ..base import Problem
 from ..filter_backproject import as_pressure, compose
 
@@ -69,9 +69,10 @@ class RecordSpectrum:
         return compose(step * waves * self.taper, conversion, self.samples)
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
-        pressure = (
-            signals[:, self.kept] if self.conversion is None else matmul(signals, self.conversion)
-        )
+        if self.conversion is None:
+            pressure = signals[:, self.kept]
+        else:
+            pressure = convert(signals, self.conversion.T, self.kept.start)
         spectra = np.empty((len(signals), len(self.multiples)), complex_type(self.taper.dtype))
 
         def transform(i: int) -> None:
