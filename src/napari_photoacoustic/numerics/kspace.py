@@ -155,7 +155,7 @@ def _blocks(count: int, size: int, multiple: int) -> list[slice]:
     return [slice(first, min(first + length, count)) for first in range(0, count, length)]
 
 
-def _for_each(work: Callable[[int], None], blocks: int, nodes: int) -> None:
+def _for_each(work: Callable[[int], object], blocks: int, nodes: int) -> None:
     in_parallel(lambda first, stop: [work(i) for i in range(first, stop)], blocks, 12 * nodes)
 
 

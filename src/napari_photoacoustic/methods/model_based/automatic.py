@@ -42,5 +42,5 @@ def _is_positive(estimate: np.ndarray, has_response: bool) -> bool:
     """
     values = estimate.astype(float) / (abs(estimate).max() or 1.0)
     if has_response:
-        return bool((values**3).sum() > 0)
+        return bool((values * values**2).sum() > 0)
     return bool((values.clip(max=0) ** 2).sum() < _NEGATIVE * (values**2).sum())

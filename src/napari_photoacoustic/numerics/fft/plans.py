@@ -54,7 +54,8 @@ class _Planner:
 
     def count(self, transform: Transform, seconds: float) -> None:
         with self.lock:
-            record = self.records[transform] = self.records.pop(transform, None) or _Record()
+            record = self.records.pop(transform, _Record())
+            self.records[transform] = record  # the latest is last
             if len(self.records) > _MOST_RECORDS:
                 del self.records[next(iter(self.records))]
             record.calls += 1
