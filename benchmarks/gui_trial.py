@@ -7,6 +7,7 @@ import argparse
 import faulthandler
 import gc
 import importlib
+import os
 import sys
 import time
 import traceback
@@ -27,6 +28,8 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=float("inf"), help="Stop after these.")
     given = parser.parse_args()
     faulthandler.enable()
+    # Images are compared to their last digits, which change when FFTW takes over from SciPy.
+    os.environ["PHOTOACOUSTIC_FFTW_WISDOM"] = "off"
     # Imports and compiled kernels must come before the freeze below.
     importlib.import_module("napari_photoacoustic.gui.docks.reconstruct.guided")
     for name, method in product(("rat", "ball"), ("auto", "delay-and-sum")):

@@ -12,19 +12,22 @@ from scipy import fft
 
 import napari_photoacoustic as pa
 from napari_photoacoustic.model.geometry.detectors import Geometry
+from napari_photoacoustic.numerics.fft import wait_for_plans
 
 ROOT = Path(__file__).resolve().parents[1]
 MOUSE = ROOT.parent / "shared" / "data" / "mouse-patato" / "test_data.hdf5"
 
 
 def best_time(work: Callable[[], object], seconds: float = 3.0, least: int = 3) -> float:
-    """Return the shortest of repeated runs, after one that warms plans and caches."""
+    """Return the shortest of repeated runs, once caches are warm and FFTW has its plans."""
     work()
+    wait_for_plans()
     times: list[float] = []
     while len(times) < least or sum(times) < seconds:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
+        wait_for_plans()  # for shapes that only repeat from one run to the next
     return min(times)
 
 
