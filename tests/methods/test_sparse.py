@@ -73,7 +73,8 @@ def test_a_point_before_a_short_arc_has_the_share_of_its_edges_that_the_arc_hear
 def test_the_series_of_point_detectors_is_their_plain_sum():
     spectra = np.exp(1j * np.outer(RANDOM, [3, 40]))
     orders = np.arange(-200, 201)
-    found = DetectorSeries(EVEN + 0.3, 0.1, 200, np.dtype(float))(spectra)[orders]
+    shares = np.full(48, 2 * np.pi / 48)
+    found = DetectorSeries(EVEN + 0.3, shares, 0.1, 200, np.dtype(float))(spectra)[orders]
     np.testing.assert_allclose(
         found, np.exp(-1j * np.outer(orders, EVEN + 0.2)) @ spectra / 48, atol=1e-4
     )

@@ -32,10 +32,15 @@ def pixels(grid):
 @pytest.mark.parametrize("band", [20, 3000])
 def test_the_non_uniform_fft_is_the_sum_of_its_waves(shape, band, random):
     y, x = ((0.1, 0.1 + 0.013 * (n - 1), n) for n in shape)
-    grid, vectors = pa.Grid(x, y), random.uniform(-band, band, (500, 2))
+    fans = [
+        (np.exp(1j * random.uniform(0, 7, count)), random.uniform(0, 1.4 * band, 10))
+        for count in (31, 19)
+    ]
+    grid, vectors = pa.Grid(x, y), np.vstack([np.outer(*fan) for fan in fans])
+    vectors = vectors.view(float).reshape(500, 2)
     amplitudes = random.normal(size=(500, 2)) @ [1, 1j]
     expected = (np.exp(-1j * (pixels(grid) - [0.3, -0.2]) @ vectors.T) @ amplitudes).real
-    transform = Nufft2dType1(*vectors.T, (0.3, -0.2), grid, DOUBLE)
+    transform = Nufft2dType1(fans, (0.3, -0.2), grid, DOUBLE)
     found, image = transform(amplitudes), random.normal(size=shape)
     assert abs(found - expected).max() < 5e-4 * np.linalg.norm(amplitudes)
     assert np.vdot(transform.adjoint(image), amplitudes).real == pytest.approx(

@@ -5,7 +5,7 @@ and a division undoes the spreading. Against a general library this halves the F
 image, skips the columns that no wave reaches, and gives the same bits on any number of threads.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -19,10 +19,11 @@ from .simd import WIDTH, add_patch, sum_patch
 # Positions within a cell are rounded to this many, which costs about 1e-5 of the image.
 _OFFSETS = 8192
 _STRIP = 32
-# Waves that one thread sorts at a time.
-_PIECE = 2**16
 # A lattice of up to so many bytes is kept for the next image, since new memory is slow to touch.
 _KEPT_BYTES = 2**24
+
+Fan = tuple[np.ndarray, np.ndarray]
+"""Directions ``x + iy`` and lengths. Its wave vectors are their outer product, row by row."""
 
 
 def complex_type(dtype: np.dtype) -> np.dtype:
@@ -52,13 +53,13 @@ def _window_table(dtype: np.dtype, oversampling: float) -> np.ndarray:
 class Nufft2dType1:
     """Evaluates ``Re Σₙ aₙ exp(−i kₙ · (x − origin))`` at every pixel.
 
-    Nothing wraps around, so the grid may be of any size and anywhere.
+    The waves are those of the ``fans``, one after another. Nothing wraps around, so the grid may be
+    of any size and anywhere.
     """
 
     def __init__(
         self,
-        kx: np.ndarray,
-        ky: np.ndarray,
+        fans: Sequence[Fan],
         origin: tuple[float, ...],
         grid: Grid,
         dtype: np.dtype,
@@ -75,7 +76,7 @@ class Nufft2dType1:
             - origin[::-1]
         )
         scales = np.array(grid.spacing) * self.fine / (2 * np.pi)
-        self._place(kx, ky, scales, middle, dtype)
+        self._place(fans, scales, middle, dtype)
         # An even number, so that each row is aligned as FFTW needs.
         self.columns = max(
             (int(self.places[:, 1].max()) // _OFFSETS + WIDTH + 1) // 2 * 2, 2 * WIDTH
@@ -89,15 +90,11 @@ class Nufft2dType1:
         self.undo = y[:, None].astype(dtype), (x / 2).astype(dtype)
 
     def _place(
-        self,
-        kx: np.ndarray,
-        ky: np.ndarray,
-        scales: np.ndarray,
-        middle: np.ndarray,
-        dtype: np.dtype,
+        self, fans: Sequence[Fan], scales: np.ndarray, middle: np.ndarray, dtype: np.dtype
     ) -> None:
         """Order the waves by strips of the lattice's rows, which start at ``strips``."""
-        count, pieces = len(kx), -(-len(kx) // _PIECE)
+        ends = np.cumsum([0] + [len(directions) * len(lengths) for directions, lengths in fans])
+        count = ends[-1]
         # The row and column of the first cell, in steps of 1 / _OFFSETS.
         self.places = np.empty((count, 2), np.int32 if max(self.fine) * _OFFSETS < 2**31 else int)
         self.phases = np.empty(count, complex_type(dtype))
@@ -107,22 +104,22 @@ class Nufft2dType1:
 
         def sort(slots: np.ndarray, filling: bool) -> None:
             parallel_for(
-                lambda i: _sort(kx, ky, i * _PIECE, *lattice, *found, slots[i], filling),
-                pieces,
+                lambda i: _sort(*fans[i], ends[i], *lattice, *found, slots[i], filling),
+                len(fans),
                 10 * count,
             )
 
-        counts = np.zeros((pieces, self.fine[0] // _STRIP + 1), np.intp)
+        counts = np.zeros((len(fans), self.fine[0] // _STRIP + 1), np.intp)
         sort(counts, False)
         self.strips = np.append(0, counts.sum(axis=0).cumsum())
         sort(self.strips[:-1] + counts.cumsum(axis=0) - counts, True)
 
         def turn(i: int) -> None:
-            some = self.phases[i * _PIECE : (i + 1) * _PIECE]
+            some = self.phases[ends[i] : ends[i + 1]]
             angles = some.real.copy()
             some.real, some.imag = np.cos(angles), np.sin(angles)
 
-        parallel_for(turn, pieces, 5 * count)
+        parallel_for(turn, len(fans), 5 * count)
 
     def __call__(
         self, amplitudes: np.ndarray, finish: Callable[[np.ndarray, slice], object] | None = None
@@ -223,8 +220,8 @@ class Nufft2dType1:
 
 @njit_no_alloc
 def _sort(
-    kx: np.ndarray,
-    ky: np.ndarray,
+    directions: np.ndarray,
+    lengths: np.ndarray,
     first: int,
     scales: np.ndarray,
     fine: np.ndarray,
@@ -236,28 +233,30 @@ def _sort(
     slots: np.ndarray,
     filling: bool,
 ) -> None:
-    """Place a piece of the waves on the lattice, in the half with kx ≥ 0.
+    """Place a fan's waves, from the number ``first``, on the lattice, in the half with kx ≥ 0.
 
     Each wave moves its strip's entry in ``slots`` on by one. If ``filling``, it is written there.
     """
     height, width = fine[0] * _OFFSETS, fine[1] * _OFFSETS
     down, across = -scales[0] * _OFFSETS, -scales[1] * _OFFSETS
-    for n in range(first, min(first + _PIECE, len(kx))):
-        row, column = np.rint(ky[n] * down), np.rint(kx[n] * across)
-        # These remainders need no division, and the half keeps rounding from mattering.
-        column -= width * np.floor((column + 0.5) * (1 / width))
-        mirror = column > width // 2
-        if mirror:
-            row, column = -row, width - column
-        row -= height * np.floor((row + 0.5) * (1 / height))
-        strip = int(row) // (_OFFSETS * _STRIP)
-        slot = slots[strip]
-        slots[strip] += 1
-        if filling:
-            places[slot, 0], places[slot, 1] = row, column
-            turns = (ky[n] * middle[0] + kx[n] * middle[1]) / (2 * np.pi)
-            angles[slot] = 2 * np.pi * (np.rint(turns) - turns)
-            mirrored[slot], order[slot] = mirror, n
+    for i in range(len(directions)):
+        for j in range(len(lengths)):
+            kx, ky = directions[i].real * lengths[j], directions[i].imag * lengths[j]
+            row, column = np.rint(ky * down), np.rint(kx * across)
+            # These remainders need no division, and the half keeps rounding from mattering.
+            column -= width * np.floor((column + 0.5) * (1 / width))
+            mirror = column > width // 2
+            if mirror:
+                row, column = -row, width - column
+            row -= height * np.floor((row + 0.5) * (1 / height))
+            strip = int(row) // (_OFFSETS * _STRIP)
+            slot = slots[strip]
+            slots[strip] += 1
+            if filling:
+                places[slot, 0], places[slot, 1] = row, column
+                turns = (ky * middle[0] + kx * middle[1]) / (2 * np.pi)
+                angles[slot] = 2 * np.pi * (np.rint(turns) - turns)
+                mirrored[slot], order[slot] = mirror, first + i * len(lengths) + j
 
 
 @njit_no_alloc

@@ -95,7 +95,7 @@ class RingProjection(Projection):
         angles = circle.polar(recording.layout.positions)[1]
         edges = [*range(0, self.bessels, _BAND), *range(self.bessels, len(self.wavenumbers), _BAND)]
         self.bands: list[_Band] = []
-        vectors, first = [], 0
+        fans, first = [], 0
         for columns in map(slice, edges, [*edges[1:], len(self.wavenumbers)]):
             heartbeat()
             k = self.wavenumbers[columns]
@@ -106,12 +106,9 @@ class RingProjection(Projection):
             multiplier = (multiplier * undo[:, None] / count).astype(complex_type(dtype))
             points = slice(first, first := first + count // 2 * len(k))
             self.bands.append(_Band(columns, points, count, multiplier, matrix, matrix.T.tocsr()))
-            vectors.append(np.outer(np.exp(2j * np.pi * np.arange(count // 2) / count), k).ravel())
-        waves = np.concatenate(vectors)
-        self.waves = Nufft2dType1(
-            waves.real, waves.imag, circle.centre, lattice.grid, dtype, _OVERSAMPLING
-        )
-        self.detectors, self.points = len(angles), len(waves)
+            fans.append((np.exp(2j * np.pi * np.arange(count // 2) / count), k))
+        self.waves = Nufft2dType1(fans, circle.centre, lattice.grid, dtype, _OVERSAMPLING)
+        self.detectors, self.points = len(angles), first
 
     def _wavenumbers(self, reach: float, radius: float) -> tuple[np.ndarray, int]:
         """Return the wavenumbers, and how many of the first have Bessel functions."""

@@ -8,6 +8,8 @@ side far better than the opposite ones do. So the mended spectrum only predicts 
 traces, and every measured trace then counts as it would on a full ring.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...numerics import fft
@@ -21,16 +23,33 @@ _CLEAR = np.pi / 4
 _BLEND = np.pi / 12
 
 
+@dataclass(frozen=True)
+class Openings:
+    """The angles at which a ring's openings start, their widths, and the detectors' spacing."""
+
+    starts: np.ndarray
+    widths: np.ndarray
+    pitch: float
+
+    @classmethod
+    def of(cls, angles: np.ndarray) -> "Openings | None":
+        order, gaps = around_ring(angles)
+        holes = find_holes(gaps)
+        return (
+            cls(angles[order][holes], gaps[holes], usual_gap(gaps, holes)) if holes.any() else None
+        )
+
+
 class ArcCompletion:
     """``multiplier`` takes the signals' orders 0, 1, ... to the spectrum's, at each ``λR``."""
 
     def __init__(
-        self, angles: np.ndarray, even: EvenAngles, multiplier: np.ndarray, phases: np.ndarray
+        self, openings: Openings, even: EvenAngles, multiplier: np.ndarray, phases: np.ndarray
     ) -> None:
         assert even.matrix is not None
         real = even.matrix.dtype
         directions = even.first + 2 * np.pi * np.arange(even.count) / even.count
-        self.weights = (_sector_weights(directions, angles)[:, None] / even.count).astype(real)
+        self.weights = (_sector_weights(directions, openings)[:, None] / even.count).astype(real)
         self.missing = (1 - even.matrix.sum(axis=1, keepdims=True)) / even.count
         orders = abs(fft.fftfreq(even.count, 1 / even.count).round().astype(int))
         self.signs = (-1.0) ** orders[:, None].astype(real)
@@ -57,15 +76,13 @@ class RayCompletion:
     """
 
     def __init__(
-        self, angles: np.ndarray, first: float, count: int, multiplier: np.ndarray
+        self, openings: Openings, first: float, count: int, multiplier: np.ndarray
     ) -> None:
-        order, gaps = around_ring(angles)
-        holes = find_holes(gaps)
-        pitch = usual_gap(gaps, holes)
         directions = first + 2 * np.pi * np.arange(count) / count
-        past = (directions[:, None] - angles[order][holes]) % (2 * np.pi)
+        past = (directions[:, None] - openings.starts) % (2 * np.pi)
         # The last detector stands for half a spacing of the opening.
-        missing = ramp(np.minimum(past, gaps[holes] - past) / pitch).sum(axis=1, keepdims=True)
+        inside = np.minimum(past, openings.widths - past)
+        missing = ramp(inside / openings.pitch).sum(axis=1, keepdims=True)
         self.missing = (missing / count).astype(multiplier.real.dtype)
         # This is (−1)ᵏ times the multiplier's conjugate over itself, or zero where that is.
         sizes = np.maximum(abs(multiplier), np.finfo(multiplier.dtype).tiny)
@@ -83,10 +100,6 @@ class RayCompletion:
         return _times(self.missing, far_end)
 
 
-def has_openings(angles: np.ndarray) -> bool:
-    return bool(find_holes(around_ring(angles)[1]).any())
-
-
 def _times(function: np.ndarray, series: np.ndarray) -> np.ndarray:
     """Multiply a series, which is overwritten, by a function of angle over the number of rows."""
     values = fft.ifft(series, axis=0, norm="forward", overwrite_x=True)
@@ -94,14 +107,12 @@ def _times(function: np.ndarray, series: np.ndarray) -> np.ndarray:
     return fft.fft(values, axis=0, overwrite_x=True)
 
 
-def _sector_weights(directions: np.ndarray, angles: np.ndarray) -> np.ndarray:
+def _sector_weights(directions: np.ndarray, openings: Openings) -> np.ndarray:
     """Return 1 where both sides are intact; else 2 for the one farther from an opening, and 0."""
-    order, gaps = around_ring(angles)
-    holes = find_holes(gaps)
-    middles = angles[order][holes] + gaps[holes] / 2
+    middles = openings.starts + openings.widths / 2
 
     def clearance(towards: np.ndarray) -> np.ndarray:
         apart = abs((towards[:, None] - middles + np.pi) % (2 * np.pi) - np.pi)
-        return np.minimum((apart - gaps[holes] / 2).min(axis=1), _CLEAR)
+        return np.minimum((apart - openings.widths / 2).min(axis=1), _CLEAR)
 
     return 1 + np.clip((clearance(directions) - clearance(directions + np.pi)) / _BLEND, -1, 1)

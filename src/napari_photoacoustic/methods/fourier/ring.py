@@ -24,13 +24,14 @@ from ...model.memory import require_memory
 from ...model.progress import Progress
 from ...numerics import fft
 from ...numerics.detectors.angular_series import DetectorSeries, EvenAngles, even_angles
+from ...numerics.detectors.quadrature import angle_shares
 from ...numerics.hankel import inverse_hankel
 from ...numerics.nufft import Nufft2dType1, complex_type
 from ...numerics.parallel import parallel_for
 from ...numerics.time_operators import ramp
 from ..base import Plan, Problem
 from ..coverage import grid_reach, short_record
-from .arc import ArcCompletion, RayCompletion, has_openings
+from .arc import ArcCompletion, Openings, RayCompletion
 from .time_spectrum import RecordSpectrum
 
 _BANDS = 12
@@ -54,6 +55,11 @@ class _Band:
         return 2 * int(fft.next_fast_len(self.order + 1))
 
     @property
+    def directions(self) -> np.ndarray:
+        """The first half of the angles, from zero."""
+        return 2 * np.pi * np.arange(self.angles // 2) / self.angles
+
+    @property
     def points(self) -> int:
         return self.angles // 2 * (self.columns.stop - self.columns.start)
 
@@ -62,17 +68,22 @@ class _HighOrders:
     """The series of a band that has orders beyond those that unevenly placed detectors resolve."""
 
     def __init__(
-        self, angles: np.ndarray, even: EvenAngles, multiplier: np.ndarray, complete: bool
+        self,
+        angles: np.ndarray,
+        shares: np.ndarray,
+        even: EvenAngles,
+        multiplier: np.ndarray,
+        openings: Openings | None,
     ) -> None:
         real, order = multiplier.real.dtype, len(multiplier) - 1
-        self.series = DetectorSeries(angles, even.first, order, real)
+        self.series = DetectorSeries(angles, shares, even.first, order, real)
         highest = min(even.resolved_order - 1, order)
         self.low = np.arange(-highest, highest + 1)
         share = ramp((1 - abs(self.low) / even.resolved_order) / (1 - _FAITHFUL))
         self.share = share[:, None].astype(real)
         self.completion = None
-        if complete:
-            self.completion = RayCompletion(angles, even.first, self.series.count, multiplier)
+        if openings is not None:
+            self.completion = RayCompletion(openings, even.first, self.series.count, multiplier)
 
     def __call__(self, spectra: np.ndarray, interpolated: np.ndarray) -> np.ndarray:
         series = self.series(spectra)
@@ -112,9 +123,8 @@ class RingPlan(Plan):
             self.even.matrix is None or band.order <= self.even.resolved_order
             for band in self.bands
         )
-        complete = arc_correction and has_openings(angles)
+        openings, shares = Openings.of(angles) if arc_correction else None, angle_shares(angles)
         self.ends = np.cumsum([0] + [band.points for band in self.bands])
-        kx, ky = np.empty((2, self.ends[-1]))
         self.multipliers: dict[int, np.ndarray] = {}
         self.high: dict[int, _HighOrders] = {}
 
@@ -122,24 +132,24 @@ class RingPlan(Plan):
             band = self.bands[i]
             multiplier = self._multiplier(band.order, band.columns, radius, dtype)
             if i >= resolved:
-                self.high[i] = _HighOrders(angles, self.even, multiplier, complete)
+                self.high[i] = _HighOrders(angles, shares, self.even, multiplier, openings)
             self._fade(multiplier, band, problem.sampling.step)
             multiplier *= 1 / band.angles  # for the mean over directions
             self.multipliers[i] = multiplier
-            directions = self.even.first + 2 * np.pi * np.arange(band.angles // 2) / band.angles
-            for k, part in (kx, np.cos(directions)), (ky, np.sin(directions)):
-                own = k[self.ends[i] : self.ends[i + 1]].reshape(len(part), -1)
-                np.outer(part, frequencies[band.columns], out=own)
 
         parallel_for(plan_band, len(self.bands), 30 * self.ends[-1])
         self.low = slice(self.bands[resolved - 1].columns.stop if resolved else 0)
         self.completion = None
-        if complete and resolved:
+        if openings is not None and resolved:
             multiplier = self._multiplier(self.even.highest_order, self.low, radius, dtype)
             phases = frequencies[self.low] * radius
-            self.completion = ArcCompletion(angles, self.even, multiplier, phases)
+            self.completion = ArcCompletion(openings, self.even, multiplier, phases)
 
-        self.waves = Nufft2dType1(kx, ky, circle.centre, grid, dtype)
+        fans = [
+            (np.exp(1j * (self.even.first + band.directions)), frequencies[band.columns])
+            for band in self.bands
+        ]
+        self.waves = Nufft2dType1(fans, circle.centre, grid, dtype)
         self.on_circle = special.j0(frequencies * radius)
         self.outside = ~circle.covers(grid)
 

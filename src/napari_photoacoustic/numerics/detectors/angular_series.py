@@ -11,7 +11,7 @@ from ..parallel import matmul
 from ..simd import WIDTH
 from ..spherical_harmonics import waves
 from .kriging import LARGEST_NOISE_GAIN, NOISE_LEVELS, matern
-from .quadrature import angle_shares, around_ring
+from .quadrature import around_ring
 from .spacing import find_holes, sparsest_gap, usual_gap
 
 _EVEN = 1e-4
@@ -76,12 +76,14 @@ class DetectorSeries:
     ``count`` rows in the FFT's order, and zeros beyond ``order``.
     """
 
-    def __init__(self, angles: np.ndarray, first: float, order: int, dtype: np.dtype) -> None:
+    def __init__(
+        self, angles: np.ndarray, shares: np.ndarray, first: float, order: int, dtype: np.dtype
+    ) -> None:
         self.count = fft.next_fast_len(int(2 * _OVERSAMPLING * order) + 2 * WIDTH, real=True)
         at = (angles - first) / (2 * np.pi) * self.count
         cells = np.ceil(at - WIDTH / 2).astype(int)[:, None] + np.arange(WIDTH)
         weights = window(cells - at[:, None], _OVERSAMPLING)
-        weights *= angle_shares(angles)[:, None] / (2 * np.pi)
+        weights *= shares[:, None] / (2 * np.pi)
         columns = weights.astype(dtype).ravel(), cells.ravel() % self.count
         self.spread = sparse.csc_array(
             (*columns, WIDTH * np.arange(len(angles) + 1)), (self.count, len(angles))
