@@ -5,7 +5,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from .lookup import Pairs, Reading
 from .tiles import TILE, Block, Tile
@@ -63,7 +63,8 @@ class Facing(Rule):
         yield add
 
 
-class Settings(NamedTuple):
+@dataclass(frozen=True)
+class Settings:
     """What a kernel is written for. ``through`` lists the axes along which a medium varies."""
 
     rule: Rule

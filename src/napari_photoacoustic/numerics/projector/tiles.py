@@ -65,7 +65,7 @@ class Tiles:
         sides = compact_box(counts, pixel, lanes)
         blocks = -(-counts // sides)
         self.order = order = np.argsort(-np.minimum(blocks, row), kind="stable")
-        within = np.indices(sides[::-1]).reshape(3, -1)[::-1]
+        within = np.indices(tuple(sides[::-1])).reshape(3, -1)[::-1]
         self._pixels = [np.arange(blocks[k])[:, None] * sides[k] + within[k] for k in range(3)]
 
         coordinates = self.by_place(axes)
