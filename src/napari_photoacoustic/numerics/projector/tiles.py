@@ -83,7 +83,8 @@ class Tiles:
             first + np.linspace(0, count, -(-count // most) + 1).astype(np.int64)
             for first, count, most in zip(firsts, blocks[order], (row, *rows), strict=False)
         ]
-        which = np.indices([len(along) - 1 for along in edges[::-1]]).reshape(3, -1)[::-1]
+        # Tiles follow each other along a short side, so much of what one read is still in cache.
+        which = np.indices([len(along) - 1 for along in edges]).reshape(3, -1)
         spans = [(along[i], np.diff(along)[i]) for along, i in zip(edges, which, strict=True)]
         self.spans = np.ascontiguousarray(np.transpose(spans, (2, 0, 1)))
         first, count = self.spans[..., 0], self.spans[..., 1]
