@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ..model import checks
-from ..model.errors import InputError, advice, give
+from ..model.errors import InputError, advice, give, warn
 from ..model.geometry.detectors import Geometry, Points
 from ..model.geometry.fitting import simplest_geometry
 from ..model.geometry.side import flat_normal, side_of_box
 from . import detect
 from .arrays import read
+from .arrays.csv_channels import counts_in_any_order, detector_order
 from .arrays.variables import Variable, choose
 from .csv import Table, load_table
 from .paths import PathLike, as_path, reading, require_file
@@ -35,6 +36,8 @@ def read_positions(
     order: str | None = None,
 ) -> Geometry:
     """Read detector positions from a text table, or from a MAT, NumPy or HDF5 file.
+
+    A table that numbers its detectors out of order is sorted by those numbers, with a warning.
 
     Parameters
     ----------
@@ -76,17 +79,23 @@ def read_positions(
             return _from_mask(source, profile, spacing, order)
         if isinstance(axis := profile.detector_axis, tuple):
             raise InputError.about("detector_axis", axis, "of positions is one axis, 0 or 1.")
-        stated = None
+        stated = table = None
         if detect.format_of(source) == detect.TEXT:
-            array, stated, axis = _coordinates(load_table(source), axis)
+            table = load_table(source)
+            array, stated, axis = _coordinates(table, axis)
         else:
             with read.opened(source, profile) as found:
                 array = choose(found, variable, _holds_positions, "detector positions").read()
-        rows = _as_rows(array, axis)
+        axis = _detector_axis(array, axis)
+        rows = array.T if axis else array
         if (unit := unit or stated) is None:
             raise InputError(
                 "It does not state the unit of the positions.", give("unit"), ', "m" or "mm".'
             )
+        by_number, warning = detector_order(table, axis) if table else (None, "")
+        if warning:
+            warn(f"'{source}': {warning}")
+            rows = rows[by_number]
         return simplest_geometry(rows.astype(float) * LENGTH_UNITS[unit])
 
 
@@ -179,7 +188,7 @@ def _coordinates(table: Table, axis: int | None) -> tuple[np.ndarray, str | None
         if any(map(_ANGLE.search, plain)):
             raise InputError("Its header names an angle. Save the positions as x, y and z.")
     values = table.values
-    counts = len(values) > 3 and values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
+    counts = len(values) > 3 and counts_in_any_order(values[:, 0])
     if counts and values.shape[1] == 3 and axis is None:
         raise InputError(
             "Its first column may be x or the detectors' numbers. "
@@ -188,7 +197,7 @@ def _coordinates(table: Table, axis: int | None) -> tuple[np.ndarray, str | None
     return values[:, 1:] if counts and values.shape[1] == 4 else values, None, axis
 
 
-def _as_rows(array: np.ndarray, axis: int | None) -> np.ndarray:
+def _detector_axis(array: np.ndarray, axis: int | None) -> int:
     fitting = [i for i in (0, 1) if array.ndim == 2 and array.shape[1 - i] in (2, 3)]
     if axis is not None:
         fitting = [i for i in fitting if axis in (i, i - 2)]
@@ -206,4 +215,4 @@ def _as_rows(array: np.ndarray, axis: int | None) -> np.ndarray:
             advice("axes", ", 0 or 1"),
             ".",
         )
-    return array.T if fitting[0] else array
+    return fitting[0]

@@ -87,3 +87,38 @@ def test_profile_takes_its_choices_in_any_case(tmp_path):
         'format_version = 2\nwaves = "3D"\n[geometry]\ntype = "Ring"\ncount = 8\nradius_mm = 40'
     )
     assert pa.read_profile(path) == pa.Profile(geometry=pa.Ring(8, 0.04), waves="3d")
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_rows_are_sorted_by_a_first_column_without_a_name(tmp_path, order):
+    rows = [[i + 1, *SIGNALS[i]] for i in order]
+    with pytest.warns(pa.PhotoacousticWarning, match="rows are numbered out of order"):
+        assert_array_equal(pa.read(table(tmp_path, rows), **SCANNER).signals, SIGNALS)
+
+
+POSITIONS = np.random.default_rng(1).integers(-99, 99, (12, 3)) + 0.5
+
+
+@pytest.mark.parametrize("order", ORDERS)
+@pytest.mark.parametrize(
+    ("header", "numbers", "as_columns"),
+    [
+        (["channel"], ["{n}"], False),
+        (["element", "channel"], ["{row}", "{n}"], False),
+        (["name"], ["el{n}"], False),
+        (["name"], ["el{n}"], True),
+        (None, ["{n}"], False),
+    ],
+)
+def test_positions_are_sorted_by_their_numbers(tmp_path, order, header, numbers, as_columns):
+    rows = [[*header, "x", "y", "z"]] if header else []
+    for row, i in enumerate(order):
+        rows.append([*(each.format(n=i + 1, row=row) for each in numbers), *POSITIONS[i]])
+    path = table(tmp_path, zip(*rows, strict=True) if as_columns else rows)
+    with pytest.warns(pa.PhotoacousticWarning, match="numbered out of order"):
+        assert_array_equal(pa.read_positions(path, unit="m").positions, POSITIONS)
+
+
+def test_falling_numbers_beside_two_coordinates_are_not_taken_for_x(tmp_path, refusal):
+    path = table(tmp_path, [[12 - i, *POSITIONS[i, :2]] for i in range(12)])
+    assert "detectors' numbers" in refusal(pa.read_positions, path, unit="mm")

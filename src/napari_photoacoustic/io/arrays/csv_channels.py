@@ -20,7 +20,10 @@ _MEASURE = re.compile(rf"\d[.,]\d|(?<![^\s=(:])[-−]\d|\d{_UNIT}", re.IGNORECAS
 _NUMBERED_CHANNEL = re.compile(
     rf"(?<![^\W_])({_WORD}[\s_#-]*(\d{{1,9}}))(?![\d.,]*{_UNIT})(?:[.,]0+\b)?", re.IGNORECASE
 )
+_NUMBERING = re.compile(rf"{_WORD}\W*|#|no\.?|id|number|index", re.IGNORECASE)
 _SHOWN = 3
+# Fewer small whole numbers could be a signal that counts by chance.
+_FEWEST_UNNAMED = 8
 
 
 def in_channel_order(table: Table, time: re.Pattern[str], role: str | None) -> tuple[Table, str]:
@@ -30,7 +33,12 @@ def in_channel_order(table: Table, time: re.Pattern[str], role: str | None) -> t
     Channel numbers that give no order, since some repeat, get a warning too.
     """
     values, names, labels = table.values, table.names, table.labels
-    if names and len(names) > 1 and _CHANNEL.fullmatch(names[0]) and role in (None, "index"):
+    if names:
+        numbered = _CHANNEL.fullmatch(names[0]) is not None
+    else:
+        first = values[:, 0]
+        numbered = len(first) >= _FEWEST_UNNAMED and counts_in_any_order(first) and _moves(first)
+    if numbered and values.shape[1] > 1 and role in (None, "index"):
         # A row for each channel, with its number in the first column.
         numbers = values[:, 0]
         if (numbers == numbers.round()).all() and len(set(numbers)) == len(numbers):
@@ -38,7 +46,8 @@ def in_channel_order(table: Table, time: re.Pattern[str], role: str | None) -> t
             values = values[rows]
             values[:, 0] = np.arange(len(values))
             said = _warning("rows", [f"{number:g}" for number in numbers], rows)
-            return Table(values, ("index", *names[1:])), said
+            others = names[1:] if names else ("",) * (values.shape[1] - 1)
+            return Table(values, ("index", *others)), said
         if doubt := _doubt("rows", [f"channel {number:g}" for number in numbers]):
             return table, doubt
     by_column = _order(names, time, role in ("time", "index")) if names else None
@@ -54,17 +63,45 @@ def in_channel_order(table: Table, time: re.Pattern[str], role: str | None) -> t
     return table, ""
 
 
+def detector_order(table: Table, axis: int) -> tuple[np.ndarray | None, str]:
+    """Return the order that sorts a table of positions by its detectors' numbers, and a warning.
+
+    The detectors run along ``axis``. The order is None if the table does not number them.
+    """
+    values = table.values.T if axis else table.values
+    fields, names = (table.labels, table.names) if axis else (table.names, table.labels)
+    numbering = [i for i, field in enumerate(fields or ()) if _NUMBERING.fullmatch(field)]
+    if numbering and fields:
+        # A wiring list has elements and channels, and signals are stored by channel.
+        column = min(numbering, key=lambda i: not fields[i].lower().startswith("ch"))
+        names = tuple(f"{number:g}" for number in values[:, column])
+    elif not fields and values.shape[1] == 4 and counts_in_any_order(values[:, 0]):
+        names = tuple(f"{number:g}" for number in values[:, 0])
+    if not names or (order := _order(names, None, False)) is None:
+        return None, ""
+    return order, _warning("columns" if axis else "rows", names, order)
+
+
+def counts_in_any_order(numbers: np.ndarray) -> bool:
+    """Tell whether the numbers count from 0 or 1, with none missing."""
+    rising = np.sort(numbers)
+    return rising[0] in (0, 1) and bool((np.diff(rising) == 1).all())
+
+
 def _moves(order: np.ndarray) -> bool:
     return bool((np.diff(order) < 0).any())
 
 
-def _order(names: Sequence[str], time: re.Pattern[str], skip_first: bool) -> np.ndarray | None:
+def _order(
+    names: Sequence[str], time: re.Pattern[str] | None, skip_first: bool
+) -> np.ndarray | None:
     """Return the order that sorts names which differ only in whole numbers, if there is one."""
     places = [
         i
         for i, name in enumerate(names)
         if _NUMBER.search(name)
-        and not (time.fullmatch(name) or name.startswith("Unnamed"))  # as pandas calls an index
+        and not (time and time.fullmatch(name))
+        and not name.startswith("Unnamed")  # as pandas calls an index
         and (i or not skip_first)
     ]
     numbered = _without_shared_numbers([_NUMBERED_CHANNEL.sub(r"\1", names[i]) for i in places])
