@@ -89,7 +89,8 @@ def test_one_of_like_elements(tmp_path, refusal, variable, factors):
     path = put(tmp_path, saved({"frames": cells(P, 2 * P, 3 * P), "runs": runs, "nested": nested}))
     signals = pa.read(path, variable=variable, **SCANNER).signals
     assert_array_equal(signals, np.multiply.outer(factors, P), strict=True)
-    assert "no variable" in refusal(pa.read, path, variable="frames{4}", **SCANNER)
+    for wrong in ("frames{4}", "frames{0}", "frames(2)", "frames{1,2}"):
+        assert "frames{1} to frames{3}" in refusal(pa.read, path, variable=wrong, **SCANNER)
 
 
 @pytest.mark.parametrize("first", [P, P[:, :10]])

@@ -83,6 +83,25 @@ def _indexed(variables: Iterable[Variable], name: str) -> Iterator[Variable]:
             yield from deeper or [part]
 
 
+def _refuse_wrong_index(variables: Iterable[Variable], name: str) -> None:
+    """Say how a stack's elements are named, if ``name`` is a failed attempt at one."""
+    for stack in variables:
+        if (elements := stack.elements) is None:
+            continue
+        owner = stack.name.removesuffix(elements.field)
+        if name.startswith((owner + "{", owner + "(")) and "." not in name[len(owner) :]:
+            first, last = (
+                f"{owner}{elements.brackets[0]}{number}{elements.brackets[1]}{elements.field}"
+                for number in (1, len(elements.parts))
+            )
+            raise InputError(
+                f"It has no variable {name!r}.",
+                give("variable"),
+                f" with a single index, from {first} to {last}.",
+                value=name,
+            )
+
+
 def require_declared(variable: Variable) -> None:
     """Refuse complex numbers that are not said to be I/Q data."""
     if variable.load is None and variable.load_complex is not None:
@@ -119,6 +138,7 @@ def choose(
     inside = tuple(name + mark for mark in "./{(")
     within = [each for each in variables if not name or each.name.startswith(inside)]
     if not within:
+        _refuse_wrong_index(variables, name)
         raise InputError(
             f"It has no variable {name!r}.",
             give("variable"),
