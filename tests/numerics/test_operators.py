@@ -109,4 +109,5 @@ def test_slice_waves_become_2d_waves_through_their_means(start):
     # After the record, the means fade from their last value over the length of a record.
     faded = np.vstack([means, np.outer(np.cos(np.arange(90) * np.pi / 180) ** 2, means[-1])])
     expected = from_means(Sampling(start, 0.1, 180), wanted, Recorded("pressure", 2)) @ faded
-    np.testing.assert_allclose(from_slice(given, wanted.count, 0.3, DOUBLE), expected, atol=1e-9)
+    found = from_slice(given, wanted.count, DOUBLE) * given.step / 0.3
+    np.testing.assert_allclose(found, expected, atol=1e-9)

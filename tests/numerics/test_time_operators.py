@@ -35,20 +35,14 @@ def test_a_slice_is_converted_at_its_own_speed_and_thickness_whatever_came_befor
         faded = np.vstack([means, np.outer(np.cos(np.arange(40) * np.pi / 80) ** 2, means[-1])])
         longer = Sampling(given.start, given.step, 80)
         expected = ops.from_means(longer, wanted, Recorded("pressure", 2)) @ faded
-        found = ops.from_slice(given, count, thickness, DOUBLE)
-        np.testing.assert_allclose(found, expected, atol=1e-9)
-        found[:] = 0
+        found = ops.from_slice(given, count, DOUBLE)
+        np.testing.assert_allclose(found * given.step / thickness, expected, atol=1e-9)
+        assert not found.flags.writeable
 
 
-@pytest.mark.parametrize("start", [0.0, -0.73, 2.5])
-@pytest.mark.parametrize("given", ["slice", "2D means", "3D means"])
-def test_converting_skips_only_zeros(given, start):
+@pytest.mark.parametrize(("below", "above"), [(999, 999), (999, 4), (-40, 50), (3, 3)])
+def test_a_filter_skips_only_zeros(below, above):
     random = np.random.default_rng(0)
-    sampling, signals = Sampling(start, 0.1, 300), random.integers(-99, 99, (3, 300), np.int16)
-    if given == "slice":
-        matrix = ops.from_slice(sampling, 530, 0.3, DOUBLE)
-    else:
-        matrix = ops.from_means(sampling, sampling, Recorded("pressure", int(given[0])))
-    np.testing.assert_allclose(
-        ops.convert(signals, matrix[7:], 7), signals @ matrix[7:].T, atol=1e-9
-    )
+    matrix = np.tril(np.triu(random.normal(size=(530, 300)), -below), above)
+    signals = random.integers(-99, 99, (3, 300), np.int16)
+    np.testing.assert_allclose(ops.TraceFilter(matrix)(signals), signals @ matrix.T, atol=1e-9)

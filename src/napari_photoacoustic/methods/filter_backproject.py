@@ -10,6 +10,7 @@ from ..numerics.parallel import matmul
 from ..numerics.projector import Projector
 from ..numerics.projector.kernels import FRAMES
 from ..numerics.time_operators import (
+    TraceFilter,
     from_means,
     from_slice,
     increments,
@@ -50,16 +51,20 @@ class FilteredBackprojection(Plan):
         self.weights = None if weights is None else weights[:, None].astype(self.dtype)
         self.frames_at_once = FRAMES if problem.grid.size <= _LARGEST_SHARED else 1
         self.scale = 1.0
-        if isinstance(time_filter, np.ndarray):
+        self.time_filter: TraceFilter | slice
+        if isinstance(time_filter, slice):
+            self.time_filter = time_filter
+        else:
             # In SI units the entries could leave the range of single precision.
             self.scale = largest(time_filter) or 1.0
-            time_filter = without_subnormals(time_filter, self.dtype, 1 / self.scale).T
-        self.time_filter = time_filter
+            self.time_filter = TraceFilter(
+                without_subnormals(time_filter, self.dtype, 1 / self.scale)
+            )
 
     def filter(self, signals: np.ndarray) -> np.ndarray:
         if isinstance(self.time_filter, slice):
             return signals[..., self.time_filter]
-        traces = matmul(signals.reshape(-1, signals.shape[-1]), self.time_filter)
+        traces = self.time_filter(signals.reshape(-1, signals.shape[-1]))
         traces = traces.reshape(*signals.shape[:-1], -1)
         if self.weights is not None:
             traces *= self.weights
@@ -82,10 +87,18 @@ def as_pressure(problem: Problem) -> tuple[Sampling, np.ndarray | None]:
 
     The matrix is None where the scan holds just that.
     """
+    sampling, matrix, scale = as_unscaled_pressure(problem)
+    if matrix is not None and problem.recorded.slice_thickness is not None:
+        matrix = matrix * scale
+    return sampling, matrix
+
+
+def as_unscaled_pressure(problem: Problem) -> tuple[Sampling, np.ndarray | None, float]:
+    """Like `as_pressure`, with a factor that the matrix lacks. A slice's then needs no copy."""
     given, recorded = problem.sampling, problem.recorded
     pressure = Recorded("pressure", recorded.ndim)
     if recorded == pressure:
-        return given, None
+        return given, None, 1.0
     # The last two samples of pressure would need means from beyond the record.
     wanted = dataclasses.replace(given, count=max(given.count - 2, 2))
     width = np.ptp(problem.layout.positions, axis=0).max()
@@ -94,8 +107,9 @@ def as_pressure(problem: Problem) -> tuple[Sampling, np.ndarray | None]:
         count = int((_TAIL * width - given.start) / given.step) + 1
         wanted = dataclasses.replace(given, count=max(count, given.count))
     if recorded.slice_thickness is not None:
-        return wanted, from_slice(given, wanted.count, recorded.slice_thickness, problem.dtype)
-    return wanted, from_means(given, wanted, pressure)
+        scale = float(given.step / recorded.slice_thickness)
+        return wanted, from_slice(given, wanted.count, problem.dtype), scale
+    return wanted, from_means(given, wanted, pressure), 1.0
 
 
 def as_means(problem: Problem, farthest: float) -> tuple[Sampling, np.ndarray | slice]:

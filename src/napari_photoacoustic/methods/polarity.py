@@ -40,7 +40,7 @@ def wrong_sign(image: np.ndarray, signals: np.ndarray) -> str | None:
     low, high = float(image.min()), float(image.max())
     if image.size < _FEWEST or -low < high / 2:
         return None
-    traces = signals[:: len(signals) // 64 + 1].astype(float)
+    traces = signals[:: len(signals) // 64 + 1].astype(np.result_type(signals, np.float32))
     # Sound weakens on its way, so a grid that holds an absorber shows more than was recorded.
     if -low <= 0.5 * np.median(np.ptp(traces, axis=1)):
         return None
@@ -88,7 +88,7 @@ def _starts_negative(traces: np.ndarray) -> bool:
     smooth = (traces[:, :-2] + 2 * traces[:, 1:-1] + traces[:, 2:]) / 4
     smooth -= np.median(smooth[:, :8], axis=1, keepdims=True)
     # Smoothed white noise has a standard deviation of 1.8 times its median step.
-    noise = 1.8 * _median(abs(np.diff(smooth)).astype(np.float32))[:, None]
+    noise = 1.8 * _median(abs(np.diff(smooth)))[:, None]
     loud = abs(smooth) > np.maximum(0.1 * abs(smooth).max(axis=1, keepdims=True), 5.5 * noise)
     first = loud.argmax(axis=1)
     falls = (smooth[np.arange(len(smooth)), first] < 0)[first > 8]

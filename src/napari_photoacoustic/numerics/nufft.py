@@ -154,7 +154,7 @@ class Nufft2dType1:
             some = summed[:, i * _STRIP : (i + 1) * _STRIP]
             fft.ifft(some, axis=0, norm="forward", out=some)
 
-        parallel_for(along_y, -(-summed.shape[1] // _STRIP), 10 * summed.size)
+        parallel_for(along_y, -(-summed.shape[1] // _STRIP), 30 * summed.size)
         image, top = np.empty(self.shape, real.dtype), edge + columns // 2
 
         def along_x(i: int) -> None:
@@ -175,7 +175,7 @@ class Nufft2dType1:
             if finish is not None:
                 finish(part, some)
 
-        parallel_for(along_x, -(-ny // _STRIP), 10 * image.size)
+        parallel_for(along_x, -(-ny // _STRIP), 30 * image.size)
         if spread.nbytes <= _KEPT_BYTES:
             self.idle.append(spread)
         return image
@@ -199,13 +199,13 @@ class Nufft2dType1:
             ].conj()
             summed[np.arange(some.start, some.stop) - ny // 2] = half[:, : summed.shape[1]]
 
-        parallel_for(along_x, -(-ny // _STRIP), 10 * image.size)
+        parallel_for(along_x, -(-ny // _STRIP), 30 * image.size)
 
         def along_y(i: int) -> None:
             some = summed[:, i * _STRIP : (i + 1) * _STRIP]
             fft.fft(some, axis=0, out=some)
 
-        parallel_for(along_y, -(-summed.shape[1] // _STRIP), 10 * summed.size)
+        parallel_for(along_y, -(-summed.shape[1] // _STRIP), 30 * summed.size)
         lattice[rows + edge :], lattice[:edge] = lattice[edge:WIDTH], lattice[rows : rows + edge]
         amplitudes, real = np.empty_like(self.phases), lattice.view(self.table.dtype)
 

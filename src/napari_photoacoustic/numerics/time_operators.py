@@ -33,8 +33,6 @@ _ENTRIES = 2**16
 # nearly as many.
 _SLICE_ROWS = 256
 _SLICES = BoundedCache[np.ndarray](limit=128 * 2**20)
-# Through the stencils of its conversion, a sample of pressure depends on so many later samples.
-_AHEAD = 4
 
 
 def derivative(sampling: Sampling) -> sparse.csr_array:
@@ -151,6 +149,36 @@ def times_banded(matrix: np.ndarray, band: Any) -> np.ndarray:
         lambda rows: np.copyto(result[rows], blocks.after(matrix[rows], columns)), result.shape, 3
     )
     return result
+
+
+class TraceFilter:
+    """Gives ``signals @ matrix.T``. It skips the zeros around a band or a triangle."""
+
+    ROWS = 128
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.matrix = matrix
+        self.panels: list[tuple[slice, slice]] = []
+        self.entries = 0
+        for first in range(0, len(matrix), self.ROWS):
+            rows = slice(first, first + self.ROWS)
+            used = np.flatnonzero(matrix[rows].any(axis=0))
+            columns = slice(used[0], used[-1] + 1) if len(used) else slice(0)
+            self.panels.append((rows, columns))
+            self.entries += matrix[rows, columns].size
+
+    def __call__(self, signals: np.ndarray) -> np.ndarray:
+        if self.entries > 0.8 * self.matrix.size:
+            return matmul(signals, self.matrix.T)
+        signals = signals.astype(self.matrix.dtype, copy=False)
+        traces = np.empty((len(signals), len(self.matrix)), self.matrix.dtype)
+
+        def multiply(i: int) -> None:
+            rows, columns = self.panels[i]
+            np.matmul(signals[:, columns], self.matrix[rows, columns].T, out=traces[:, rows])
+
+        parallel_for(multiply, len(self.panels), len(signals) * self.entries / 20)
+        return traces
 
 
 def on_increments(matrix: np.ndarray) -> np.ndarray:
@@ -337,11 +365,11 @@ def slice_increments(given: Sampling, thickness: float) -> sparse.csr_array:
     return _banded(weights * (2 / thickness), -1) @ sharpening(given.count)
 
 
-def from_slice(given: Sampling, count: int, thickness: float, dtype: np.dtype) -> np.ndarray:
+def from_slice(given: Sampling, count: int, dtype: np.dtype) -> np.ndarray:
     """Return the matrix from the waves around a slice to ``count`` samples of 2D waves.
 
-    It is `from_means` times `to_means`. With lengths counted in samples, it is the same at every
-    speed of sound, so it is kept in that form.
+    It is `from_means` times `to_means`, for a slice as thick as the step between samples. That is
+    the same at every speed of sound, so it is shared and read-only.
 
     Measured signals never sum to exactly zero, so their means end at some level. They fade from
     it over the length of a record, since a step there would be imaged as a bright rim.
@@ -354,32 +382,12 @@ def from_slice(given: Sampling, count: int, thickness: float, dtype: np.dtype) -
         "Shorten the record or lower its sampling rate.",
     )
     kept = _SLICES.get_or_build((samples, rows, dtype), lambda: _from_slice(samples, rows, dtype))
-    matrix, is_shared = kept[:count], kept.nbytes <= _SLICES.limit
-    return np.multiply(matrix, float(given.step / thickness), out=None if is_shared else matrix)
-
-
-def convert(signals: np.ndarray, matrix: np.ndarray, first: int = 0) -> np.ndarray:
-    """Return ``signals @ matrix.T``, for the rows from ``first`` on of a matrix to pressure.
-
-    It must be `from_slice`, or `from_means` between equal times. No sample then depends on much
-    later ones, which saves half of the product.
-    """
-    signals = signals.astype(matrix.dtype, copy=False)
-    pressure = np.empty((len(signals), len(matrix)), matrix.dtype)
-    panels = -(-len(matrix) // _SLICE_ROWS)
-
-    def multiply(i: int) -> None:
-        # The largest go first, so that the threads end together.
-        rows = slice((panels - 1 - i) * _SLICE_ROWS, (panels - i) * _SLICE_ROWS)
-        used = slice(first + rows.stop + _AHEAD)
-        np.matmul(signals[:, used], matrix[rows, used].T, out=pressure[:, rows])
-
-    parallel_for(multiply, panels, len(signals) * matrix.size / 40)
-    return pressure
+    kept.flags.writeable = False
+    return kept[:count]
 
 
 def _from_slice(given: Sampling, count: int, dtype: np.dtype) -> np.ndarray:
-    """Return `from_slice` for a step and a thickness of 1."""
+    """Return `from_slice` for a step of 1."""
     longer = Sampling(given.start, 1.0, 2 * given.count)
     double = np.dtype(float)
     weighing = _Band(sharpening(longer.count).multiply(np.maximum(longer.radii, 0)), double)

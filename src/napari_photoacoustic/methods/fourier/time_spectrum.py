@@ -7,9 +7,9 @@ from ...model.sampling import Sampling
 from ...numerics import fft
 from ...numerics.nufft import complex_type
 from ...numerics.parallel import parallel_for
-from ...numerics.time_operators import convert, ramp
+from ...numerics.time_operators import TraceFilter, ramp
 from ..base import Problem
-from ..filter_backproject import as_pressure, compose
+from ..filter_backproject import as_unscaled_pressure, compose
 
 # In ring radii: later samples add noise and nothing else.
 _LONGEST = 8.0
@@ -26,11 +26,11 @@ class RecordSpectrum:
     """
 
     def __init__(self, problem: Problem, radius: float) -> None:
-        pressure, conversion = as_pressure(problem)
+        pressure, conversion, self.scale = as_unscaled_pressure(problem)
         sampling, self.kept = pressure.covering(0, _LONGEST * radius)
         self.conversion = None
         if conversion is not None:
-            self.conversion = conversion[self.kept].T.astype(problem.dtype, copy=False)
+            self.conversion = TraceFilter(conversion[self.kept].astype(problem.dtype, copy=False))
         # Once sound has crossed the ring, only smooth tails are left: fade them into a model.
         spare = (sampling.end - 2 * radius) / 2
         fade = max(spare, _SHORTEST_TAPER * (sampling.end - sampling.start)) + sampling.step
@@ -50,7 +50,7 @@ class RecordSpectrum:
         used = weights > 1e-7 * weights[0]
         self.multiples, self.frequencies = multiples[used], frequencies[used]
         self.radial_weights = weights[used]
-        self.factor = sampling.step * np.exp(-1j * self.frequencies * sampling.start)
+        self.factor = self.scale * sampling.step * np.exp(-1j * self.frequencies * sampling.start)
         self.sampling, self.samples = sampling, problem.sampling.count
         self.unwrapped = _tail(sampling, self.taper, self.length, radius)
         wrapped = self.unwrapped.reshape(-1, self.length).sum(axis=0)
@@ -65,14 +65,11 @@ class RecordSpectrum:
         between = np.exp(1j * np.outer(frequencies, step * self.length * np.arange(len(periods))))
         tail = ((within @ periods.T) * between).sum(axis=1)
         waves = np.exp(1j * np.outer(frequencies, self.sampling.radii)) - tail[:, None]
-        conversion = self.kept if self.conversion is None else self.conversion.T
-        return compose(step * waves * self.taper, conversion, self.samples)
+        conversion = self.kept if self.conversion is None else self.conversion.matrix
+        return compose(self.scale * step * waves * self.taper, conversion, self.samples)
 
     def __call__(self, signals: np.ndarray) -> np.ndarray:
-        if self.conversion is None:
-            pressure = signals[:, self.kept]
-        else:
-            pressure = convert(signals, self.conversion.T, self.kept.start)
+        pressure = signals[:, self.kept] if self.conversion is None else self.conversion(signals)
         spectra = np.empty((len(signals), len(self.multiples)), complex_type(self.taper.dtype))
 
         def transform(i: int) -> None:
