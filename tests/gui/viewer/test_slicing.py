@@ -40,3 +40,19 @@ def test_a_slider_does_not_wait_and_a_late_frame_covers_no_rerun(viewer, wait, q
     gate.set()
     qtbot.wait(200)
     wait(lambda: layer.loaded and layer.get_value((2, 0, 0)) == 102)
+
+
+def test_a_volume_joins_a_lazy_stack_whose_frame_is_on_its_way(viewer, wait, qtbot):
+    def compute(some):
+        return (np.full(GRID.shape, index, np.float32) for (index,) in some)
+
+    stack = pa.Image(LazyStack((9,), GRID.shape, np.float32, compute, 1), GRID)
+    (layer,) = display.add(viewer, layers.picture(stack))
+    viewer.dims.set_point(0, 7)
+    grid = pa.Grid(*GRID.spans, (0, 0.002, 3))
+    display.add(viewer, layers.picture(pa.Image(np.ones(grid.shape), grid)))
+    qtbot.wait(50)
+    display.present(viewer, [layer])
+    viewer.dims.set_point(0, 5)
+    wait(lambda: layer.loaded)
+    assert layer.get_value((5, 0, 0, 0)) == 5

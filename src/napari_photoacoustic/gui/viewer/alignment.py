@@ -13,6 +13,7 @@ from napari.layers import Layer
 
 from ...model.lazy import with_axis
 from ...model.units import MM
+from . import slicing
 from .record import LayerData, content_of, image_of
 
 
@@ -28,7 +29,18 @@ def align(viewer: ViewerModel, contents: Sequence[LayerData]) -> list[LayerData]
     level = MM.from_si(grid.origin[0]) if "selection" in volumes[-1].recipe else 0.0
     z = {"scale": thickness, "translate": level, "axis_labels": "z", "units": "mm"}
 
-    flat = [layer for layer in viewer.layers if _is_flat_stack(layer, layer.ndim)]
+    if flat := [layer for layer in viewer.layers if _is_flat_stack(layer, layer.ndim)]:
+        with slicing.at_once(viewer):
+            _add_z(flat, z)
+    return [
+        (with_axis(data, -3), keywords | _with_z(keywords, z), kind)
+        if _is_flat_stack((data, keywords, kind), data.ndim)
+        else (data, keywords, kind)
+        for data, keywords, kind in contents
+    ]
+
+
+def _add_z(flat: Sequence[Layer], z: Mapping[str, Any]) -> None:
     changes = [_with_z({name: getattr(layer, name) for name in z}, z) for layer in flat]
     for layer in flat:
         # A hidden layer would keep the extent of its old data, and then fail to draw.
@@ -39,12 +51,6 @@ def align(viewer: ViewerModel, contents: Sequence[LayerData]) -> list[LayerData]
     for name in z:
         for layer, change in zip(flat, changes, strict=True):
             setattr(layer, name, change[name])
-    return [
-        (with_axis(data, -3), keywords | _with_z(keywords, z), kind)
-        if _is_flat_stack((data, keywords, kind), data.ndim)
-        else (data, keywords, kind)
-        for data, keywords, kind in contents
-    ]
 
 
 def _is_flat_stack(layer: Layer | LayerData, ndim: int) -> bool:

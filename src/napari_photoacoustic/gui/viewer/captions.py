@@ -86,7 +86,7 @@ class _Follower:
             if (reason := record_of(layer).stale) and not is_pinned(layer):
                 lines.insert(0, f"OUT OF DATE\n{textwrap.fill(reason, _LINE)}")
                 break
-        if not top.loaded:
+        if not all(layer.loaded for layer in ours):
             lines.append("computing this frame…")
             # napari has no event for the frame's arrival.
             if not self._waiting:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Layer
+from napari.layers import Labels, Layer, Shapes
 from qtpy.QtCore import QTimer
 
 from ...methods.registry import METHODS
@@ -24,6 +24,7 @@ _FILL = 0.95
 # Viewers that have framed a box since they last framed a layer.
 _WIDENED: "weakref.WeakSet[ViewerModel]" = weakref.WeakSet()
 _FOLLOWED: "weakref.WeakSet[ViewerModel]" = weakref.WeakSet()
+_PUT_AWAY: "weakref.WeakSet[Layer]" = weakref.WeakSet()
 # The contrast that a layer had before it was put beside others, and the shared one.
 _OWN_LIMITS: "weakref.WeakKeyDictionary[Layer, tuple[Any, Any]]" = weakref.WeakKeyDictionary()
 _BESIDE: "weakref.WeakKeyDictionary[ViewerModel, weakref.WeakSet[Layer]]" = (
@@ -176,7 +177,7 @@ def show_only(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool =
             layer.visible = layer in shown
     sliders.follow(viewer)
     top = shown[-1]
-    select_instead(viewer, top)
+    turn_to(viewer, top)
     for layer in [layer for layer in viewer.layers if record_of(layer).is_outline]:
         # An outline lies over its own scan's image, and over nothing else.
         is_own = record_of(top).scan_id == record_of(layer).scan_id
@@ -210,10 +211,22 @@ def show_only(viewer: ViewerModel, shown: Sequence[Layer], *, keep_plane: bool =
     slicing.follow(viewer)
 
 
-def select_instead(viewer: ViewerModel, shown: Layer) -> None:
-    """Take the selection from a hidden image, which napari's controls and Save would act on."""
+def turn_to(viewer: ViewerModel, shown: Layer) -> None:
+    """Put away the regions of other scans than this layer's, and bring back its own."""
+    owners = record_of(shown).scan_id, record_of(shown).layer_id
+    for layer in viewer.layers:
+        record = record_of(layer)
+        if not isinstance(layer, Shapes | Labels) or record.is_outline or not record.scan_id:
+            continue
+        if record.scan_id not in owners and layer.visible:
+            layer.visible = False
+            _PUT_AWAY.add(layer)
+        elif record.scan_id in owners and layer in _PUT_AWAY and not viewer.canvas.grid.enabled:
+            layer.visible = True
+            _PUT_AWAY.discard(layer)
+    # napari's controls and Save would act on a hidden layer that is still selected.
     active = viewer.layers.selection.active
-    if active is not None and content_of(active) and not active.visible:
+    if active is not None and not active.visible and (content_of(active) or active in _PUT_AWAY):
         viewer.layers.selection.active = shown
 
 

@@ -6,11 +6,13 @@ napari without that switch, frames are computed on the GUI thread.
 """
 
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.settings import get_settings
-from qtpy.QtCore import QTimer
+from qtpy.QtCore import QCoreApplication, QEvent, QTimer
 
 from ...model.lazy import is_lazy
 
@@ -25,19 +27,36 @@ def follow(viewer: ViewerModel) -> None:
         _SWITCHES[viewer] = _Switch(viewer)
 
 
+@contextmanager
+def at_once(viewer: ViewerModel) -> Iterator[None]:
+    """Slice on the GUI thread meanwhile. napari fails on a late frame if the axes have changed."""
+    if (switch := _SWITCHES.get(viewer)) is None:
+        yield
+        return
+    if not all(layer.loaded for layer in viewer.layers):
+        viewer._layer_slicer.wait_until_idle()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.MetaCall)
+    switch.is_held = viewer._layer_slicer._force_sync = True
+    try:
+        yield
+    finally:
+        switch.is_held = False
+        switch.update()
+
+
 class _Switch:
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = weakref.ref(viewer)
-        self._waiting = False
+        self._waiting = self.is_held = False
         viewer.layers.events.connect(self._on_event)
-        self._update()
+        self.update()
 
     def _on_event(self, event: Any) -> None:
         if getattr(event, "type", "") in ("inserted", "removed", "visible", "data"):
-            self._update()
+            self.update()
 
-    def _update(self) -> None:
-        if (viewer := self._viewer()) is None:
+    def update(self) -> None:
+        if self.is_held or (viewer := self._viewer()) is None:
             return
         has_lazy = any(layer.visible and is_lazy(layer.data) for layer in viewer.layers)
         viewer._layer_slicer._force_sync = not (has_lazy or get_settings().experimental.async_)

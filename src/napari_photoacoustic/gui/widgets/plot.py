@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from qtpy.QtCore import QEvent, QRectF, QSize, Qt
-from qtpy.QtGui import QPalette, QShowEvent
+from qtpy.QtGui import QColor, QPalette, QShowEvent
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 # isort: split
@@ -113,7 +113,11 @@ class _Canvas(pg.GraphicsLayoutWidget):
         self._legend.clear()
         self._axes.addItem(self._marker, ignoreBounds=True)
         self._style(x_label, y_label, palette)
-        for (name, (x, y)), colour in zip(curves.items(), cycle(_COLOURS)):
+        ground = palette.color(QPalette.ColorGroup.Active, QPalette.ColorRole.Window)
+        # Thin lines in these colours are faint on a light ground.
+        darkness = 145 if ground.lightness() > 127 else 100
+        colours = [QColor(each).darker(darkness) for each in _COLOURS]
+        for (name, (x, y)), colour in zip(curves.items(), cycle(colours)):
             dots = {"symbol": "o", "symbolSize": 5, "symbolBrush": colour, "symbolPen": None}
             # pyqtgraph warns of dots that are all NaN, as those of an empty region are.
             has_dots = len(x) <= _MOST_DOTS and np.isfinite(y).any()

@@ -207,6 +207,17 @@ def test_a_region_that_is_cut_off_is_also_flagged_for_its_blank_pixels(qtbot):
     assert all(words in results.flags.text() for words in ("off the image", "under half"))
 
 
+def test_regions_are_put_away_while_another_scan_is_shown(qapp):
+    viewer, content = ViewerModel(), lambda: layers.picture(pa.Image(np.ones(GRID.shape), GRID))
+    (first,) = display.add(viewer, content())
+    drawn, unwanted = (add_shapes(viewer, first, name) for name in "ab")
+    unwanted.visible = False
+    display.add(viewer, content())
+    assert not drawn.visible
+    display.present(viewer, [first])
+    assert (drawn.visible, unwanted.visible) == (True, False)
+
+
 def test_a_new_shape_does_not_join_the_one_named_before_it(qtbot):
     viewer = ViewerModel()
     display.add(viewer, layers.picture(pa.Image(np.ones(GRID.shape), GRID)))

@@ -30,6 +30,7 @@ from ...widgets.worker import Job, Work
 from . import drawn_regions, region_files
 from .drawn_regions import as_plain, foreign_note, from_plain, is_drawn_by_hand, region_names
 from .maps.kinds import is_placeholder, is_so2, total_for, with_recipe
+from .maps.overlay import own_look
 from .region_results import RegionResults, with_names_as_text
 from .result_layers import owner_of, scan_name, show_alone
 from .section import Section, button, choose_last, chosen, follow_newest, is_picture
@@ -184,10 +185,10 @@ class RegionsSection(Section):
         is_seen = drawn.visible and not any(each.visible and is_picture(each) for each in above)
         if not (is_seen and image.visible):
             show_alone(self.viewer, image)
+        drawn.visible = True
         if is_seen:
             return []
         layers.move(layers.index(drawn), len(layers))
-        drawn.visible = True
         return ["The regions were hidden, and are now shown on the image."]
 
     def _export(self) -> None:
@@ -300,7 +301,7 @@ class RegionsSection(Section):
         return work, finish, layer
 
     def _canvas(self) -> Image | None:
-        """Show the chosen image alone, and return it."""
+        """Show the chosen image alone, or leave it over its anatomy, and return it."""
         try:
             layer = chosen(self.image, _NO_IMAGE)
             image = as_image(layer)
@@ -308,7 +309,8 @@ class RegionsSection(Section):
             self.say([str(error)])
             return None
         self.viewer.dims.ndisplay = 2
-        show_alone(self.viewer, layer)
+        if self.viewer.canvas.grid.enabled or not own_look(layer):
+            show_alone(self.viewer, layer)
         if image.grid.ndim == 3:
             # napari cannot draw halfway between two planes, where a finer layer may put the slider.
             dims, unit = self.viewer.dims, world_unit(self.viewer, layer)

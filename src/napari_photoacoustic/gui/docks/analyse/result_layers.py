@@ -164,7 +164,7 @@ def show_alone(viewer: ViewerModel, layer: Layer) -> None:
     for other in filter(content_of, viewer.layers):
         other.visible = other is layer
     layer.visible = True
-    display.select_instead(viewer, layer)
+    display.turn_to(viewer, layer)
     # After slicing a volume along x, a flat image would be seen edge on.
     if (image := image_of(layer)) and image.grid.ndim == 2:
         usual = tuple(range(viewer.dims.ndim))

@@ -86,4 +86,4 @@ class SurfaceView(Rows):
         self.line.setData(grid.coordinates[-1] / MM.size, depth / MM.size)
         self._axes.setRange(box, padding=0)
         if grid.ndim == 3:
-            self._reading.setText(f"{MM.from_si(grid.coordinates[1][row]):.2f} mm")
+            self._reading.setText(f"{MM.from_si(grid.coordinates[1][row]):z.2f} mm")

@@ -239,7 +239,7 @@ class VolumeSection(Section):
         image, point = explored.image, self._point(explored.image)
         frame = current_frame(self.viewer, explored.layer, image)
         volume = image.data[frame]
-        readings = [f"{MM.from_si(value):.2f} mm" for value in point]
+        readings = [f"{MM.from_si(value):z.2f} mm" for value in point]
         if mode == "slices":
             pictures = [np.moveaxis(volume, axis, 0)[at] for axis, at in enumerate(self.voxel)]
             titles = [f"{name} = {reading}" for name, reading in zip(_AXES, readings, strict=True)]

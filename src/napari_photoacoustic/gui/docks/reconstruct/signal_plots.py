@@ -179,7 +179,7 @@ class ArrivalView(WhileShown):
         if samples is not None and self._point is not None:
             times = (scan.start_time + samples[rows] / scan.sampling_rate) / MICROSECOND.size
             curves[""] = times, np.arange(len(rows))
-            where = ", ".join(f"{value:.2f}" for value in self._point / MM.size)
+            where = ", ".join(f"{value:z.2f}" for value in self._point / MM.size)
             text = (
                 f"The point ({where}) mm is heard from {times.min():.3g} to {times.max():.3g} µs."
             )
