@@ -35,6 +35,13 @@ def test_channels_times_and_values(tmp_path, counting, ngff, zarr_format):
     assert (image.grid, list(image.axes)) == (GRID, AXES)
 
 
+def test_colours_follow_the_wavelengths_in_any_order(tmp_path):
+    axes = [pa.Axis("wavelength", (800e-9, 850e-9, 700e-9), "m")]
+    path = pa.write(tmp_path / "a.zarr", pa.Image(np.ones((3, *GRID.shape)), GRID, axes=axes))
+    channels = zarr.open_group(path, mode="r").attrs["ome"]["omero"]["channels"]
+    assert [each["color"] for each in channels] == ["00FF00", "FF0000", "0000FF"]
+
+
 def test_version_0_4_is_checked_and_replaced_like_any_store(tmp_path, refusal):
     image = pa.Image(np.zeros(GRID.shape), GRID)
     path = pa.write(tmp_path / "a.zarr", image, ngff="0.4")

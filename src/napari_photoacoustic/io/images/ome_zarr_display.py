@@ -23,10 +23,11 @@ def omero(store: Store, name: str) -> dict[str, Any]:
     # Absorbers are positive, so what is below zero is left black.
     window = {"min": low, "max": high, "start": 0.0 if low < 0 < high else low, "end": high}
     active = np.linspace(0, count - 1, min(count, _MOST_ACTIVE)).round()
+    ranks = _ranks(store, count)
     channels = [
         {
             "label": label,
-            "color": _colour(index, count),
+            "color": _colour(ranks[index], count),
             "active": bool(index in active),
             "window": window,
             "coefficient": 1.0,
@@ -54,6 +55,13 @@ def _labels(store: Store, name: str) -> list[str]:
         NM.format(value) if axis.unit == "m" else one_line(f"{value:g} {axis.unit}").strip()
         for value in axis.values
     ]
+
+
+def _ranks(store: Store, count: int) -> list[int]:
+    """Return each channel's place among the wavelengths, from the shortest."""
+    place = wavelength_axis(store.saved.axes)
+    values = None if place is None else store.saved.axes[place].values
+    return list(range(count)) if values is None else np.argsort(np.argsort(values)).tolist()
 
 
 def _colour(index: int, count: int) -> str:
