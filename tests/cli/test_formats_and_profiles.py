@@ -30,6 +30,12 @@ def test_every_bare_format_is_a_scan(cli, scan):
     assert "TIFF" in cli.succeeds(f"info a.tif {BARE}")
 
 
+def test_convert_names_what_other_programs_will_miss(cli, scan):
+    assert "Other programs" not in cli.succeeds("convert scan.hdf5 plain.hdf5")
+    said = cli.succeeds("convert scan.hdf5 late.hdf5 --start-time 2")
+    assert "will not find in the file: the start time\n" in said
+
+
 def test_a_profile_describes_binary_and_flags_override_it(cli, scan):
     scan.signals.astype(">f4").tofile("a.raw")
     layout = {"number_type": "float32", "byte_order": "big", "shape": (32, 300)}

@@ -30,6 +30,20 @@ def convert(given: Given, words: Sequence[str]) -> None:
     content = scan_flags.read_scan_or_image({**given, "FILE": source})
     if isinstance(content, Scan):
         terminal.show(describe.scan_rows(content))
+        terminal.show(_unshared_rows(content))
     else:
         terminal.show(describe.grid_rows(content.grid))
     terminal.show([("Wrote", str(write(destination, content, overwrite=overwrite, ngff=ngff)))])
+
+
+def _unshared_rows(scan: Scan) -> list[terminal.Row]:
+    """Name what IPASC has no field for, without which another program's image is wrong."""
+    held = {
+        "the start time": scan.start_time != 0,
+        "that the signals are means": scan.quantity == "means",
+        "the phase correction": bool(scan.phase_correction),
+        "the tissue": scan.tissue is not None,
+        "the dead channels": bool(scan.dead_channels),
+    }
+    unshared = ", ".join(name for name, present in held.items() if present)
+    return [("Other programs", f"will not find in the file: {unshared}")] if unshared else []
