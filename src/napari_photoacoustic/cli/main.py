@@ -107,7 +107,9 @@ def _show_version(asked: bool) -> None:
 def _photoacoustic(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version", metavar="", callback=_show_version, is_eager=True, help="Show the version."
+        ),
     ] = False,
 ) -> None:
     """Reconstruct photoacoustic images. Flags take mm, MHz, µs and degrees."""

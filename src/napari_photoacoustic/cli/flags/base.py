@@ -79,6 +79,6 @@ def _parameter(key: str, flag: Flag) -> inspect.Parameter:
         return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, annotation=argument)
     names = [f"{flag.name}/--no-{flag.name[2:]}" if flag.negatable else flag.name]
     names += [flag.short] if flag.short else []
-    option = typer.Option(*names, metavar=flag.metavar or None, rich_help_panel=flag.panel, **shown)
+    option = typer.Option(*names, metavar=flag.metavar, rich_help_panel=flag.panel, **shown)
     hint = Annotated[str | None, option] if flag.metavar else Annotated[bool | None, option]
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
