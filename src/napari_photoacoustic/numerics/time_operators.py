@@ -162,8 +162,7 @@ class TraceFilter:
         self.entries = 0
         for first in range(0, len(matrix), self.ROWS):
             rows = slice(first, first + self.ROWS)
-            used = np.flatnonzero(matrix[rows].any(axis=0))
-            columns = slice(used[0], used[-1] + 1) if len(used) else slice(0)
+            columns = _used_columns(matrix[rows])
             self.panels.append((rows, columns))
             self.entries += matrix[rows, columns].size
 
@@ -179,6 +178,13 @@ class TraceFilter:
 
         parallel_for(multiply, len(self.panels), len(signals) * self.entries / 20)
         return traces
+
+
+def _used_columns(matrix: np.ndarray) -> slice:
+    if matrix[:, 0].any() and matrix[:, -1].any():
+        return slice(None)
+    used = np.flatnonzero(matrix.any(axis=0))
+    return slice(used[0], used[-1] + 1) if len(used) else slice(0)
 
 
 def on_increments(matrix: np.ndarray) -> np.ndarray:
@@ -271,8 +277,10 @@ def without_subnormals(matrix: np.ndarray, dtype: np.dtype, factor: float = 1.0)
 
 
 def largest(matrix: np.ndarray) -> float:
-    """Return the largest magnitude, with no copy of a real matrix."""
-    return float(abs(matrix).max() if np.iscomplexobj(matrix) else max(matrix.max(), -matrix.min()))
+    """Return the largest magnitude, without a copy of the whole matrix."""
+    peaks: list[float] = []
+    in_row_blocks(lambda rows: peaks.append(abs(matrix[rows]).max()), matrix.shape, 2)
+    return float(np.max(peaks))
 
 
 def along_axes(
