@@ -339,7 +339,7 @@ class RandomUser:
         assert OUT_OF_DATE not in image.name
         expected = self.results[image].expected(self.results[image].made_with)
         means = [
-            cell_text(float(mean))
+            "" if np.isnan(mean) else cell_text(float(mean))
             for region in pa.measure_regions(
                 expected, masks(shapes, expected.grid)
             ).regions.values()
