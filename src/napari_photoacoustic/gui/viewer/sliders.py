@@ -65,8 +65,7 @@ class _Fitter:
         if self._updating or (viewer := self._viewer()) is None or not viewer.layers:
             return
         dims, point = viewer.dims, list(viewer.dims.point)
-        shown = [layer for layer in viewer.layers if layer.visible and content_of(layer)]
-        is_ours = bool(shown) and previewed(viewer) is None
+        is_ours = any(layer.visible and content_of(layer) for layer in viewer.layers)
         if not (is_ours or self._narrowed):
             return
         whole = viewer.layers.extent
@@ -94,6 +93,10 @@ class _Fitter:
 def _narrow(viewer: ViewerModel, ranges: np.ndarray) -> None:
     """Change the rows of (start, stop, step) to those of the visible layers."""
     visible = [layer for layer in viewer.layers if layer.visible]
+    if (sinogram := previewed(viewer)) is not None:
+        # A preview is one frame and one slice of any that its scan has.
+        owner = record_of(sinogram).scan_id
+        visible += [e for e in viewer.layers if not e.visible and record_of(e).scan_id == owner]
     seen = viewer.layers.get_extent(visible)
     own = np.c_[seen.world.T, seen.step]
     first = len(ranges) - len(own)

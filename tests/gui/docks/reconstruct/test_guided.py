@@ -165,6 +165,7 @@ def test_the_sliders_preview_and_an_unclear_search_changes_nothing(
 
 
 def test_the_wavelength_slider_moves_the_preview(viewer, stack, open_scan, wait):
+    open_scan(viewer, stack.replace(signals=np.tile(stack.signals, (2, 1, 1)), axes=["frame"]))
     dock = open_scan(viewer, stack)
     dock.grid_form.use(GRID)
     dock.focus.speed.setValue(199)
