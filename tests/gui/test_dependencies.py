@@ -18,6 +18,8 @@ def _imported(paths):
                 modules.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 modules.add(node.module)
+            elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+                modules.update(a.value for a in node.args[:1] if isinstance(a, ast.Constant))
     tops = {module.partition(".")[0] for module in modules}
     foreign = tops - sys.stdlib_module_names - {"napari_photoacoustic"}
     return {DISTRIBUTIONS.get(top, top).replace("_", "-") for top in foreign}

@@ -64,7 +64,7 @@ class AnalysePanel(QWidget):
 
     def leave_behind(self) -> None:
         """Hide in napari's window, so that the tables outlast their dock."""
-        self.setParent(_window(self._viewer))
+        self.setParent(cast(Any, _window(self._viewer)))
 
     @property
     def compare(self) -> CompareSection:

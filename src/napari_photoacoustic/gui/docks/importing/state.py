@@ -14,7 +14,7 @@ from ....io.paths import reading
 from ....io.positions import read_positions
 from ....io.scanner_profile import Profile, kept_samples
 from ....model import checks
-from ....model.errors import InputError, worded
+from ....model.errors import InputError, collecting_warnings, worded
 from ....model.geometry.detectors import Geometry
 from ....model.image import Image
 from ....model.parameters import PARAMETERS
@@ -178,7 +178,9 @@ class Examiner:
     def examine(self, inputs: Inputs) -> ValidationResult:
         found, given = ValidationResult(), inputs.profile
         try:
-            given = inputs.resolved()
+            with collecting_warnings() as warned:
+                given = inputs.resolved()
+            found.notes += warned
         except InputError as error:
             found.problems.append(error.message)
         found.geometry = given.geometry
