@@ -17,7 +17,7 @@ from ..model.geometry.surfaces import Round
 from ..model.grid import Grid, describe_shape
 from ..model.options import OptionSpec
 from ..model.parameters import PARAMETERS, objects_from
-from ..model.recipe import Recipe
+from ..model.recipe import Recipe, split_steps
 from ..model.scan import Scan, describe_reading
 from ..model.tissue import Tissue
 from ..model.units import DEGREE, METRES_PER_SECOND, MHZ, MICROSECOND, MM, NM
@@ -154,9 +154,10 @@ def recipe_rows(recipe: Mapping[str, Any]) -> list[Row]:
     if not recipe:
         return [("Recipe", "none")]
     try:
-        scan = recipe["scan"]
+        first, later = split_steps(recipe)
+        scan = first["scan"]
         return [
-            ("Made by", str(recipe["software"])),
+            ("Made by", str(first["software"])),
             ("From scan", f"{scan['name']} ({' × '.join(map(str, scan['shape']))})"),
             ("Sampling rate", MHZ.format(scan["sampling_rate"])),
             ("Start time", MICROSECOND.format(scan["start_time"])),
@@ -164,8 +165,10 @@ def recipe_rows(recipe: Mapping[str, Any]) -> list[Row]:
             *_parameter_rows(scan),
             *_object_rows(**objects_from(scan)),
             *_reading_rows(scan.get("reading", {})),
-            *step_rows(recipe["preprocessing"]),
-            *choice_rows(recipe),
+            *step_rows(first["preprocessing"]),
+            *(("Frames", step.summary) for step in Recipe.from_dict(first).scan.selection),
+            *choice_rows(first),
+            *(("Then", step.summary) for step in later),
         ]
     except (KeyError, TypeError, ValueError, AttributeError):
         # A script may save an image with a recipe of its own design.

@@ -45,6 +45,25 @@ def test_an_image_is_described_with_its_recipe(cli):
     assert "--ring describes a scan" in cli.refuses("info result.ome.tif --ring 32:10")
 
 
+def test_a_map_is_described_with_its_range_and_every_step(cli, scan):
+    axes = [pa.Axis("frame"), pa.Axis("wavelength", (700e-9, 850e-9), "m")]
+    frames = scan.replace(signals=np.tile(scan.signals, (2, 2, 1, 1)), axes=axes)
+    grid = pa.Grid(x=(-0.004, 0.004, 3), y=(-0.004, 0.004, 2))
+    image = pa.reconstruct(pa.average_frames(frames, 2), "delay-and-sum", grid)
+    so2 = pa.unmix(image).so2
+    values = np.reshape([0.25, 0.5, 0.75, 0.5, np.nan, np.nan], so2.data.shape)
+    pa.write("so2.ome.tif", pa.Image(values, grid, so2.recipe, axes=so2.axes))
+    out = " ".join(cli.succeeds("info so2.ome.tif").split())
+    for fact in (
+        "Quantity sO₂",
+        "0.25 to 0.75; 2 of 6 are blank",
+        "Frames Averaged",
+        "Method delay-and-sum",
+        "Then Unmixed Hb, HbO2",
+    ):
+        assert fact in out
+
+
 def test_a_recipe_of_another_design_is_listed_as_it_is(cli):
     grid = pa.Grid(x=(0, 1, 2), y=(0, 1, 2))
     pa.write("own.ome.tif", pa.Image(np.ones((2, 2)), grid, {"scan": "mine"}))

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ...io import detect
 from ...io.paths import as_path, with_context
 from ...methods.registry import METHODS
@@ -65,11 +67,23 @@ def _scan_rows(scan: Scan) -> list[Row]:
 
 
 def _image_rows(image: Image) -> list[Row]:
-    data = image.data
+    from ...analysis.quantities import quantity_of
+
+    data, quantity = image.data, quantity_of(image.recipe)
     return [
         ("Image", f"{' × '.join(map(str, data.shape))}, {data.dtype}"),
         *describe.axis_rows(image.axes, data.shape),
-        ("Values", f"{data.min():.6g} to {data.max():.6g}"),
+        ("Quantity", f"{quantity.name} ({quantity.unit})"),
+        ("Values", _range(data)),
         *describe.grid_rows(image.grid),
         *describe.recipe_rows(image.recipe),
     ]
+
+
+def _range(data: np.ndarray) -> str:
+    """Describe the values. Those that are NaN, such as sO₂ where there is no blood, are blank."""
+    blank = np.count_nonzero(np.isnan(data))
+    if blank == data.size:
+        return "all blank"
+    ends = f"{np.nanmin(data):.6g} to {np.nanmax(data):.6g}"
+    return f"{ends}; {blank:,} of {data.size:,} are blank" if blank else ends
