@@ -231,8 +231,9 @@ class RandomUser:
             raise Impossible
         if section.regions.get() is None or self.random.random() < 0.2:
             section.draw_button.click()
-        # napari's drawing tools work only in 2D.
+        # napari's drawing tools work only in 2D, and on a visible layer.
         shapes, self.viewer.dims.ndisplay = section.regions.get(), 2
+        shapes.visible = True
         low = [self.random.uniform(-3, 0) for _ in range(shapes.ndim)]
         high = [at + self.random.uniform(1, 4) for at in low]
         corners = [
