@@ -45,6 +45,12 @@ def main() -> None:
     try:
         for number in range(1, given.count + 1):
             user.step()
+            # The viewer's drawing code leaves objects behind, which slow each later collection.
+            # So the collection after every action takes only what is newer than a whole one here.
+            if number % 50 == 0 or user.log[-1] in ("reopen_dock", "own_dock"):
+                gc.unfreeze()
+                gc.collect()
+                gc.freeze()
             if errors:
                 raise errors[0]
             if number % 50 == 0:
