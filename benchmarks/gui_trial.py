@@ -45,8 +45,7 @@ def main() -> None:
     try:
         for number in range(1, given.count + 1):
             user.step()
-            # The viewer's drawing code leaves objects behind, which slow each later collection.
-            # So the collection after every action takes only what is newer than a whole one here.
+            # Whole collections are slow. The one after each action takes only what is newer.
             if number % 50 == 0 or user.log[-1] in ("reopen_dock", "own_dock"):
                 gc.unfreeze()
                 gc.collect()
@@ -54,7 +53,10 @@ def main() -> None:
             if errors:
                 raise errors[0]
             if number % 50 == 0:
-                print(f"{number} actions, {time.process_time():.0f} s of processor", flush=True)
+                used = (
+                    f"{time.process_time():.0f} s of processor, {gc.get_freeze_count():,} objects"
+                )
+                print(f"{number} actions, {used}", flush=True)
             if time.monotonic() - start > 60 * given.minutes:
                 break
     finally:

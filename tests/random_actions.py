@@ -310,7 +310,7 @@ class RandomUser:
             notes = result.made_with
             if result.map is None:
                 assert notes != result.animal.notes, f"{layer.name!r} is marked for no reason."
-        elif source is None or source not in self.results:
+        elif source is None or source not in self.viewer.layers:
             # A map whose image has gone may have been of a pinned one.
             notes = result.made_with if result.map else result.animal.notes
         else:
