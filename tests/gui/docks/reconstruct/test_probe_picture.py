@@ -69,7 +69,7 @@ def test_gain_follows_a_rerun_and_leaves_the_values_alone(viewer, open_scan, run
     assert len(viewer.layers) == 1
 
 
-def test_gain_computes_only_the_frames_that_are_shown(viewer):
+def test_gain_computes_only_the_frames_that_are_shown(viewer, wait):
     asked = set()
 
     def compute(some):
@@ -79,6 +79,7 @@ def test_gain_computes_only_the_frames_that_are_shown(viewer):
     image = pa.Image(LazyStack((50,), GRID.shape, np.float32, compute, 1), GRID)
     (layer,) = display.add(viewer, layers.picture(image))
     decibels.show(viewer, layer, 40, np.full(GRID.shape, 2, np.float32))
+    wait(lambda: all(each.loaded for each in viewer.layers))
     assert viewer.layers[-1].data[7].max() == 16
     assert len(asked) < 5
 
