@@ -21,6 +21,14 @@ from random_actions import RandomUser
 from random_expectations import Notes, library_maps
 
 
+def drop_old_layouts(viewer: napari.Viewer) -> None:
+    """Free the grids of views that napari has replaced. It keeps them, and each slows drawing."""
+    holder = viewer.window._qt_viewer.canvas.central_widget
+    for widget in list(holder._widgets):
+        if widget.parent is None:
+            holder.remove_widget(widget)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int, nargs="?", default=5000)
@@ -47,6 +55,7 @@ def main() -> None:
             user.step()
             # Whole collections are slow. The one after each action takes only what is newer.
             if number % 50 == 0 or user.log[-1] in ("reopen_dock", "own_dock"):
+                drop_old_layouts(viewer)
                 gc.unfreeze()
                 gc.collect()
                 gc.freeze()
