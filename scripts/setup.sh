@@ -106,7 +106,9 @@ set_up() {
         "$venv/bin/python" -m ensurepip >&2 || make_venv
     say "Installing napari-photoacoustic[$extra]. The first time takes a few minutes."
     rm -f "$stamp"
-    (cd "$root" && "$venv/bin/python" -m pip install -q --disable-pip-version-check -e ".[$extra]" >&2) ||
+    # Python compiles the few modules that are used sooner than pip compiles them all.
+    (cd "$root" && "$venv/bin/python" -m pip install -q --disable-pip-version-check --no-compile \
+        -e ".[$extra]" >&2) ||
         fail "pip could not install the project; its message is above."
     printf '%s\n' "$wanted $extra" >"$stamp"
 }
