@@ -4,6 +4,9 @@
 root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 venv=$root/.venv
 
+# pip is slow to compile every module. Python compiles those that are used, and must keep them.
+unset PYTHONDONTWRITEBYTECODE
+
 # What Qt, OpenGL and numba's threads load at run time, and a font for the labels.
 libraries=(
     libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 libglib2.0-0 libfontconfig1 libdbus-1-3
@@ -106,7 +109,6 @@ set_up() {
         "$venv/bin/python" -m ensurepip >&2 || make_venv
     say "Installing napari-photoacoustic[$extra]. The first time takes a few minutes."
     rm -f "$stamp"
-    # Python compiles the few modules that are used sooner than pip compiles them all.
     (cd "$root" && "$venv/bin/python" -m pip install -q --disable-pip-version-check --no-compile \
         -e ".[$extra]" >&2) ||
         fail "pip could not install the project; its message is above."
