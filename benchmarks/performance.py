@@ -61,9 +61,9 @@ if __name__ == "__main__":
         """)
         say("""
             A time is the best of several for a new frame through `reconstruct`, with the plan
-            warm. An FFT unit is the best time of one single-threaded float32 `scipy.fft.rfftn`
-            of the output's shape, in the same run. Memory is the peak resident size of a fresh
-            process.
+            warm and FFTW tuned. An FFT unit is the best time of one single-threaded float32
+            `scipy.fft.rfftn` of the output's shape, in the same run. Memory is the peak resident
+            size of a fresh process.
         """)
         say("""
             Every ratio is from this processor, and differs on others. PATATO runs in an
