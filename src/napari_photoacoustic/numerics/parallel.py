@@ -148,6 +148,11 @@ def parallel_for(
         in_parallel(some, count, cost, progress)
 
 
+def in_blocks(work: Callable[[slice], object], count: int, size: int, cost: float) -> None:
+    """Like `parallel_for`, on slices of ``size`` that cover ``range(count)``."""
+    parallel_for(lambda i: work(slice(i * size, (i + 1) * size)), -(-count // size), cost)
+
+
 def matmul(left: np.ndarray, right: np.ndarray, progress: Progress = silent) -> np.ndarray:
     """Return ``left @ right`` for two matrices, in the type of the second, on our own threads."""
     result = np.empty((len(left), right.shape[1]), right.dtype)

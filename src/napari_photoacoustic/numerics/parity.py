@@ -10,6 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .time_operators import without_subnormals
+
 _ROUNDING = 1e-9
 
 
@@ -38,18 +40,14 @@ def _is_mirrored(even: np.ndarray, odd: np.ndarray) -> bool:
     return bool(misfit <= _ROUNDING * size)
 
 
-def _cast(matrix: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """Return a contiguous copy without the tiny entries that would give slow subnormal numbers."""
-    kept = abs(matrix) > 1e-15 * abs(matrix).max(initial=0)
-    return np.ascontiguousarray(np.where(kept, matrix, 0), dtype)
-
-
 class FoldedAnalysis:
     """Multiplies values at some points by an ``even`` and an ``odd`` ``(term, point)`` matrix."""
 
     def __init__(self, even: np.ndarray, odd: np.ndarray, dtype: np.dtype) -> None:
         self.folds = _is_mirrored(even, odd)
-        self.matrices = [_cast(folded_columns(m) if self.folds else m, dtype) for m in (even, odd)]
+        self.matrices = [
+            without_subnormals(folded_columns(m) if self.folds else m, dtype) for m in (even, odd)
+        ]
 
     def __call__(self, values: np.ndarray, out: Sequence[np.ndarray] | np.ndarray) -> None:
         """Fill two ``(term, column)`` arrays with as many of the first terms as they hold."""
@@ -67,7 +65,7 @@ class FoldedSynthesis:
     def __init__(self, even: np.ndarray, odd: np.ndarray, dtype: np.dtype) -> None:
         self.count = len(even)
         self.first = self.count // 2 if _is_mirrored(even.T, odd.T) else 0
-        self.matrices = [_cast(matrix[self.first :], dtype) for matrix in (even, odd)]
+        self.matrices = [without_subnormals(matrix[self.first :], dtype) for matrix in (even, odd)]
 
     def __call__(
         self, terms: Sequence[np.ndarray] | np.ndarray, out: np.ndarray, ends: int = 0
@@ -113,7 +111,7 @@ class SeriesAnalysis:
         closed = np.column_stack([matrix, matrix[:, 0]])
         self.whole: np.ndarray | None = None
         if not _is_mirrored(np.vstack([closed[:1], closed[1::2]]), closed[2::2]):
-            self.whole = _cast(matrix, dtype)
+            self.whole = without_subnormals(matrix, dtype)
             return
         upper = matrix[:, : len(self.opposite)].copy()
         upper[:, self.opposite == np.arange(len(self.opposite))] /= 2

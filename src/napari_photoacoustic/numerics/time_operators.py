@@ -23,7 +23,7 @@ from ..model.cache import BoundedCache
 from ..model.memory import require_memory
 from ..model.progress import Progress, heartbeat, silent, subprogress
 from ..model.sampling import Recorded, Sampling
-from .parallel import matmul, parallel_for
+from .parallel import in_blocks, matmul, parallel_for
 
 # Rows that are worked on at once, so that no second matrix of full size is needed.
 _ROWS = 64
@@ -104,8 +104,7 @@ def _banded(weights: np.ndarray, first: int) -> sparse.csr_array:
 def in_row_blocks(work: Callable[[slice], object], shape: tuple[int, ...], passes: float) -> None:
     """Call ``work`` in parallel on blocks of a matrix's rows, which it goes over in ``passes``."""
     rows = max(_ENTRIES // max(math.prod(shape[1:]), 1), 1)
-    blocks = -(-shape[0] // rows)
-    parallel_for(lambda i: work(slice(i * rows, (i + 1) * rows)), blocks, passes * math.prod(shape))
+    in_blocks(work, shape[0], rows, passes * math.prod(shape))
 
 
 class _Band:
@@ -279,8 +278,8 @@ def without_subnormals(matrix: np.ndarray, dtype: np.dtype, factor: float = 1.0)
 def largest(matrix: np.ndarray) -> float:
     """Return the largest magnitude, without a copy of the whole matrix."""
     peaks: list[float] = []
-    in_row_blocks(lambda rows: peaks.append(abs(matrix[rows]).max()), matrix.shape, 2)
-    return float(np.max(peaks))
+    in_row_blocks(lambda rows: peaks.append(abs(matrix[rows]).max(initial=0)), matrix.shape, 2)
+    return float(np.max(peaks, initial=0))
 
 
 def along_axes(

@@ -111,8 +111,6 @@ class HartleyVolume:
         )
         self.around = [
             without_subnormals(matrix * (-2 if all(parity) else 2), self.dtype)
-            if matrix.size
-            else matrix.astype(self.dtype)
             for parity, matrix in zip(PARITIES, around, strict=True)
         ]
         self.axes = x, y, z = [axis[axis < self.radii] for axis in lattice.axes]

@@ -15,7 +15,6 @@ the array, so the transform goes on as if there were silent detectors between th
 import bisect
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +24,7 @@ from ...model.geometry.surfaces import Flat
 from ...model.grid import Grid, corners, describe_shape, square_grid
 from ...model.memory import require_memory
 from ...model.progress import Progress, subprogress
-from ...numerics.parallel import parallel_for
+from ...numerics.parallel import in_blocks, parallel_for
 from ...numerics.parity import FoldedAnalysis, FoldedSynthesis
 from ..base import Plan, Problem
 from .depth import DepthSpectrum, TimeCosines
@@ -90,7 +89,7 @@ class LinePlan(_FlatPlan):
         def transform(rows: slice) -> None:
             spectra[rows] = self.time(traces[rows])
 
-        _in_blocks(transform, len(traces), _ROWS, 8 * spectra.size)
+        in_blocks(transform, len(traces), _ROWS, 8 * spectra.size)
         terms = np.zeros((len(self.axes[0].pixels), self.depth.count), self.dtype)
         for done, slab in enumerate(self.slabs, 1):
             self._add(spectra, slab, terms)
@@ -100,14 +99,14 @@ class LinePlan(_FlatPlan):
         def sum_depths(rows: slice) -> None:
             values[rows] = self.depth.summed(terms[rows].T).T
 
-        _in_blocks(sum_depths, len(values), 2 * _ROWS, 10 * values.size)
+        in_blocks(sum_depths, len(values), 2 * _ROWS, 10 * values.size)
         return self.output(values)
 
     def _add(self, spectra: np.ndarray, slab: _Slab, total: np.ndarray) -> None:
         """Add a slab's part of the image's ``(pixel, depth term)`` spectrum to ``total``."""
         (x,) = self.axes
         heard = np.empty((2, len(slab.rows), 1, self.time.count), self.dtype)
-        _in_blocks(
+        in_blocks(
             lambda some: slab.analysis(spectra[:, some], heard[:, :, 0, some]),
             self.time.count,
             _COLUMNS,
@@ -122,18 +121,14 @@ class LinePlan(_FlatPlan):
             self.depth.map(heard, sources, x.wavenumbers[terms], x.turns[terms], out)
             mapped[:, rows] = out[:, :, 0]
 
-        _in_blocks(map_rows, len(slab.terms), _ROWS, 4 * len(slab.terms) * len(self.depth.down))
+        in_blocks(map_rows, len(slab.terms), _ROWS, 4 * len(slab.terms) * len(self.depth.down))
 
         def sum_across(some: slice) -> None:
             part = np.empty_like(total[:, some])
             slab.synthesis(mapped[..., some], part)
             total[:, some] += part
 
-        _in_blocks(sum_across, self.depth.count, _COLUMNS, mapped.size * len(total) / 40)
-
-
-def _in_blocks(work: Callable[[slice], object], count: int, size: int, cost: float) -> None:
-    parallel_for(lambda i: work(slice(i * size, (i + 1) * size)), -(-count // size), cost)
+        in_blocks(sum_across, self.depth.count, _COLUMNS, mapped.size * len(total) / 40)
 
 
 class PlanePlan(_FlatPlan):
